@@ -1,0 +1,158 @@
+"""Checks on `X` and `y`, and errors that name the night."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from sklearn.utils.parallel import Parallel, delayed
+
+from . import stages
+from ._recording import Recording
+from ._signal import Signal
+from .signal._epochs import EPOCH, epoch_sums, varying_epochs
+
+#: `X`: a 1-D object array, or a list, of recordings.
+Nights: TypeAlias = Sequence[Recording] | np.ndarray
+#: `y`: a 1-D object array, or a list, with one array of stage names per night.
+Labels: TypeAlias = Sequence[Any] | np.ndarray
+
+T = TypeVar("T")
+
+_REMEDIES = {
+    "ibi": "Add IBIExtractor before this step.",
+    "heart_rate": "Add IBIExtractor before this step.",
+    "activity": "Add ActivityCounter before this step.",
+    "features": "Add HRVFeatures before this step.",
+}
+
+
+def check_nights(X: Any) -> list[Recording]:
+    """Return `X` as a list of recordings, each at least one epoch long."""
+    if isinstance(X, Recording):
+        raise ValueError("X must hold nights, but is one Recording. Write [night].")
+    nights = list(X) if np.iterable(X) else [X]
+    if not nights:
+        raise ValueError("X holds no nights. Pass a list of at least one Recording.")
+    for index, night in enumerate(nights):
+        if not isinstance(night, Recording):
+            raise ValueError(
+                f"X must hold one Recording per night, but item {index} is a "
+                f"{type(night).__name__}. Write [Recording(ppg=Signal(values, fs=64))], or pass "
+                "the `data` of a loaded cohort."
+            )
+        if night.n_epochs == 0:
+            raise ValueError(
+                f"{night_name(night, index)} lasts {night.duration:g} s, less than one 30 s epoch. "
+                "Pass a whole night, as [Recording(ppg=Signal(values, fs=...))], and check fs."
+            )
+    return nights
+
+
+def check_labels(y: Any, nights: Sequence[Recording], n_stages: int) -> list[np.ndarray]:
+    """Return each night's labels in the scheme, exactly `n_epochs` long."""
+    if y is None:
+        raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    if not stages._is_nested(y) or len(y) != len(nights):
+        raise ValueError(
+            f"y must hold one array of stage names for each of the {len(nights)} nights; got "
+            f"{len(y)} items. For one night, write fit([night], [labels])."
+        )
+    checked = []
+    for index, (night, given) in enumerate(zip(nights, y, strict=True)):
+        with naming(night, index):
+            labels = stages.collapse(given, n_stages)
+            if abs(len(labels) - night.n_epochs) > 1:
+                raise ValueError(
+                    f"It has {night.n_epochs} epochs but {len(labels)} labels. Align them with "
+                    "read_hypnogram(path, recording=night), or pad the labels with 'UNS'."
+                )
+        checked.append(np.append(labels, "UNS")[: night.n_epochs])
+    return checked
+
+
+def night_name(night: Recording, index: int) -> str:
+    """Name a night by its id, or else by its place in `X`."""
+    return f"Night {night.meta['id']!r}" if "id" in night.meta else f"Night {index}"
+
+
+@contextmanager
+def naming(night: Recording, index: int) -> Iterator[None]:
+    """Put the night's name before any ValueError that is raised inside."""
+    try:
+        yield
+    except ValueError as error:
+        name = night_name(night, index)
+        if str(error).startswith(name):
+            raise
+        raise ValueError(f"{name}: {error}") from error
+
+
+def map_nights(
+    function: Callable[[Recording], T], nights: Sequence[Recording], n_jobs: int | None = None
+) -> list[T]:
+    """Call `function` on each night, through joblib; errors name the night."""
+    calls = (delayed(_call)(function, night, index) for index, night in enumerate(nights))
+    return list(Parallel(n_jobs=n_jobs)(calls))
+
+
+def _call(function: Callable[[Recording], T], night: Recording, index: int) -> T:
+    with naming(night, index):
+        return function(night)
+
+
+def require(night: Recording, channel: str) -> Signal:
+    """Return a channel, or say how to get it."""
+    if channel not in night:
+        remedy = _REMEDIES.get(channel, "Load that channel, or use a model for those that it has.")
+        raise ValueError(f"It has no {channel!r} channel, only {list(night.channels)}. {remedy}")
+    return night[channel]
+
+
+def measured_epochs(night: Recording, channel: str) -> np.ndarray:
+    """Say which epochs hold any of a channel; a flat waveform counts as none."""
+    signal = require(night, channel).load()
+    if channel in ("ppg", "ecg") and signal.fs is not None:
+        return varying_epochs(signal.values, signal.fs, night.n_epochs)
+    known = signal.values > 0 if channel in ("ibi", "heart_rate") else np.isfinite(signal.values)
+    return epoch_sums(signal.times, known if known.ndim == 1 else known.any(1), night.n_epochs) > 0
+
+
+def epoch_values(night: Recording, channel: str) -> np.ndarray:
+    """Return a channel that has one value or row per epoch, NaN-padded to `n_epochs`."""
+    signal = require(night, channel).load()
+    if signal.fs is not None and np.isclose(signal.fs * EPOCH, 1):
+        epochs = np.arange(len(signal.values))
+    else:
+        epochs = np.floor((signal.times + 1e-6) / EPOCH).astype(np.intp)
+        if (np.diff(epochs) == 0).any():
+            raise ValueError(
+                f"{channel!r} must have one value per 30 s epoch, but has more. Sum it per epoch "
+                f"and pass {channel}=Signal(values, fs=1 / 30)."
+            )
+    inside = (epochs >= 0) & (epochs < night.n_epochs)
+    values = np.full((night.n_epochs, *signal.values.shape[1:]), np.nan, signal.values.dtype)
+    values[epochs[inside]] = signal.values[inside]
+    return values
+
+
+def people(nights: Sequence[Recording]) -> np.ndarray:
+    """Number the groups that a split must not part: a person's nights, and relatives'.
+
+    A night with neither ``subject`` nor ``family`` is a group of its own.
+    """
+    groups = np.arange(len(nights))
+    for key in ("subject", "family"):
+        first: dict[str, int] = {}
+        for index, night in enumerate(nights):
+            if is_known(night.meta.get(key)):
+                other = first.setdefault(str(night.meta[key]), index)
+                groups[groups == groups[index]] = groups[other]
+    return np.unique(groups, return_inverse=True)[1]
+
+
+def is_known(value: Any) -> bool:
+    """Tell a metadata value from None and NaN."""
+    return value is not None and not (isinstance(value, float) and np.isnan(value))

@@ -1,0 +1,182 @@
+"""What all classifiers share: stage names, gaps, rest periods and the score."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .. import stages
+from .._nights import Labels, Nights, check_labels, check_nights, epoch_values, naming, night_name
+from .._params import check_number
+from .._recording import Recording
+from ..metrics import kappa_score
+from ..signal._epochs import EPOCH, long_runs
+
+
+class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
+    """A classifier whose samples are nights and whose labels are hypnograms."""
+
+    n_stages: int
+    class_weight: str | Mapping[str, float] | None
+    max_gap: float
+    classes_: np.ndarray
+
+    def fit(self, X: Nights, y: Labels) -> Self:
+        """Learn from scored nights.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights.
+        y : array-like of shape (n_nights,)
+            One array of stage names per night, in a scheme at least as fine as `n_stages`.
+            ``UNS`` epochs are left out.
+
+        Returns
+        -------
+        self
+        """
+        check_number("max_gap", self.max_gap, least=0)
+        classes = np.array(sorted(stages.names(self.n_stages)), dtype=stages._DTYPE)
+        nights = check_nights(X)
+        codes = [
+            np.where(labels == "UNS", -1, np.searchsorted(classes, labels))
+            for labels in check_labels(y, nights, self.n_stages)
+        ]
+        if all((night < 0).all() for night in codes):
+            raise ValueError("Every epoch in y is 'UNS'. Pass nights with scored stages.")
+        before = dict(vars(self))
+        self.classes_ = classes
+        try:
+            self._fit(nights, codes)
+        except Exception:
+            self.__dict__ = before  # A failed fit must not look like a finished one.
+            raise
+        return self
+
+    def predict_proba(self, X: Nights) -> np.ndarray:
+        """Give the probability of each stage in each epoch.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights. Each is staged by itself.
+
+        Returns
+        -------
+        ndarray of object, of shape (n_nights,)
+            One array of shape (n_epochs, n_stages) per night, in the order of `classes_`.
+            Rows are NaN in a stretch without signal that is longer than `max_gap` seconds.
+        """
+        check_is_fitted(self)
+        nights = check_nights(X)
+        return stages._per_night(self._stage(night, index) for index, night in enumerate(nights))
+
+    def predict(self, X: Nights) -> np.ndarray:
+        """Give each night's hypnogram.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights. Each is staged by itself.
+
+        Returns
+        -------
+        ndarray of object, of shape (n_nights,)
+            One array of n_epochs stage names per night; ``UNS`` where there is no probability.
+        """
+        return stages._per_night(self._decide(night) for night in self.predict_proba(X))
+
+    def score(self, X: Nights, y: Labels) -> float:
+        """Give the median over nights of Cohen's kappa.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights.
+        y : array-like of shape (n_nights,)
+            One array of stage names per night.
+
+        Returns
+        -------
+        float
+        """
+        predicted = self.predict(X)
+        check_labels(y, check_nights(X), 2)
+        return float(kappa_score(y, predicted))
+
+    @abstractmethod
+    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+        """Learn. `codes` index `classes_`, one per epoch; -1 is unscored."""
+
+    @abstractmethod
+    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        """Return probabilities (n_epochs, n_stages), and which epochs held signal."""
+
+    @abstractmethod
+    def _get_state(self) -> dict[str, Any]:
+        """Return what was learned, `classes_` aside, as a tree that `_archive` can store."""
+
+    @abstractmethod
+    def _set_state(self, state: dict[str, Any]) -> None:
+        """Restore what `_get_state` returned; the parameters and `classes_` are set."""
+
+    def _decide(self, proba: np.ndarray) -> np.ndarray:
+        """Turn one night's probabilities into its hypnogram."""
+        return np.where(np.isnan(proba[:, 0]), "UNS", self.classes_[proba.argmax(axis=1)])
+
+    def _stage(self, night: Recording, index: int) -> np.ndarray:
+        with naming(night, index):
+            proba, measured = self._night_proba(night)
+            rest = epoch_values(night, "rest") if "rest" in night else None
+        proba = np.array(proba, dtype=np.float64)
+        if not measured.any():
+            warnings.warn(
+                f"{night_name(night, index)} has no usable signal, so all its epochs are 'UNS'. "
+                "Check the channel and its sampling rate.",
+                stacklevel=2,
+            )
+            return np.full_like(proba, np.nan)
+        proba /= proba.sum(axis=1, keepdims=True)
+        proba[long_runs(~measured, self.max_gap / EPOCH)] = np.nan
+        if rest is not None:
+            resting = rest > 0
+            main = np.maximum.accumulate(resting) & np.maximum.accumulate(resting[::-1])[::-1]
+            proba[~main & ~np.isnan(rest)] = self.classes_ == "WAKE"
+        return proba
+
+    def _class_weights(self, codes: Sequence[np.ndarray]) -> np.ndarray:
+        """Return one weight per class, from `class_weight` and the training labels."""
+        weight = self.class_weight
+        if weight is None:
+            return np.ones(len(self.classes_))
+        if isinstance(weight, Mapping) and set(weight) <= set(self.classes_):
+            return np.array([weight.get(name, 1.0) for name in self.classes_], dtype=float)
+        if weight != "balanced":
+            raise ValueError(
+                "class_weight must be None, 'balanced' or a dict whose keys are among "
+                f"{self.classes_.tolist()}; got {weight!r}."
+            )
+        counts = np.bincount(np.concatenate(codes) + 1, minlength=len(self.classes_) + 1)[1:]
+        return counts.sum() / (np.count_nonzero(counts) * np.maximum(counts, 1))
+
+    def __sklearn_clone__(self) -> Self:
+        # `init_from` is a fitted model by design, and a plain clone would reset it.
+        params = self.get_params(deep=False)
+        kept = {name: params.pop(name) for name in ["init_from"] if name in params}
+        twin = type(self)(**clone(params, safe=False), **kept)
+        if hasattr(self, "_metadata_request"):
+            twin._metadata_request = clone(self._metadata_request, safe=False)
+        return twin
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
+        return tags

@@ -1,0 +1,7 @@
+from ._agreement import agreement_report as agreement_report
+from ._agreement import confusion_matrix as confusion_matrix
+from ._agreement import kappa_score as kappa_score
+from ._measures import sleep_measures as sleep_measures
+from ._scorers import kappa_scorer as kappa_scorer
+from ._scorers import make_kappa_scorer as make_kappa_scorer
+from ._scorers import pooled_kappa_scorer as pooled_kappa_scorer

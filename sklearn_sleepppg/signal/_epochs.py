@@ -1,0 +1,46 @@
+"""The grid of 30 s epochs, and runs on it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+#: The length of an epoch in seconds.
+EPOCH = 30.0
+
+
+def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each run of True starts, and the index after its end."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def long_runs(mask: np.ndarray, longer_than: float) -> np.ndarray:
+    """Keep the runs of True that have more than `longer_than` elements."""
+    starts, stops = runs(mask)
+    long = stops - starts > longer_than
+    steps = np.zeros(len(mask) + 1, dtype=np.int8)
+    steps[starts[long]] = 1
+    steps[stops[long]] = -1
+    return np.cumsum(steps[:-1], dtype=np.int8) > 0
+
+
+def epoch_sums(times: np.ndarray, values: np.ndarray, n_epochs: int) -> np.ndarray:
+    """Sum the finite `values` of each epoch; `times` are seconds."""
+    keep = (times >= 0) & (times < n_epochs * EPOCH) & np.isfinite(values)
+    epochs = ((times[keep] + 1e-6) // EPOCH).astype(np.intp)
+    return np.bincount(epochs, values[keep], n_epochs)[:n_epochs].astype(float)
+
+
+def varying_epochs(values: np.ndarray, fs: float, n_epochs: int) -> np.ndarray:
+    """Say which epochs of an evenly sampled waveform are neither missing nor flat."""
+    edges = np.ceil(np.arange(n_epochs + 1) * EPOCH * fs - 1e-6).astype(np.intp)
+    starts = edges[:-1][edges[:-1] < len(values)]
+    varying = np.zeros(n_epochs, dtype=bool)
+    if len(starts):
+        inside = values[: edges[-1]]
+        spread = np.fmax.reduceat(inside, starts) - np.fmin.reduceat(inside, starts)
+        # A filter turns a flat stretch into rounding noise and a dying ring, not a constant.
+        varying[: len(starts)] = spread > 1e-6 * np.fmax.reduceat(np.abs(inside), starts)
+        if varying.any():
+            varying[: len(starts)] &= spread > 1e-6 * np.quantile(spread[spread > 0], 0.9)
+    return varying
