@@ -1,0 +1,141 @@
+"""Any scikit-learn classifier, applied epoch by epoch."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+from sklearn.base import BaseEstimator, clone
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+
+from .._params import check_number
+from .._recording import Recording
+from ..signal._context import smooth
+from ._base import StageClassifier
+from ._tables import epochs_with_signal, feature_table, training_rows
+
+
+class EpochClassifier(StageClassifier):
+    """Stage nights with any scikit-learn classifier, one row of features per epoch.
+
+    If the classifier cannot take NaN, missing features get the training set's median.
+
+    Parameters
+    ----------
+    estimator : classifier, optional
+        Any classifier or pipeline for tables. By default `HistGradientBoostingClassifier`. One
+        without `predict_proba` gives its answer the probability 1.
+    features : str or sequence of str, default="default"
+        The `HRVFeatures` families to compute for nights that have no ``features`` channel.
+    smoothing : float, default=0.0
+        The SD, in epochs, of a Gaussian that smooths the probabilities over time.
+    n_stages : {2, 3, 4, 5}, default=4
+        The scheme to learn and predict.
+    class_weight : "balanced" or dict, optional
+        Weights by stage name, passed to the classifier as sample weights.
+    max_gap : float, default=300.0
+        Epochs in a longer stretch without signal, in seconds, are ``UNS``.
+    random_state : int or RandomState, optional
+        If given, it replaces the classifier's own seeds.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_stages,)
+        The stage names, sorted.
+    estimator_ : classifier
+        The fitted classifier. Its targets are indices into the stages that occurred.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The names of the features.
+
+    Examples
+    --------
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from sklearn_sleepppg.datasets import make_nights
+    >>> X, y = make_nights(3, hours=1, channels=["ibi"], return_X_y=True)
+    >>> model = EpochClassifier(DecisionTreeClassifier(max_depth=3)).fit(X[:2], y[:2])
+    >>> model.predict_proba(X[2:])[0].shape
+    (120, 4)
+    """
+
+    def __init__(
+        self,
+        estimator: BaseEstimator | None = None,
+        *,
+        features: str | Sequence[str] = "default",
+        smoothing: float = 0.0,
+        n_stages: int = 4,
+        class_weight: str | Mapping[str, float] | None = None,
+        max_gap: float = 300.0,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.features = features
+        self.smoothing = smoothing
+        self.n_stages = n_stages
+        self.class_weight = class_weight
+        self.max_gap = max_gap
+        self.random_state = random_state
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """The classifier's importances, if it has them, of shape (n_features,)."""
+        check_is_fitted(self)
+        return _last_step(self.estimator_)[1].feature_importances_
+
+    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+        check_number("smoothing", self.smoothing, least=0)
+        rows, targets, names = training_rows(nights, codes, self.features)
+        default = HistGradientBoostingClassifier(early_stopping=False, random_state=0)
+        estimator = default if self.estimator is None else clone(self.estimator)
+        if self.random_state is not None:
+            seeds = [name for name in estimator.get_params() if name.endswith("random_state")]
+            estimator.set_params(**dict.fromkeys(seeds, self.random_state))
+        prefix, last = _last_step(estimator)
+        weights = {}
+        if self.class_weight is not None:
+            if not has_fit_parameter(last, "sample_weight"):
+                raise ValueError(f"{last!r} takes no sample weights. Leave class_weight at None.")
+            weights[f"{prefix}sample_weight"] = self._class_weights([targets])[targets]
+        self.feature_names_in_ = np.array(names, dtype=object)
+        self._fill = (
+            SimpleImputer(strategy="median", keep_empty_features=True).fit(rows).statistics_
+        )
+        if get_tags(estimator).input_tags.allow_nan:
+            self._fill = np.where(np.isnan(rows).all(axis=0), 0, np.nan)
+        self._seen, targets = np.unique(targets, return_inverse=True)
+        with config_context(enable_metadata_routing=False):
+            self.estimator_ = estimator.fit(self._filled(rows), targets, **weights)
+
+    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        table, _ = feature_table(night, self.features, self.feature_names_in_)
+        proba = np.zeros((len(table), len(self.classes_)))
+        if hasattr(self.estimator_, "predict_proba"):
+            proba[:, self._seen] = self.estimator_.predict_proba(self._filled(table))
+        else:
+            proba[range(len(table)), self._seen[self.estimator_.predict(self._filled(table))]] = 1
+        if self.smoothing:
+            proba = smooth(proba, self.smoothing)
+        return proba, epochs_with_signal(night, table)
+
+    def _filled(self, table: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(table), self._fill, table)
+
+    def _get_state(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _set_state(self, state: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+
+def _last_step(estimator: Any) -> tuple[str, Any]:
+    """Return the prefix of the final classifier's fit parameters, and that classifier."""
+    if not isinstance(estimator, Pipeline):
+        return "", estimator
+    prefix, last = _last_step(estimator[-1])
+    return f"{estimator.steps[-1][0]}__{prefix}", last

@@ -1,0 +1,99 @@
+"""Walch's Apple Watch nights."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .. import stages
+from .._recording import Recording
+from .._signal import Signal
+from ..signal._epochs import EPOCH, epoch_sums
+from ._bunch import Cohort, make_bunch
+
+
+def load_sleep_accel(root: str | os.PathLike[str], *, return_X_y: bool = False) -> Cohort:
+    """Load sleep-accel: Apple Watch heart rate, movement and PSG stages of 31 people.
+
+    The data are by Walch, Huang, Forger and Goldstein (2019), on PhysioNet under ODC-By 1.0.
+    Each night is the span of its labels. Subject ``"7749105"`` has heart rate for only a fifth
+    of the night, and published figures often leave it out.
+
+    Parameters
+    ----------
+    root : path-like
+        The folder with ``labels`` and ``heart_rate``. ``motion`` gives ``acc``, backed by its
+        file; ``activity_counts``, which the authors' software derives, gives ``activity``.
+    return_X_y : bool, default=False
+        Return ``(data, target)`` instead of a Bunch.
+
+    Returns
+    -------
+    Bunch
+        ``data`` (recordings) and ``target`` (five-stage hypnograms) of shape (n_nights,),
+        ``frame`` (their metadata) and ``skipped`` (nights left out, and why).
+    """
+    files = [*Path(root).glob("labels/*_labeled_sleep.txt"), *Path(root).glob("*/*_heartrate.txt")]
+    if not files:
+        raise FileNotFoundError(
+            f"{root} has no sleep-accel nights, such as labels/46343_labeled_sleep.txt. Pass the "
+            "folder that holds 'labels' and 'heart_rate', or download it with fetch_sleep_accel()."
+        )
+    nights, labels, skipped = [], [], []
+    for subject in sorted({file.name.split("_")[0] for file in files if file.name[0] != "."}):
+        try:
+            night, hypnogram = _read_night(Path(root), subject)
+        except (OSError, ValueError) as error:
+            skipped.append(("sleep-accel", subject, str(error)))
+        else:
+            nights.append(night)
+            labels.append(hypnogram)
+    return make_bunch(nights, labels, skipped, return_X_y=return_X_y)
+
+
+def _read_night(root: Path, subject: str) -> tuple[Recording, np.ndarray]:
+    times, codes = _read_rows(root / f"labels/{subject}_labeled_sleep.txt", r"\s+", 2).T
+    epochs = np.round(times / EPOCH).astype(np.intp)
+    duration = EPOCH * (epochs.max() + 1)
+    bpm = _within(_read_rows(root / f"heart_rate/{subject}_heartrate.txt", ",", 2), duration)
+    night = Recording(
+        heart_rate=Signal(bpm[:, 1], times=bpm[:, 0]),
+        duration=duration,
+        meta={"id": subject, "subject": subject, "dataset": "sleep-accel"},
+    )
+    if (motion := root / f"motion/{subject}_acceleration.txt").exists():
+        read = partial(_read_motion, duration=duration)
+        night = night.replace(acc=Signal.from_file(motion, read, duration=duration))
+    if (derived := root / f"activity_counts/{subject}_counts.csv").exists():
+        times, counts = _within(_read_rows(derived, ",", 2), duration).T
+        total, n = (epoch_sums(times, v, night.n_epochs) for v in (counts, np.isfinite(counts)))
+        # Counts come about every 15 s, so an epoch may get one more or less than two.
+        night = night.replace(activity=Signal(2 * total / np.where(n, n, np.nan), fs=1 / EPOCH))
+    labels = np.full(night.n_epochs, "UNS", dtype=stages._DTYPE)
+    labels[epochs[epochs >= 0]] = stages.decode(codes[epochs >= 0], "nsrr")
+    return night, labels
+
+
+def _read_motion(path: Path, duration: float) -> Signal:
+    rows = _within(_read_rows(path, r"\s+", 4), duration)
+    return Signal(rows[:, 1:].astype(np.float32), times=rows[:, 0])
+
+
+def _read_rows(path: Path, separator: str, n_columns: int) -> np.ndarray:
+    try:
+        rows = pd.read_csv(path, sep=separator, header=None, dtype=float).to_numpy()
+        if rows.shape[1] != n_columns or not np.isfinite(rows[:, 0]).all():
+            raise ValueError(f"expected {n_columns} columns, with a time in the first")
+    except ValueError as error:
+        raise ValueError(f"{path} is not as published ({error}). Download it again.") from None
+    return rows
+
+
+def _within(rows: np.ndarray, duration: float) -> np.ndarray:
+    """Keep one row per time within the night; the files begin days before and repeat rows."""
+    rows = rows[(rows[:, 0] >= 0) & (rows[:, 0] < duration)]
+    return rows[np.unique(rows[:, 0], return_index=True)[1]]

@@ -1,0 +1,45 @@
+"""From acceleration to one activity count per epoch."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._recording import Recording
+from .._signal import Signal
+from ..signal._epochs import EPOCH
+from ..signal._motion import activity_counts
+from ._base import NightTransformer
+from ._even import even_samples
+
+
+class ActivityCounter(NightTransformer):
+    """Write the channel ``activity`` from ``acc``, as in Fonseca et al. (2023).
+
+    Counts are those of `signal.activity_counts`: one per epoch, the same at any sampling rate,
+    and NaN where acceleration is missing. A night without ``acc`` passes through.
+
+    Parameters
+    ----------
+    n_jobs : int, optional
+        Nights to process at once, through joblib.
+
+    Examples
+    --------
+    >>> from sklearn_sleepppg.datasets import make_nights
+    >>> nights = make_nights(1, hours=0.1, channels=["acc"]).data
+    >>> ActivityCounter().transform(nights)[0]["activity"].values.shape
+    (12,)
+    """
+
+    def __init__(self, *, n_jobs: int | None = None) -> None:
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        pass
+
+    def _transform_night(self, night: Recording) -> Recording:
+        if "acc" not in night:
+            return night.replace()
+        counts = activity_counts(*even_samples(night["acc"]))[: night.n_epochs]
+        counts = np.r_[counts, np.full(night.n_epochs - len(counts), np.nan)]
+        return night.replace(activity=Signal(counts, fs=1 / EPOCH))

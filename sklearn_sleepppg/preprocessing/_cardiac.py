@@ -1,0 +1,33 @@
+"""A night's intervals and heart rate as clean arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._nights import require
+from .._recording import Recording
+from .._signal import Signal
+
+
+def beat_intervals(night: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """Return stamps and intervals in seconds; both are empty for a night of heart rate alone."""
+    if "ibi" not in night and "heart_rate" in night:
+        return np.empty(0), np.empty(0)
+    return _measured(require(night, "ibi"))
+
+
+def heart_rate(night: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """Return stamps in seconds and beats per minute, from the intervals if there are any."""
+    times, intervals = beat_intervals(night)
+    if not len(times) and "heart_rate" in night:
+        return _measured(night["heart_rate"])
+    return times, 60 / intervals
+
+
+def _measured(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+    """Leave out NaN, the zeros that devices write for no reading, and repeated stamps."""
+    signal = signal.load()
+    known = signal.values > 0
+    times, values = signal.times[known], signal.values[known].astype(np.float64)
+    new = np.diff(times, prepend=-np.inf) > 0
+    return times[new], values[new]

@@ -1,0 +1,107 @@
+"""From intervals or heart rate to one row of named features per epoch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._nights import epoch_values
+from .._params import check_choice, check_number
+from .._recording import Recording
+from .._signal import Signal
+from ..signal import _hrv
+from ..signal._context import context
+from ..signal._epochs import EPOCH
+from ._base import NightTransformer
+from ._cardiac import beat_intervals, heart_rate
+
+Columns = dict[str, np.ndarray]
+
+
+def _minimal(night: Recording, window: float) -> Columns:
+    columns = _hrv.epoch_heart_rate(*heart_rate(night), night.n_epochs)
+    activity = epoch_values(night, "activity") if "activity" in night else np.nan
+    return columns | {"activity": np.full(night.n_epochs, activity)}
+
+
+def _of_beats(family: Callable[..., Columns]) -> Callable[[Recording, float], Columns]:
+    return lambda night, window: family(*beat_intervals(night), night.n_epochs, window)
+
+
+def _context(night: Recording, window: float) -> Columns:
+    return context(_minimal(night, window))
+
+
+_FAMILIES: dict[str, Callable[[Recording, float], Columns]] = {
+    "minimal": _minimal,
+    "time": _of_beats(_hrv.time_domain),
+    "spectral": _of_beats(_hrv.spectral),
+    "context": _context,
+}
+
+
+class HRVFeatures(NightTransformer):
+    """Write the channel ``features``: one row per epoch, with named columns.
+
+    It needs ``ibi`` or ``heart_rate``, and uses ``activity`` if it is there. The columns depend
+    on the parameters alone. One that cannot be computed is NaN: beat-level features for a night
+    with heart rate only, or in a window with fewer than 10 intervals.
+
+    Parameters
+    ----------
+    families : str or sequence of str, default=("minimal", "time", "spectral", "context")
+        Which features to compute, or ``"all"``.
+
+        - ``"minimal"``: the epoch's mean heart rate and its SD (beats per minute), and activity.
+        - ``"time"``: statistics of the intervals (ms), such as ``sdnn``, ``rmssd``, ``pnn50``.
+        - ``"spectral"``: band powers (ms²), their ratios and the breathing peak.
+        - ``"context"``: heart rate, its variability and activity, relative to the night and at
+          several time scales, and the time since the start.
+    window : float, default=270.0
+        The seconds around each epoch's middle that beat-level features cover.
+    n_jobs : int, optional
+        Nights to process at once, through joblib.
+
+    Examples
+    --------
+    >>> from sklearn_sleepppg.datasets import make_nights
+    >>> nights = make_nights(1, hours=0.5, channels=["ibi"]).data
+    >>> features = HRVFeatures("time").transform(nights)[0]["features"]
+    >>> features.values.shape, features.columns[:2]
+    ((60, 12), ('mean_nn', 'median_nn'))
+    """
+
+    def __init__(
+        self,
+        families: str | Sequence[str] = ("minimal", "time", "spectral", "context"),
+        *,
+        window: float = 270.0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.families = families
+        self.window = window
+        self.n_jobs = n_jobs
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
+        """Return the names of the columns, of shape (n_features,); the argument is ignored."""
+        empty = Recording.from_beats([], duration=EPOCH)
+        return np.array(self.transform([empty])[0]["features"].columns, dtype=object)
+
+    def _chosen(self) -> list[str]:
+        if isinstance(self.families, str):
+            return list(_FAMILIES) if self.families == "all" else [self.families]
+        return list(self.families)
+
+    def _check_params(self) -> None:
+        for family in (self._chosen() if np.iterable(self.families) else None) or [self.families]:
+            check_choice("Each of families", family, _FAMILIES)
+        check_number("window", self.window, least=EPOCH, most=3600)
+
+    def _transform_night(self, night: Recording) -> Recording:
+        columns: Columns = {}
+        for family in self._chosen():
+            columns |= _FAMILIES[family](night, self.window)
+        table = np.column_stack(list(columns.values())).astype(np.float32)
+        return night.replace(features=Signal(table, fs=1 / EPOCH, columns=list(columns)))

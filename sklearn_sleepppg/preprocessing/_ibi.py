@@ -1,0 +1,125 @@
+"""From a waveform, or given intervals, to trusted intervals and heart rate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._params import check_choice, check_number
+from .._recording import Recording
+from .._signal import Signal
+from ..signal._beats import FIDUCIALS, detect_beats
+from ..signal._intervals import overlaps, plausible
+from ..signal._motion import moving_seconds
+from ..signal._neurokit import PPG_METHODS, ppg_peaks, r_peaks
+from ._base import NightTransformer
+from ._even import even_samples
+
+_SOURCES = ("ppg", "ecg", "ibi")
+
+
+class IBIExtractor(NightTransformer):
+    """Write the channels ``ibi`` (seconds) and ``heart_rate`` (beats per minute).
+
+    Both hold the accepted intervals only, each stamped with the beat that ends it. A night with
+    heart rate alone passes through.
+
+    Parameters
+    ----------
+    method : {"sleepppg", "elgendi", "bishop", "charlton"}, default="sleepppg"
+        The PPG beat detector: `signal.detect_beats`, or one of NeuroKit2's. R peaks of an ECG
+        always come from NeuroKit2.
+    source : {"auto", "ppg", "ecg", "ibi"}, default="auto"
+        The channel to use. ``"auto"`` takes the first of these whose accepted intervals cover
+        half of the night, or else the one that covers most.
+    fiducial : {"upstroke", "trough", "peak"}, default="upstroke"
+        The point of the pulse that our detector times.
+    min_interval, max_interval : float, default=0.3 and 2.0
+        Intervals outside these limits, in seconds, are rejected.
+    max_change : float or None, default=0.35
+        Intervals further than this share from the median of the 11 around them are rejected:
+        they come from missed, false or ectopic beats.
+    max_acc : float or None, default=0.1
+        Given ``acc``, intervals are rejected that touch a second in which acceleration leaves
+        gravity by more than this many g. Beats from an ECG are not gated.
+    n_jobs : int, optional
+        Nights to process at once, through joblib.
+
+    Examples
+    --------
+    >>> from sklearn_sleepppg.datasets import make_nights
+    >>> nights = make_nights(1, hours=0.1, channels=["ppg"]).data
+    >>> IBIExtractor().transform(nights)[0].channels
+    ('ppg', 'ibi', 'heart_rate')
+    """
+
+    def __init__(
+        self,
+        method: str = "sleepppg",
+        *,
+        source: str = "auto",
+        fiducial: str = "upstroke",
+        min_interval: float = 0.3,
+        max_interval: float = 2.0,
+        max_change: float | None = 0.35,
+        max_acc: float | None = 0.1,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.method = method
+        self.source = source
+        self.fiducial = fiducial
+        self.min_interval = min_interval
+        self.max_interval = max_interval
+        self.max_change = max_change
+        self.max_acc = max_acc
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        check_choice("method", self.method, ["sleepppg", *PPG_METHODS])
+        check_choice("source", self.source, ["auto", *_SOURCES])
+        check_choice("fiducial", self.fiducial, FIDUCIALS)
+        check_number("min_interval", self.min_interval, above=0)
+        check_number("max_interval", self.max_interval, above=self.min_interval, most=20)
+        check_number("max_change", self.max_change, above=0, optional=True)
+        check_number("max_acc", self.max_acc, above=0, optional=True)
+
+    def _transform_night(self, night: Recording) -> Recording:
+        wanted = _SOURCES if self.source == "auto" else (self.source,)
+        may_pass = self.source == "auto" and "heart_rate" in night
+        if not may_pass and not any(source in night for source in wanted):
+            raise ValueError(
+                f"It has none of the channels {list(wanted)} to take beats from, only "
+                f"{list(night.channels)}. Load one of them, or a heart rate with source='auto'."
+            )
+        best = Signal([], times=[])
+        for source in wanted:
+            if source in night and best.values.sum() < night.duration / 2:
+                best = max(best, self._intervals(night, source), key=lambda ibi: ibi.values.sum())
+        if may_pass and not len(best.values):
+            return night.replace(ibi=None)
+        return night.replace(ibi=best, heart_rate=Signal(60 / best.values, times=best.times))
+
+    def _intervals(self, night: Recording, source: str) -> Signal:
+        if source == "ibi":
+            given = night["ibi"].load()
+            if given.fs is not None:
+                raise ValueError(
+                    "ibi must be stamped with the beat that ends each interval, not sampled at a "
+                    "rate. Write Signal(intervals, times=np.cumsum(intervals))."
+                )
+            times, first = np.unique(given.times, return_index=True)
+            intervals = given.values[first].astype(np.float64)
+        else:
+            beats = self._beats(source, *even_samples(night[source]))
+            times, intervals = beats[1:], np.diff(beats)
+        keep = plausible(intervals, self.min_interval, self.max_interval, self.max_change)
+        if self.max_acc is not None and "acc" in night and source != "ecg":
+            moving = moving_seconds(*even_samples(night["acc"]), self.max_acc)
+            keep[keep] = ~overlaps(times[keep], intervals[keep], moving)
+        return Signal(intervals[keep], times=times[keep])
+
+    def _beats(self, source: str, values: np.ndarray, fs: float) -> np.ndarray:
+        if source == "ecg":
+            return r_peaks(values, fs)
+        if self.method == "sleepppg":
+            return detect_beats(values, fs, fiducial=self.fiducial)
+        return ppg_peaks(values, fs, self.method)

@@ -1,0 +1,118 @@
+"""Heartbeats from a pulse wave."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+from scipy import signal as sp
+
+from .._params import check_choice, check_number
+from ._pulse_wave import PulseWave, polarity, pulse_wave
+
+FIDUCIALS = ("upstroke", "trough", "peak")
+MIN_RATE = 10.0  # Hz
+
+_REFRACTORY = 0.27  # seconds, 222 beats per minute
+_STRONG, _WEAK = 0.5, 0.15  # of the slope of the beats around
+_EARLY = 0.6  # of the usual interval
+_SHAPE = (-0.2, 0.45)  # seconds around the upstroke that are compared between beats
+_ALIKE = 0.75  # the least correlation between neighbouring pulses
+
+
+def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np.ndarray:
+    """Find the heartbeats in a pulse wave.
+
+    The wave may point up or down and have any unit and offset. Beats are its steep upstrokes,
+    timed between samples. None is reported where the wave is missing or flat, or where it does
+    not repeat from beat to beat, as in noise.
+
+    Parameters
+    ----------
+    ppg : array-like of shape (n_samples,)
+        The photoplethysmogram. NaN marks what was not measured.
+    fs : float
+        Its sampling rate in Hz, at least 10.
+    fiducial : {"upstroke", "trough", "peak"}, default="upstroke"
+        The point of each pulse to time. The middle of the upstroke gives the truest intervals.
+
+    Returns
+    -------
+    ndarray of shape (n_beats,)
+        Rising beat times, in seconds from the first sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> phase = 2 * np.pi * np.arange(0, 20, 1 / 25) / 0.83
+    >>> beats = detect_beats(np.sin(phase) + 0.4 * np.sin(2 * phase), fs=25)
+    >>> np.diff(beats)[5:8].round(2)
+    array([0.83, 0.83, 0.83])
+    """
+    check_number("fs, the sampling rate in Hz,", fs, least=MIN_RATE - 0.01, most=1e6)
+    check_choice("fiducial", fiducial, FIDUCIALS)
+    samples = np.asarray(ppg)
+    samples = samples if samples.dtype == np.float32 else samples.astype(np.float64, copy=False)
+    if samples.ndim != 1:
+        raise ValueError(f"ppg must have shape (n_samples,); got {samples.shape}. Pick a column.")
+    if len(samples) < 2 * fs:
+        return np.empty(0)
+    wave = pulse_wave(samples, fs)
+    slope = np.gradient(wave.values)
+    slope *= polarity(slope, wave.fs, wave.dead)
+    upstrokes = _upstrokes(slope, wave)
+    if len(upstrokes) < 3:
+        return np.empty(0)
+    upstrokes = upstrokes[_repeats(slope, upstrokes, wave.fs)]
+    return wave.start + np.unique(_locate(slope, upstrokes, wave.fs, fiducial)) / wave.fs
+
+
+def _upstrokes(slope: np.ndarray, wave: PulseWave) -> np.ndarray:
+    """Pick the samples of steepest rise that are beats and not a pulse's second wave."""
+    peaks, _ = sp.find_peaks(slope, height=0, distance=_REFRACTORY * wave.fs)
+    around = peaks[:, None] + np.round(np.array([-0.2, 0, 0.2]) * wave.fs).astype(int)
+    inside = (peaks > 0.1 * wave.fs) & (peaks < len(slope) - 0.1 * wave.fs)
+    peaks = peaks[inside & ~wave.dead.take(around, mode="clip").any(axis=1)]
+    if len(peaks) < 3:
+        return peaks
+    # Any 1.5 s holds a beat, so the steepest slope in it is a beat's.
+    steepest = ndimage.maximum_filter1d(slope, int(1.5 * wave.fs))[peaks]
+    size = slope[peaks] / np.minimum(ndimage.median_filter(steepest, 15, mode="mirror"), steepest)
+    peaks, size = peaks[size > _WEAK], size[size > _WEAK]
+    strong = peaks[size > _STRONG]
+    if len(strong) < 3:
+        return strong
+    usual = np.interp(peaks, strong[1:], ndimage.median_filter(np.diff(strong), 15, mode="mirror"))
+    # A weak upstroke is a beat only where the rhythm leaves room for one.
+    following = np.searchsorted(strong, peaks)
+    fenced = np.r_[-np.inf, strong, np.inf]
+    room = np.minimum(peaks - fenced[following], fenced[following + 1] - peaks)
+    keep = (size > _STRONG) | (room > _EARLY * usual)
+    peaks, size, usual = peaks[keep], size[keep], usual[keep]
+    crowded = (np.diff(peaks) < _EARLY * usual[1:]) & (np.minimum(size[1:], size[:-1]) <= _STRONG)
+    return np.delete(peaks, np.flatnonzero(crowded) + (size[1:] < size[:-1])[crowded])
+
+
+def _repeats(slope: np.ndarray, upstrokes: np.ndarray, fs: float) -> np.ndarray:
+    """Say which beats lie in a stretch whose pulses resemble one another."""
+    offsets = np.arange(round(_SHAPE[0] * fs), round(_SHAPE[1] * fs))
+    shapes = slope.take(upstrokes[:, None] + offsets, mode="clip")
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + np.finfo(float).tiny
+    alike = np.einsum("ij,ij->i", shapes[1:], shapes[:-1])
+    alike = np.r_[alike, alike[-1]]
+    return ndimage.median_filter(alike, 15, mode="mirror") > _ALIKE
+
+
+def _locate(slope: np.ndarray, upstrokes: np.ndarray, fs: float, fiducial: str) -> np.ndarray:
+    """Return the position of each beat's fiducial point, in fractional samples."""
+    if fiducial == "upstroke":
+        offsets = np.arange(-round(0.15 * fs), round(0.15 * fs) + 1)
+        rise = slope.take(upstrokes[:, None] + offsets, mode="clip")
+        weights = np.maximum(rise - 0.3 * slope[upstrokes, None], 0) ** 2
+        return upstrokes + weights @ offsets / weights.sum(axis=1)
+    sign = 1 if fiducial == "trough" else -1
+    before = np.flatnonzero((sign * slope[:-1] <= 0) & (sign * slope[1:] > 0))
+    nearest = np.searchsorted(before, upstrokes) - (fiducial == "trough")
+    before = before[nearest[(nearest >= 0) & (nearest < len(before))]]
+    return before + slope[before] / (slope[before] - slope[before + 1])

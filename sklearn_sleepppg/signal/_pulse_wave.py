@@ -1,0 +1,84 @@
+"""From a raw PPG at any rate to a clean, upright pulse wave at a working rate."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal as sp
+
+from ._epochs import long_runs
+
+_WORKING_RATE = 40.0  # Hz, at least
+_BAND = (0.5, 8.0)  # Hz
+_FLAT = 1.0  # seconds without any change that count as no signal
+_HOLE = 0.15  # seconds of missing samples that are bridged
+
+
+class PulseWave(NamedTuple):
+    """A band-passed pulse wave, whose sample i lies at second ``start + i / fs``."""
+
+    values: np.ndarray
+    fs: float
+    start: float
+    dead: np.ndarray  # where the input was missing or flat
+
+
+def pulse_wave(ppg: np.ndarray, fs: float) -> PulseWave:
+    """Bring at least two seconds of PPG to the working rate, and band-pass them."""
+    missing = ~np.isfinite(ppg)
+    if missing.any():
+        ppg = _bridge(ppg, missing)
+    factor, start = int(fs // _WORKING_RATE), 0.0
+    if factor > 1:
+        ppg, start = _decimate(ppg, factor), (factor - 0.5) / fs
+        missing = missing[factor::factor][: len(ppg)]
+        fs /= factor
+    values = ppg - np.float64(ppg[0])
+    flat = np.abs(np.diff(values, prepend=0)) <= 1e-12 * np.abs(ppg).max()
+    dead = long_runs(flat, _FLAT * fs) | long_runs(missing, _HOLE * fs)
+    if fs < _WORKING_RATE:
+        factor = int(np.ceil(_WORKING_RATE / fs))
+        # High-pass first: the interpolator would turn a baseline into ripple.
+        values = sp.sosfiltfilt(sp.butter(1, 0.05, "highpass", fs=fs, output="sos"), values)
+        values, dead = sp.resample_poly(values, factor, 1), np.repeat(dead, factor)
+        fs *= factor
+    sos = sp.butter(2, _BAND, "bandpass", fs=fs, output="sos")
+    values = sp.sosfiltfilt(sos, values, padlen=min(len(values) - 1, int(2 * fs)))
+    return PulseWave(values, fs, start, dead)
+
+
+def polarity(slope: np.ndarray, fs: float, dead: np.ndarray) -> int:
+    """Return 1 if the pulses point up and -1 if down: a pulse rises faster than it falls.
+
+    Each 4 s block votes with the skewness of its slope, so that a loud artefact has no more say
+    than a clean stretch.
+    """
+    size = min(len(slope), int(4 * fs))
+    blocks = np.where(dead, 0, slope)[: len(slope) // size * size].reshape(-1, size)
+    squares = blocks * blocks
+    power = squares.mean(axis=1)
+    live = power > 1e-12 * power.max()
+    skewness = np.einsum("ij,ij->i", squares, blocks)[live] / size / power[live] ** 1.5
+    return -1 if np.clip(skewness, -1, 1).sum() < 0 else 1
+
+
+def _bridge(ppg: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Draw straight lines across missing samples."""
+    holes = np.flatnonzero(missing)
+    rims = np.flatnonzero(~missing & (np.roll(missing, 1) | np.roll(missing, -1)))
+    bridged = ppg.copy()
+    bridged[holes] = np.interp(holes, rims, ppg[rims]) if len(rims) else 0
+    return bridged
+
+
+def _decimate(ppg: np.ndarray, factor: int) -> np.ndarray:
+    """Average under triangles of twice `factor` samples, which keeps mains hum from aliasing."""
+    blocks = ppg[: len(ppg) // factor * factor].reshape(-1, factor)
+    ramp = (np.arange(factor) + 0.5) / factor**2
+    weights = np.column_stack([ramp, ramp[::-1]])
+    # In pieces, so that float32 input is widened within the processor's cache.
+    halves = np.concatenate(
+        [part @ weights for part in np.split(blocks, range(0, len(blocks), 8192))]
+    )
+    return halves[:-1, 0] + halves[1:, 1]
