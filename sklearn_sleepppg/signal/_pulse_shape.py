@@ -1,0 +1,78 @@
+"""The height and timing of each pulse, and how they vary."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ._beats import detect_beats
+from ._nonlinear import Columns, column_mean, column_sd, over_windows, ratio
+from ._pulse_wave import polarity, pulse_wave
+
+SHAPES = ("amplitude", "rise_time", "width")
+
+_POINTS = 48  # per pulse
+
+
+def pulse_features(
+    ppg: np.ndarray,
+    fs: float,
+    times: np.ndarray,
+    intervals: np.ndarray,
+    n_epochs: int,
+    window: float,
+) -> Columns:
+    """Give the mean, SD and beat-to-beat change (RMS) of the pulses' shapes around each epoch.
+
+    Only pulses that lie in the accepted `intervals`, which end at `times`, are used. Amplitude is
+    the natural logarithm of its ratio to the night's median; rise time and width are in seconds.
+    """
+    ends, lengths, shapes = pulse_shapes(ppg, fs)
+    middles = ends - lengths / 2
+    opening = np.append(times - intervals, np.inf)[np.searchsorted(times, middles)]
+    keep = (opening <= middles) & np.isfinite(shapes).all(axis=0)
+    ends, lengths, shapes = ends[keep], lengths[keep], shapes[:, keep]
+    if keep.any():
+        shapes[0] = np.log(shapes[0] / np.median(shapes[0]))
+
+    def measure(series: np.ndarray) -> Columns:
+        change = np.sqrt(column_mean(np.diff(series, axis=0) ** 2))
+        return {"mean": column_mean(series), "sd": column_sd(series), "change": change}
+
+    return {
+        f"pulse_{shape}_{name}": column
+        for shape, values in zip(SHAPES, shapes, strict=True)
+        for name, column in over_windows(measure, ends, lengths, n_epochs, window, values).items()
+    }
+
+
+def pulse_shapes(ppg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Measure each pulse above the line from its trough to the next.
+
+    Returns the second at which each ends, its length, and its `SHAPES` (3, n_pulses): the height,
+    the time to rise from 10 to 90 % of it, and the time spent above half of it.
+    """
+    troughs = detect_beats(ppg, fs, fiducial="trough")
+    if len(troughs) < 2:
+        return np.empty(0), np.empty(0), np.empty((len(SHAPES), 0))
+    wave = pulse_wave(ppg, fs)
+    upright = wave.values * polarity(np.gradient(wave.values), wave.fs, wave.dead)
+    lengths, phase = np.diff(troughs), np.linspace(0, 1, _POINTS)
+    position = (troughs[:-1, None] + lengths[:, None] * phase - wave.start) * wave.fs
+    pulses = np.interp(position, np.arange(len(upright)), np.where(wave.dead, np.nan, upright))
+    pulses -= pulses[:, :1] * (1 - phase) + pulses[:, -1:] * phase
+    height = pulses.max(axis=1)
+    pulses = ratio(pulses, height[:, None])
+
+    low, high = np.minimum(pulses[:, :-1], pulses[:, 1:]), np.maximum(pulses[:, :-1], pulses[:, 1:])
+    rising = np.arange(_POINTS - 1) < pulses.argmax(axis=1)[:, None]
+
+    def above(level: float) -> np.ndarray:
+        """Give the share of each step between two points that lies above `level`."""
+        return np.clip((high - level) / (high - low + 1e-12), 0, 1)
+
+    rise, width = np.mean(rising * (above(0.1) - above(0.9)), axis=1), above(0.5).mean(axis=1)
+    # A step over a missed beat holds two pulses.
+    single = np.abs(lengths / median_filter(lengths, 11, mode="mirror") - 1) < 0.5
+    shapes = np.where(single, [height, rise * lengths, width * lengths], np.nan)
+    return troughs[1:], lengths, shapes
