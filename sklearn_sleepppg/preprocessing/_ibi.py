@@ -7,7 +7,7 @@ import numpy as np
 from .._params import check_choice, check_number
 from .._recording import Recording
 from .._signal import Signal
-from ..signal._beats import FIDUCIALS, detect_beats
+from ..signal._beats import FIDUCIALS, rated_beats
 from ..signal._intervals import overlaps, plausible
 from ..signal._motion import moving_seconds
 from ..signal._neurokit import PPG_METHODS, ppg_peaks, r_peaks
@@ -109,17 +109,16 @@ class IBIExtractor(NightTransformer):
             times, first = np.unique(given.times, return_index=True)
             intervals = given.values[first].astype(np.float64)
         else:
-            beats = self._beats(source, *even_samples(night[source]))
-            times, intervals = beats[1:], np.diff(beats)
+            beats, clean = self._beats(source, *even_samples(night[source]))
+            times, intervals = beats[1:], np.where(clean[1:] & clean[:-1], np.diff(beats), np.nan)
         keep = plausible(intervals, self.min_interval, self.max_interval, self.max_change)
         if self.max_acc is not None and "acc" in night and source != "ecg":
             moving = moving_seconds(*even_samples(night["acc"]), self.max_acc)
             keep[keep] = ~overlaps(times[keep], intervals[keep], moving)
         return Signal(intervals[keep], times=times[keep])
 
-    def _beats(self, source: str, values: np.ndarray, fs: float) -> np.ndarray:
-        if source == "ecg":
-            return r_peaks(values, fs)
-        if self.method == "sleepppg":
-            return detect_beats(values, fs, fiducial=self.fiducial)
-        return ppg_peaks(values, fs, self.method)
+    def _beats(self, source: str, values: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+        if source == "ppg" and self.method == "sleepppg":
+            return rated_beats(values, fs, self.fiducial)
+        beats = r_peaks(values, fs) if source == "ecg" else ppg_peaks(values, fs, self.method)
+        return beats, np.ones(len(beats), dtype=bool)

@@ -8,6 +8,7 @@ from scipy import ndimage
 from scipy import signal as sp
 
 from .._params import check_choice, check_number
+from ._epochs import runs
 from ._pulse_wave import PulseWave, polarity, pulse_wave
 
 FIDUCIALS = ("upstroke", "trough", "peak")
@@ -18,6 +19,8 @@ _STRONG, _WEAK = 0.5, 0.15  # of the slope of the beats around
 _EARLY = 0.6  # of the usual interval
 _SHAPE = (-0.2, 0.45)  # seconds around the upstroke that are compared between beats
 _ALIKE = 0.75  # the least correlation between neighbouring pulses
+_STRETCH = 15  # beats, of which most must be alike
+_DISTURBED = 20.0  # seconds of artefact through which a pulse is followed
 
 
 def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np.ndarray:
@@ -25,7 +28,7 @@ def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np
 
     The wave may point up or down and have any unit and offset. Beats are its steep upstrokes,
     timed between samples. None is reported where the wave is missing or flat, or where it does
-    not repeat from beat to beat, as in noise.
+    not repeat from beat to beat, as in noise. A pulse is followed through up to 20 s of artefact.
 
     Parameters
     ----------
@@ -49,22 +52,34 @@ def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np
     >>> np.diff(beats)[5:8].round(2)
     array([0.83, 0.83, 0.83])
     """
-    check_number("fs, the sampling rate in Hz,", fs, least=MIN_RATE - 0.01, most=1e6)
     check_choice("fiducial", fiducial, FIDUCIALS)
     samples = np.asarray(ppg)
     samples = samples if samples.dtype == np.float32 else samples.astype(np.float64, copy=False)
     if samples.ndim != 1:
         raise ValueError(f"ppg must have shape (n_samples,); got {samples.shape}. Pick a column.")
-    if len(samples) < 2 * fs:
-        return np.empty(0)
-    wave = pulse_wave(samples, fs)
+    return rated_beats(samples, fs, fiducial)[0]
+
+
+def rated_beats(ppg: np.ndarray, fs: float, fiducial: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the beats in seconds, and which have a shape clean enough to trust their timing."""
+    check_number("fs, the sampling rate in Hz,", fs, least=MIN_RATE - 0.01, most=1e6)
+    nothing = np.empty(0), np.empty(0, dtype=bool)
+    if len(ppg) < 2 * fs:
+        return nothing
+    wave = pulse_wave(ppg, fs)
     slope = np.gradient(wave.values)
     slope *= polarity(slope, wave.fs, wave.dead)
     upstrokes = _upstrokes(slope, wave)
     if len(upstrokes) < 3:
-        return np.empty(0)
-    upstrokes = upstrokes[_repeats(slope, upstrokes, wave.fs)]
-    return wave.start + np.unique(_locate(slope, upstrokes, wave.fs, fiducial)) / wave.fs
+        return nothing
+    likeness = _likeness(slope, upstrokes, wave.fs)
+    pulse = _within_pulse(upstrokes / wave.fs, likeness)
+    places, first = np.unique(
+        _locate(slope, upstrokes[pulse], wave.fs, fiducial), return_index=True
+    )
+    clean = np.maximum(likeness, np.r_[likeness[0], likeness[:-1]]) > _ALIKE
+    found = np.isfinite(places)
+    return wave.start + places[found] / wave.fs, clean[pulse][first[found]]
 
 
 def _upstrokes(slope: np.ndarray, wave: PulseWave) -> np.ndarray:
@@ -93,15 +108,29 @@ def _upstrokes(slope: np.ndarray, wave: PulseWave) -> np.ndarray:
     return np.delete(peaks, np.flatnonzero(crowded) + (size[1:] < size[:-1])[crowded])
 
 
-def _repeats(slope: np.ndarray, upstrokes: np.ndarray, fs: float) -> np.ndarray:
-    """Say which beats lie in a stretch whose pulses resemble one another."""
+def _likeness(slope: np.ndarray, upstrokes: np.ndarray, fs: float) -> np.ndarray:
+    """Correlate the shape of each pulse with that of the next."""
     offsets = np.arange(round(_SHAPE[0] * fs), round(_SHAPE[1] * fs))
     shapes = slope.take(upstrokes[:, None] + offsets, mode="clip")
     shapes -= shapes.mean(axis=1, keepdims=True)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + np.finfo(float).tiny
     alike = np.einsum("ij,ij->i", shapes[1:], shapes[:-1])
-    alike = np.r_[alike, alike[-1]]
-    return ndimage.median_filter(alike, 15, mode="mirror") > _ALIKE
+    return np.r_[alike, alike[-1]]
+
+
+def _within_pulse(times: np.ndarray, likeness: np.ndarray) -> np.ndarray:
+    """Say which beats lie in a stretch of like pulses, or in a short disturbance of one."""
+    pulse = ndimage.median_filter(likeness, _STRETCH, mode="mirror") > _ALIKE
+    for start, stop in zip(*runs(pulse), strict=True):
+        if stop - start < _STRETCH:  # Noise can look alike for a few beats.
+            pulse[start:stop] = np.median(likeness[start:stop]) > (1 + _ALIKE) / 2
+    for start, stop in zip(*runs(~pulse), strict=True):
+        if start > 1 and stop < len(times):
+            usual = np.median(np.diff(times[max(0, start - _STRETCH) : start]))
+            span = times[stop] - times[start - 1]
+            # Noise has more upstrokes than the rhythm has room for.
+            pulse[start:stop] = span < _DISTURBED and stop - start < 1.3 * span / usual
+    return pulse
 
 
 def _locate(slope: np.ndarray, upstrokes: np.ndarray, fs: float, fiducial: str) -> np.ndarray:
@@ -113,6 +142,5 @@ def _locate(slope: np.ndarray, upstrokes: np.ndarray, fs: float, fiducial: str) 
         return upstrokes + weights @ offsets / weights.sum(axis=1)
     sign = 1 if fiducial == "trough" else -1
     before = np.flatnonzero((sign * slope[:-1] <= 0) & (sign * slope[1:] > 0))
-    nearest = np.searchsorted(before, upstrokes) - (fiducial == "trough")
-    before = before[nearest[(nearest >= 0) & (nearest < len(before))]]
-    return before + slope[before] / (slope[before] - slope[before + 1])
+    turns = np.r_[np.nan, before + slope[before] / (slope[before] - slope[before + 1]), np.nan]
+    return turns[np.searchsorted(before, upstrokes) + (fiducial == "peak")]

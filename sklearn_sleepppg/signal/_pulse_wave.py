@@ -10,7 +10,7 @@ from scipy import signal as sp
 from ._epochs import long_runs
 
 _WORKING_RATE = 40.0  # Hz, at least
-_BAND = (0.5, 8.0)  # Hz
+_BAND = (0.5, 7.0)  # Hz
 _FLAT = 1.0  # seconds without any change that count as no signal
 _HOLE = 0.15  # seconds of missing samples that are bridged
 
