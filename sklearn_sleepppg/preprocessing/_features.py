@@ -11,11 +11,13 @@ from .._nights import epoch_values
 from .._params import check_choice, check_number
 from .._recording import Recording
 from .._signal import Signal
-from ..signal import _hrv
+from ..signal import _hrv, _nonlinear
 from ..signal._context import context
 from ..signal._epochs import EPOCH
+from ..signal._pulse_shape import pulse_features
 from ._base import NightTransformer
 from ._cardiac import beat_intervals, heart_rate
+from ._even import even_samples
 
 Columns = dict[str, np.ndarray]
 
@@ -34,11 +36,22 @@ def _context(night: Recording, window: float) -> Columns:
     return context(_minimal(night, window))
 
 
+def _pulse(night: Recording, window: float) -> Columns:
+    times, intervals = beat_intervals(night)
+    ppg, fs = even_samples(night["ppg"]) if "ppg" in night else (np.empty(0), 100.0)
+    return pulse_features(ppg, fs, times, intervals, night.n_epochs, window)
+
+
 _FAMILIES: dict[str, Callable[[Recording, float], Columns]] = {
     "minimal": _minimal,
     "time": _of_beats(_hrv.time_domain),
     "spectral": _of_beats(_hrv.spectral),
     "context": _context,
+    "entropy": _of_beats(_nonlinear.entropy_features),
+    "dfa": _of_beats(_nonlinear.dfa_features),
+    "graph": _of_beats(_nonlinear.graph_features),
+    "poincare": _of_beats(_nonlinear.poincare_features),
+    "pulse": _pulse,
 }
 
 
@@ -47,7 +60,7 @@ class HRVFeatures(NightTransformer):
 
     It needs ``ibi`` or ``heart_rate``, and uses ``activity`` if it is there. The columns depend
     on the parameters alone. One that cannot be computed is NaN: beat-level features for a night
-    with heart rate only, or in a window with fewer than 10 intervals.
+    with heart rate only, or in a window with fewer than 10 intervals (20 from ``"entropy"`` on).
 
     Parameters
     ----------
@@ -59,6 +72,12 @@ class HRVFeatures(NightTransformer):
         - ``"spectral"``: band powers (ms²), their ratios and the breathing peak.
         - ``"context"``: heart rate, its variability and activity, relative to the night and at
           several time scales, and the time since the start.
+        - ``"entropy"``: sample entropy, and multiscale entropy over a window 4 min longer.
+        - ``"dfa"``: the short and long exponents of detrended fluctuation analysis.
+        - ``"graph"``: degree, clustering and assortativity of the visibility graph.
+        - ``"poincare"``: spread (ms) and asymmetry of each interval against the next.
+        - ``"pulse"``: amplitude, rise time and width (ms) of the pulses, and their variability.
+          NaN for a night without ``ppg``.
     window : float, default=270.0
         The seconds around each epoch's middle that beat-level features cover.
     n_jobs : int, optional

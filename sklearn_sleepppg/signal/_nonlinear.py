@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ._epochs import EPOCH
+from ._hrv import window_bounds
 from ._intervals import successive
 
 Columns = dict[str, np.ndarray]
@@ -77,11 +77,11 @@ def graph_features(
 def poincare_features(
     times: np.ndarray, intervals: np.ndarray, n_epochs: int, window: float
 ) -> Columns:
-    """Give the spread (s) and asymmetry of the plot of each interval against the next."""
+    """Give the spread (ms) and asymmetry of the plot of each interval against the next."""
 
     def measure(series: np.ndarray) -> Columns:
         steps = series[1:] - series[:-1]
-        sd1, sd2 = column_sd(steps) / np.sqrt(2), column_sd(series[1:] + series[:-1]) / np.sqrt(2)
+        sd1, sd2 = (1000 * column_sd(x) / np.sqrt(2) for x in (steps, series[1:] + series[:-1]))
         moved = np.where(np.abs(steps) > _ROUNDING, steps, np.nan)
         return {
             "poincare_sd1": sd1,
@@ -113,8 +113,7 @@ def over_windows(
     gaps = np.flatnonzero(~successive(times, intervals))[1:]
     series = np.append(np.insert(values.astype(float), gaps, np.nan), np.nan)
     stamps = np.insert(times, gaps, times[gaps - 1])
-    centres = (np.arange(n_epochs) + 0.5) * EPOCH
-    starts, stops = np.searchsorted(stamps, [centres - window / 2, centres + window / 2])
+    starts, stops = window_bounds(stamps, n_epochs, window)
     parts = []
     for first in range(0, max(n_epochs, 1), _BLOCK):
         start, stop = starts[first : first + _BLOCK], stops[first : first + _BLOCK]

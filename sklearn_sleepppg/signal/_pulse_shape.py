@@ -25,13 +25,14 @@ def pulse_features(
     """Give the mean, SD and beat-to-beat change (RMS) of the pulses' shapes around each epoch.
 
     Only pulses that lie in the accepted `intervals`, which end at `times`, are used. Amplitude is
-    the natural logarithm of its ratio to the night's median; rise time and width are in seconds.
+    the natural logarithm of its ratio to the night's median; rise time and width are in ms.
     """
     ends, lengths, shapes = pulse_shapes(ppg, fs)
     middles = ends - lengths / 2
     opening = np.append(times - intervals, np.inf)[np.searchsorted(times, middles)]
     keep = (opening <= middles) & np.isfinite(shapes).all(axis=0)
     ends, lengths, shapes = ends[keep], lengths[keep], shapes[:, keep]
+    shapes[1:] *= 1000
     if keep.any():
         shapes[0] = np.log(shapes[0] / np.median(shapes[0]))
 

@@ -58,7 +58,7 @@ def test_fluctuation_exponents_agree_with_neurokit(beats):
 def test_poincare_measures_agree_with_neurokit(beats):
     ours = nonlinear.poincare_features(*beats, N_EPOCHS, WINDOW)
     theirs = nk.hrv_nonlinear({"RRI": 1000 * around(beats, 13).round(6)}).iloc[0]
-    names = {"sd1": ("SD1", 1e3), "sd2": ("SD2", 1e3), "ratio": ("SD1SD2", 1), "area": ("S", 1e6)}
+    names = {"sd1": ("SD1", 1), "sd2": ("SD2", 1), "ratio": ("SD1SD2", 1), "area": ("S", 1)}
     names |= {"porta": ("PI", 100), "guzik": ("GI", 100)}
     for name, (their_name, unit) in names.items():
         assert unit * ours[f"poincare_{name}"][13] == pytest.approx(theirs[f"HRV_{their_name}"])

@@ -25,9 +25,9 @@ def test_known_shapes_at_any_rate_unit_and_polarity(fs, gain):
     found = features(gain * (ppg + 50), fs)
     assert np.diff(found["pulse_amplitude_mean"][[4, 15]]) == pytest.approx(np.log(2), abs=0.05)
     assert found["pulse_rise_time_mean"][[4, 15]] == pytest.approx(
-        TENTH_TO_TENTH * np.array([0.2, 0.3]), abs=0.02
+        TENTH_TO_TENTH * np.array([200, 300]), abs=20
     )
-    assert found["pulse_width_mean"][[4, 15]] == pytest.approx(0.4, abs=0.03)
+    assert found["pulse_width_mean"][[4, 15]] == pytest.approx(400, abs=30)
     assert found["pulse_amplitude_sd"][4] < 0.01 < 0.2 < found["pulse_amplitude_sd"][10]
 
 
@@ -47,6 +47,6 @@ def test_a_real_rise_time_fits_the_time_from_trough_to_peak(real_data):
     beats = detect_beats(ppg, 125)
     found = features(ppg, 125, beats)
     to_peak = detect_beats(ppg, 125, fiducial="peak") - detect_beats(ppg, 125, fiducial="trough")
-    share = found["pulse_rise_time_mean"][:15] / np.median(to_peak)
+    share = found["pulse_rise_time_mean"][:15] / np.median(1000 * to_peak)
     assert share == pytest.approx(TENTH_TO_TENTH, abs=0.12)
-    assert found["pulse_rise_time_sd"][:15].max() < 0.03
+    assert found["pulse_rise_time_sd"][:15].max() < 30
