@@ -1,0 +1,240 @@
+"""What all networks share. A subclass is its parameters, its input and its module."""
+
+from __future__ import annotations
+
+import copy
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import torch
+from joblib import effective_n_jobs
+from sklearn.utils.parallel import Parallel, delayed
+from skorch.history import History
+from torch import Tensor
+
+from .._nights import naming, people
+from .._recording import Recording
+from ..signal._epochs import EPOCH, long_runs
+from ._base import StageClassifier
+from ._network_data import NightCache, TrainingNight, WindowSet
+from ._network_inputs import Inputs, night_windows
+from ._network_params import TrainingParams
+from ._network_skorch import StagingNet, find_device, has_bfloat16, seeded
+from ._network_sources import checkpoint_path, read_checkpoint, read_source, transfer
+from ._network_training import Training
+
+_PREDICTION_EPOCHS = 1200  # Short windows are staged together, up to this many epochs.
+
+
+class NetworkClassifier(TrainingParams, StageClassifier):
+    """A classifier that builds a skorch net inside `fit`."""
+
+    net_: StagingNet
+    input_shape_: tuple[int, ...]
+    layout_: dict[str, Any]
+
+    @abstractmethod
+    def _inputs(self, night: Recording) -> Inputs:
+        """Return one row per epoch. It may depend on the parameters and `layout_` only."""
+
+    @abstractmethod
+    def _build_module(self, input_shape: tuple[int, ...]) -> torch.nn.Module:
+        """Return a new module for rows of this shape, with its last layer named ``head``."""
+
+    def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
+        """Return `layout_`: JSON values that `_inputs` needs, such as column names."""
+        return {}
+
+    def _learn_statistics(self, module: Any, nights: Iterable[np.ndarray]) -> None:
+        """Fill a new module's buffers from the training nights' rows, one night at a time."""
+
+    def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Vary the rows of one training window, which may be overwritten."""
+        return window
+
+    def _predictor(self) -> Callable[[Tensor], Tensor]:
+        """Return what maps windows of one length to logits."""
+        return self.net_.module_.eval()
+
+    @property
+    def history_(self) -> History:
+        """The skorch history of `net_`: one record per pass."""
+        return self.net_.history
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "net_")
+
+    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+        self._check_params()
+        device, start = find_device(self.device), self._find_start()
+        vars(self).pop("net_", None)
+        self.layout_ = start["layout"] if start else self._learn_layout(nights)
+        with closing(NightCache()) as cache:
+            usable, groups = self._fill(cache, nights, codes), people(nights)
+            path = saved = None
+            if self.checkpoint is not None:
+                path = checkpoint_path(self, start, usable, groups, cache.digest.hexdigest())
+                saved = read_checkpoint(path, self.max_epochs)
+            origin = saved or start or {}
+            seed = origin["seed"] if "seed" in origin else self._draw_seed()
+            train, held_out = self._split(usable, groups, seed)
+
+            net = self._new_net(device, seed, self._class_weights([n.codes for n in train]))
+            if start is None:
+                self._learn_statistics(net.module_, (cache[night.index] for night in train))
+            else:
+                same_stages = start["classes"] == self.classes_.tolist()
+                net.set_weights(
+                    transfer(start["weights"], net.get_weights(), same_stages=same_stages)
+                )
+                net.set_moments(start.get("moments", {}))
+                net.set_history(start["history"])
+            valid = WindowSet(cache, held_out) if held_out else None
+            training = Training(
+                net, self, WindowSet(cache, train), valid, self._augment, seed, path
+            )
+            if saved is not None:
+                training.resume(saved)
+            with torch.enable_grad():
+                training.run()
+        self.net_, self._seed = net, seed
+
+    def _find_start(self) -> dict[str, Any] | None:
+        """Return the state that this fit goes on from, if any."""
+        if self.warm_start and hasattr(self, "net_"):
+            if self.net_.criterion_.weight.numel() != self.n_stages:
+                raise ValueError("warm_start cannot change n_stages. Pass the model as init_from.")
+            moments = self.net_.get_moments()
+            return {**self._get_state(), "moments": moments, "classes": self.classes_.tolist()}
+        if self.init_from is None:
+            return None
+        source = read_source(self.init_from, type(self))
+        return {"history": [], **{key: source[key] for key in ("weights", "layout", "classes")}}
+
+    def _fill(
+        self, cache: NightCache, nights: list[Recording], codes: list[np.ndarray]
+    ) -> list[TrainingNight]:
+        """Cache every night's input, and return the nights that can teach something."""
+        usable = []
+        for index, (values, measured) in enumerate(self._read_all(nights)):
+            night = nights[index]
+            if index == 0:
+                self.input_shape_ = values.shape[1:]
+            with naming(night, index):
+                self._check_shape(values)
+            cache.append(values)
+            scored = np.where(self._staged(measured), codes[index], -1)
+            windows = night_windows(night, measured & (scored >= 0))
+            if len(windows):
+                usable.append(TrainingNight(index, scored, windows, str(night.meta.get("dataset"))))
+        if not usable:
+            raise ValueError(
+                "No scored epoch has any signal. Check the channel and its sampling rate."
+            )
+        return usable
+
+    def _read_all(self, nights: list[Recording]) -> Iterator[Inputs]:
+        """Yield each night's input, with only a few in memory."""
+        at_once = 2 * effective_n_jobs(self.n_jobs)
+        with Parallel(n_jobs=self.n_jobs) as parallel:
+            for first in range(0, len(nights), at_once):
+                some = enumerate(nights[first : first + at_once], first)
+                yield from parallel(delayed(self._read)(night, index) for index, night in some)
+
+    def _read(self, night: Recording, index: int) -> Inputs:
+        with naming(night, index):
+            return self._inputs(night)
+
+    def _check_shape(self, values: np.ndarray) -> None:
+        if values.shape[1:] != self.input_shape_:
+            found, wanted = (" x ".join(map(str, s)) for s in (values.shape[1:], self.input_shape_))
+            raise ValueError(
+                f"It has {found} values per epoch, but the network takes {wanted}. Put all nights "
+                f"through the same steps; for a waveform, Resampler(samples_per_epoch={wanted})."
+            )
+
+    def _split(
+        self, nights: list[TrainingNight], groups: np.ndarray, seed: int
+    ) -> tuple[list[TrainingNight], list[TrainingNight]]:
+        """Hold out people if anything watches a validation loss."""
+        if not self.early_stopping and self.lr_schedule != "plateau":
+            return nights, []
+        persons = np.unique([groups[night.index] for night in nights])
+        if len(persons) < 2:
+            if not self.early_stopping:
+                return nights, []
+            raise ValueError(
+                "early_stopping holds out people, but all usable nights are of one person or "
+                "family. Add nights, or set early_stopping=False."
+            )
+        count = np.clip(round(self.validation_fraction * len(persons)), 1, len(persons) - 1)
+        held_out = set(np.random.default_rng([seed, 3]).permutation(persons)[:count])
+        return (
+            [night for night in nights if groups[night.index] not in held_out],
+            [night for night in nights if groups[night.index] in held_out],
+        )
+
+    def _new_net(self, device: torch.device, seed: int, class_weights: np.ndarray) -> StagingNet:
+        weight = torch.tensor(class_weights, dtype=torch.float32)
+        with seeded(torch.device("cpu"), seed, 0):
+            net = StagingNet(
+                self._build_module(self.input_shape_),
+                torch.nn.CrossEntropyLoss(weight, ignore_index=-1),
+                optimizer=torch.optim.AdamW,
+                optimizer__weight_decay=self.weight_decay,
+                lr=self.lr,
+                max_epochs=self.max_epochs,
+                batch_size=self.batch_size,
+                train_split=None,
+                callbacks=copy.deepcopy(list(self.callbacks or ())),
+                verbose=self.verbose,
+                device=str(device),
+            ).initialize()
+        auto = self.mixed_precision == "auto"
+        net.mixed_precision = has_bfloat16(device) if auto else bool(self.mixed_precision)
+        return net
+
+    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        values, measured = self._inputs(night)
+        self._check_shape(values)
+        values = np.asarray(values, dtype=np.float32)
+        windows = night_windows(night, self._staged(measured))
+        lengths = (windows >= 0).sum(axis=1)
+        device = find_device(self.device)
+        self.net_.device = str(device)
+        self.net_.module_.to(device)
+        total = np.zeros((night.n_epochs, len(self.classes_)))
+        with torch.no_grad():
+            predictor = self._predictor()
+            for length in np.unique(lengths):
+                alike, at_once = windows[lengths == length, :length], _PREDICTION_EPOCHS // length
+                for epochs in np.array_split(alike, -(-len(alike) // max(at_once, 1))):
+                    logits = predictor(torch.from_numpy(values[epochs]).to(device))
+                    np.add.at(total, epochs, logits.float().softmax(1).mT.cpu().numpy())
+        total[~total.any(axis=1)] = np.nan
+        return total, measured
+
+    def _staged(self, measured: np.ndarray) -> np.ndarray:
+        """Say which epochs get a stage: all but those in a long gap."""
+        return ~long_runs(~measured, self.max_gap / EPOCH)
+
+    def _get_state(self) -> dict[str, Any]:
+        return {
+            "weights": self.net_.get_weights(),
+            "history": self.net_.get_history(),
+            "input_shape": self.input_shape_,
+            "layout": self.layout_,
+            "seed": self._seed,
+        }
+
+    def _set_state(self, state: dict[str, Any]) -> None:
+        self._check_params()
+        self.input_shape_, self.layout_ = tuple(state["input_shape"]), state["layout"]
+        net = self._new_net(torch.device("cpu"), 0, np.ones(len(self.classes_)))
+        net.set_weights(transfer(state["weights"], net.get_weights(), same_stages=True))
+        net.set_history(state["history"])
+        net.module_.eval()
+        self.net_, self._seed = net, state["seed"]

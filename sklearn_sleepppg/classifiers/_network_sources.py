@@ -1,0 +1,118 @@
+"""Where a fit starts from: another model, or its own checkpoint."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from .._archive import read_archive
+from ._network_data import TrainingNight
+
+#: Parameters that do not change what is learned, or that the starting state stands for.
+_NEUTRAL = (
+    "checkpoint",
+    "device",
+    "inference_precision",
+    "init_from",
+    "n_jobs",
+    "verbose",
+    "warm_start",
+)
+
+
+def read_source(source: Any, kind: type) -> dict[str, Any]:
+    """Return the state of the model that `init_from` names, with its ``classes``."""
+    if isinstance(source, str | os.PathLike):
+        node = read_archive(source)
+        while isinstance(node, dict) and node.get("class") == "Pipeline":
+            node = node["steps"][-1][1]
+        found = node.get("class") if isinstance(node, dict) else None
+        if found in [base.__name__ for base in kind.__mro__] and node.get("state"):
+            return {**node["state"], "classes": list(node["classes"])}
+    else:
+        while isinstance(source, Pipeline):
+            source = source[-1]
+        found = type(source).__name__
+        if hasattr(source, "net_") and (isinstance(source, kind) or type(source) in kind.__mro__):
+            return {**source._get_state(), "classes": source.classes_.tolist()}
+    raise ValueError(
+        f"init_from must be a fitted {kind.__name__}, a fitted Pipeline that ends in one, or the "
+        f"path of either from save_model; got {'an unfitted ' * (found == kind.__name__)}{found}."
+    )
+
+
+def transfer(
+    source: dict[str, np.ndarray], fresh: dict[str, np.ndarray], *, same_stages: bool
+) -> dict[str, np.ndarray]:
+    """Fill a new module's weights from `source`.
+
+    The layer ``head`` stays new if the stages differ. Layers under ``dsu`` may be in one only.
+    """
+    kept = {
+        name: value
+        for name, value in source.items()
+        if (same_stages or not name.startswith("head."))
+        and (name in fresh or not name.startswith("dsu"))
+    }
+    for name in [*kept, *fresh]:
+        theirs, ours = (w[name].shape if name in w else "absent" for w in (kept, fresh))
+        if theirs != ours and (name in kept or not name.startswith(("head.", "dsu"))):
+            raise ValueError(
+                f"The network to start from has other sizes: {name} is {theirs} there and {ours} "
+                "here. Give both the same layer sizes and the same samples per epoch."
+            )
+    return {**fresh, **kept}
+
+
+def checkpoint_path(
+    estimator: Any, start: dict[str, Any] | None, nights: Sequence[TrainingNight], *data: Any
+) -> Path:
+    """Name a checkpoint after all that shapes its fit, so that no other fit can find it."""
+    params = {k: v for k, v in estimator.get_params(deep=False).items() if k not in _NEUTRAL}
+    if estimator.lr_schedule != "cosine":
+        del params["max_epochs"]
+    params["callbacks"] = [_describe(callback) for callback in params["callbacks"] or ()]
+    labels = [(night.codes, night.windows, night.cohort) for night in nights]
+    begun = start and [start["weights"], start.get("moments"), len(start.get("history", ()))]
+    key = joblib.hash(_canonical([params, begun, labels, data]), "sha1")
+    return Path(estimator.checkpoint) / f"{type(estimator).__name__}-{key[:20]}.checkpoint"
+
+
+def read_checkpoint(path: Path, max_epochs: int) -> dict[str, Any] | None:
+    """Return the state to resume from, unless there is none or it has gone too far."""
+    if not path.exists():
+        return None
+    try:
+        saved = read_archive(path)
+    except ValueError as error:
+        raise ValueError(f"The checkpoint {path} is damaged. Delete it to start anew.") from error
+    return saved if saved["n_passes"] <= max_epochs else None
+
+
+def _describe(callback: Any) -> Any:
+    """Reduce a callback to its class and its plain settings."""
+    callback = callback[1] if isinstance(callback, tuple) else callback
+    settings = {
+        name: getattr(value, "__name__", value)
+        for name, value in vars(callback).items()
+        if not name.endswith("_")
+        and (isinstance(value, int | float | str) or hasattr(value, "__name__"))
+    }
+    return type(callback).__name__, settings
+
+
+def _canonical(node: Any) -> Any:
+    """Spell a tree the same way, whichever process built it and however it was stored."""
+    if isinstance(node, dict):
+        return [(str(key), _canonical(node[key])) for key in sorted(node, key=str)]
+    if isinstance(node, list | tuple):
+        return [_canonical(item) for item in node]
+    if isinstance(node, np.ndarray | np.random.RandomState):
+        return joblib.hash(node, "sha1", coerce_mmap=True)
+    return repr(node.item() if isinstance(node, np.generic) else node)

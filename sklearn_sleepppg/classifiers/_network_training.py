@@ -1,0 +1,159 @@
+"""The passes of one fit: schedule, early stopping and checkpoints.
+
+All that a pass does follows from the seed, its number and the stored state, so a resumed fit
+ends where an unbroken one does.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from tqdm.auto import tqdm
+
+from .._archive import write_archive
+from ._network_data import Batch, WindowSet
+from ._network_params import TrainingParams
+from ._network_skorch import StagingNet, seeded
+
+_PLATEAU_PASSES = 5
+_WARM_UP = 0.1
+_NORM_BATCHES = 16
+
+
+@dataclass
+class Training:
+    """One fit of `net`, which may have a history already."""
+
+    net: StagingNet
+    params: TrainingParams
+    train: WindowSet
+    valid: WindowSet | None
+    augment: Callable[[np.ndarray, np.random.Generator], np.ndarray]
+    seed: int
+    checkpoint: Path | None
+
+    def __post_init__(self) -> None:
+        self._device = torch.device(self.net.device)
+        self._first = len(self.net.history)
+        self._best: dict[str, np.ndarray] | None = None
+        self._stopped = False
+
+    def resume(self, saved: dict[str, Any]) -> None:
+        """Take up the state of a checkpoint."""
+        self.net.set_weights(saved["weights"])
+        self.net.set_moments(saved["moments"])
+        self.net.set_history(saved["history"])
+        self._best, self._stopped = saved["best"], saved["stopped"]
+        if self.params.verbose:
+            print(f"Resuming after pass {saved['n_passes']} from {self.checkpoint}")
+
+    def run(self) -> None:
+        """Do the passes that are left."""
+        self.net.notify("on_train_begin", X=self.train, y=None)
+        while self._n_passes < self.params.max_epochs and not self._stopped:
+            with seeded(self._device, self.seed, 1, len(self.net.history)) as rng:
+                self._run_pass(rng)
+            if self.params.early_stopping:
+                since_best = self._n_passes - 1 - int(np.argmin(self._column("valid_loss")))
+                self._best = self._best if since_best else self.net.get_weights()
+                self._stopped |= since_best >= self.params.patience
+            if self.checkpoint is not None:
+                self._save(self.checkpoint)
+        if self._best is not None:
+            self.net.set_weights(self._best)
+        self.net.notify("on_train_end", X=self.train, y=None)
+        self.net.optimizer_.zero_grad()
+        self._settle_norms()
+
+    @property
+    def _n_passes(self) -> int:
+        return len(self.net.history) - self._first
+
+    def _column(self, name: str) -> list[float]:
+        return [row[name] for row in list(self.net.history)[self._first :] if name in row]
+
+    def _run_pass(self, rng: np.random.Generator) -> None:
+        net, sets = self.net, {"dataset_train": self.train, "dataset_valid": self.valid}
+        if self.params.lr_schedule == "plateau":
+            self._set_rate(self.params.lr / 2 ** _count_plateaus(self._column("valid_loss")))
+        net.notify("on_epoch_begin", **sets)
+        net.run_single_epoch(self._steps(rng), True, "train", net.train_step)
+        net.history.record("lr", net.optimizer_.param_groups[0]["lr"])
+        if self.valid is not None:
+            batches = self.valid.batches(self.params.batch_size)
+            net.run_single_epoch(batches, False, "valid", net.validation_step)
+        try:
+            net.notify("on_epoch_end", **sets)
+        except KeyboardInterrupt:  # How skorch's callbacks ask to stop.
+            self._stopped = True
+
+    def _steps(self, rng: np.random.Generator) -> Iterator[Batch]:
+        params = self.params
+        n_steps = self.train.count_batches(params.batch_size, params.crop)
+        batches = self.train.batches(params.batch_size, rng, params.crop, self.augment)
+        if params.verbose > 1:
+            batches = iter(tqdm(batches, total=n_steps, leave=False, unit="batch"))
+        for step, batch in enumerate(batches):
+            if params.lr_schedule == "cosine":
+                done = (self._n_passes - 1 + (step + 0.5) / n_steps) / params.max_epochs
+                self._set_rate(params.lr * min(done / _WARM_UP, math.cos(done * math.pi / 2) ** 2))
+            yield batch
+            if not math.isfinite(self.net.history[-1]["batches"][-1]["train_loss"]):
+                raise ValueError(
+                    f"The loss is not finite in pass {self._n_passes}. Lower lr, which is "
+                    f"{params.lr:g}, and check that the input is scaled."
+                )
+
+    def _set_rate(self, rate: float) -> None:
+        for group in self.net.optimizer_.param_groups:
+            group["lr"] = rate
+
+    def _save(self, path: Path) -> None:
+        net = self.net
+        state = {
+            "weights": net.get_weights(),
+            "moments": net.get_moments(),
+            "history": net.get_history(),
+            "best": self._best,
+            "stopped": self._stopped,
+            "n_passes": self._n_passes,
+            "seed": self.seed,
+        }
+        write_archive(path, state)
+
+    def _settle_norms(self) -> None:
+        """Measure batch norm's statistics anew; the running ones trail the last few steps."""
+        module = self.net.module_.eval()
+        kinds = (torch.nn.BatchNorm1d, torch.nn.BatchNorm2d)
+        norms = {
+            layer: layer.momentum
+            for layer in module.modules()
+            if isinstance(layer, kinds) and all(p.requires_grad for p in layer.parameters())
+        }
+        if not norms:
+            return
+        for layer in norms:
+            layer.train().reset_running_stats()
+            layer.momentum = None
+        with seeded(self._device, self.seed, 2) as rng, torch.no_grad():
+            batches = self.train.batches(self.params.batch_size, rng, self.params.crop)
+            for arguments, _ in islice(batches, _NORM_BATCHES):
+                self.net.infer(arguments)
+        for layer, momentum in norms.items():
+            layer.eval().momentum = momentum
+
+
+def _count_plateaus(losses: list[float]) -> int:
+    best, waited, count = math.inf, 0, 0
+    for loss in losses:
+        best, waited = (loss, 0) if loss < best else (best, waited + 1)
+        if waited == _PLATEAU_PASSES:
+            waited, count = 0, count + 1
+    return count

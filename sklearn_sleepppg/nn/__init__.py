@@ -1,0 +1,9 @@
+"""The networks as PyTorch modules.
+
+Each maps `x` of shape (batch, n_epochs, ...) to logits of shape (batch, n_stages, n_epochs).
+An optional boolean `mask` of shape (batch, n_epochs) is False on padding, which comes last.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
