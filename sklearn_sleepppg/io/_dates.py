@@ -1,0 +1,223 @@
+"""Dates and clock times in their many spellings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ._errors import ReadError
+
+DAY = 86400.0
+
+_MONTH_NAMES = (  # The first letters, in English, German, French, Spanish, Italian and Dutch.
+    "jan ene gen jän",
+    "feb fév fev",
+    "mar mär mrz mrt maa",
+    "apr avr abr",
+    "may mai mag mei",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aoû aou ago",
+    "sep set",
+    "oct okt ott",
+    "nov",
+    "dec dez déc dic",
+)
+_WORD = r"[^\W\d_]{3,10}\.?"
+_DATE = (
+    rf"(?:{_WORD},? )?"
+    rf"(?:\d{{1,4}}[-/.] ?\d{{1,2}}[-/.] ?\d{{1,4}}|\d{{1,2}}\.?[- /]?{_WORD}[- /,]+\d{{2,4}}"
+    rf"|{_WORD} \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}|\d{{8}}(?=[T _]\d))"
+)
+_STAMP = re.compile(
+    rf"(?:(?P<date>{_DATE})(?:,?\s+(?:at )?|[T_]|$))?"
+    r"(?:(?P<h>\d{1,3})(?P<mark>[:.])(?P<m>\d\d)(?:(?P=mark)(?P<s>\d\d?)(?:[.,:](?P<f>\d+))?)?"
+    r"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?)?",
+    re.I,
+)
+_MINUTES = re.compile(r"(\d{1,3}):(\d\d[.,]\d+)")
+_EPOCH = datetime(1970, 1, 1)
+
+
+class Stamps(NamedTuple):
+    """A column of time stamps."""
+
+    #: Seconds from the first stamp; NaN for an empty cell.
+    seconds: np.ndarray
+    #: The first stamp: a `time` if it has no date, None if the stamps count minutes and seconds.
+    start: datetime | time | None
+
+
+def looks_like_stamp(cell: str) -> bool:
+    """Say whether a cell is a date, a clock time or both."""
+    if len(cell) > 80:
+        return False
+    found = _STAMP.fullmatch(cell)
+    if found and (found["date"] or found["s"] or found["mark"] == ":"):
+        return True
+    return bool(_MINUTES.fullmatch(cell))
+
+
+def parse_stamps(
+    cells: Iterable[object],
+    date_order: str | None = None,
+    *,
+    need_date: bool = True,
+    where: Callable[[int], str] = "row {}".format,
+) -> Stamps:
+    """Parse date-time stamps, or clock times that may pass midnight.
+
+    Whether 01/02/2024 is in January follows from `date_order` ("dmy", "mdy" or "ymd"), or from
+    the other stamps. If neither tells, that is an error; with ``need_date=False``, the start is
+    then a clock time. Dates with full stops are day-first.
+    """
+    if date_order not in (None, "dmy", "mdy", "ymd"):
+        raise ReadError(f"date_order must be 'dmy', 'mdy' or 'ymd'; got {date_order!r}.")
+    codes, distinct = pd.factorize(pd.Series(cells, dtype=object))
+    texts = [str(cell).strip() for cell in distinct]
+    filled = [i for i, text in enumerate(texts) if text]
+    if not filled:
+        raise ReadError("Its time column is empty. Pass another with time=, or the rate with fs=.")
+    texts = [texts[i] for i in filled]
+
+    def refuse(index: int) -> ReadError:
+        place = where(int(np.argmax(codes == filled[index]))).capitalize()
+        return ReadError(
+            f"{place} has {texts[index]!r:.50} where a time belongs. Mend it, or write times "
+            "as 2024-01-31 23:59:30."
+        )
+
+    found = _iso(texts) or _minutes(texts) or _spelt(texts, date_order, need_date, refuse)
+    seconds = np.full(len(distinct) + 1, np.nan)
+    seconds[filled] = found.seconds
+    seconds = seconds[codes]
+    if not isinstance(found.start, datetime):
+        known = np.flatnonzero(np.isfinite(seconds))
+        steps = np.diff(seconds[known], prepend=seconds[known[0]])
+        # Spreadsheets show stamps as mm:ss.f, which wraps every hour.
+        period = 3600.0 if found.start is None else DAY
+        wraps = (steps < -period / 2).astype(int) - (steps > period * 23 / 24)
+        seconds[known] += period * np.cumsum(wraps)
+    return Stamps(seconds, found.start)
+
+
+def seconds_between(first: datetime | time, second: datetime | time) -> float:
+    """Return `second` minus `first`; within 12 hours either way if one lacks its date."""
+    if isinstance(first, datetime) and isinstance(second, datetime):
+        if (first.tzinfo is None) != (second.tzinfo is None):
+            first, second = first.replace(tzinfo=None), second.replace(tzinfo=None)
+        return (second - first).total_seconds()
+    return (_of_day(second) - _of_day(first) + DAY / 2) % DAY - DAY / 2
+
+
+def shifted(start: datetime | time | None, seconds: float) -> datetime | time | None:
+    """Return the moment some seconds after `start`."""
+    if isinstance(start, time):
+        return (_EPOCH + timedelta(seconds=(_of_day(start) + seconds) % DAY)).time()
+    try:
+        return start and start + timedelta(seconds=seconds)
+    except OverflowError:
+        raise ReadError("Its times lie outside the calendar. Check their unit.") from None
+
+
+def _of_day(moment: datetime | time) -> float:
+    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+
+
+def _iso(texts: list[str]) -> Stamps | None:
+    """Take the fast way for ISO 8601."""
+    if not re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:", texts[0]):
+        return None
+    try:
+        first = pd.Timestamp(texts[0])
+        stamps = pd.to_datetime(texts, format="ISO8601", utc=first.tzinfo is not None)
+        seconds = np.asarray((stamps - stamps[0]) / pd.Timedelta(seconds=1), dtype=float)
+        return Stamps(seconds, first.to_pydatetime(warn=False))
+    except (ValueError, TypeError, OverflowError):
+        return None
+
+
+def _minutes(texts: list[str]) -> Stamps | None:
+    if not _MINUTES.fullmatch(texts[0]):
+        return None
+    parts = [found for text in texts if (found := _MINUTES.fullmatch(text))]
+    seconds = np.array([int(part[1]) * 60 + float(part[2].replace(",", ".")) for part in parts])
+    return Stamps(seconds - seconds[0], None) if len(parts) == len(texts) else None
+
+
+def _spelt(
+    texts: list[str], order: str | None, need_date: bool, refuse: Callable[[int], ReadError]
+) -> Stamps:
+    clocks, zones, days = np.empty(len(texts)), np.zeros(len(texts)), []
+    for index, text in enumerate(texts):
+        found = _STAMP.fullmatch(text[:100])
+        if not found or (days and bool(found["date"]) != bool(days[0])):
+            raise refuse(index)
+        day, hours, _, minutes, seconds, fraction, half, zone = found.groups()
+        hour, minute, second = int(hours or 0), int(minutes or 0), int(seconds or 0)
+        if minute > 59 or second > 60 or (half and hour > 12) or (day and hour > 24):
+            raise refuse(index)
+        if half:
+            hour = hour % 12 + 12 * (half in "pP")
+        clocks[index] = hour * 3600 + minute * 60 + second + float(f"0.{fraction or 0}")
+        if zone and (offset := re.search(r"([-+])(\d\d):?(\d\d)?", zone)):
+            zones[index] = int(offset[1] + "60") * (int(offset[2]) * 60 + int(offset[3] or 0))
+        days.append(day)
+    elapsed = clocks - zones - (clocks[0] - zones[0])
+    clock = shifted(time(), clocks[0])
+    if not days[0]:
+        return Stamps(elapsed, clock)
+
+    codes, distinct = pd.factorize(np.array(days, dtype=object))
+    readings = _readings(list(distinct), order, lambda i: refuse(int(np.argmax(codes == i))))
+    elapsed += (readings[0][codes] - readings[0][0]) * DAY
+    if len(readings) > 1:
+        if not need_date:
+            return Stamps(elapsed, clock)
+        raise ReadError(
+            f"The date {distinct[0]!r} may be day-first or month-first. Pass date_order='dmy' "
+            "or date_order='mdy'."
+        )
+    start = datetime.fromordinal(readings[0][0])
+    if (first := _STAMP.fullmatch(texts[0])) and first["zone"]:
+        return Stamps(elapsed, shifted(start.replace(tzinfo=UTC), clocks[0] - zones[0]))
+    return Stamps(elapsed, shifted(start, clocks[0]))
+
+
+def _readings(
+    days: list[str], order: str | None, refuse: Callable[[int], ReadError]
+) -> list[np.ndarray]:
+    """Return the dates' ordinals under each order of day and month that fits them all."""
+    dotted = re.search(r"\d\. ?\d+\.", days[0])
+    orders = [order] if order else ["dmy"] if dotted else ["dmy", "mdy"]
+    tried = [np.array([_ordinal(day, order) for day in days]) for order in orders]
+    valid = [ordinals for ordinals in tried if ordinals.all()]
+    if not valid:
+        raise refuse(max(int(np.argmin(ordinals > 0)) for ordinals in tried))
+    # A night that passes midnight moves on by a day, not by a month.
+    valid.sort(key=np.ptp)
+    if len(valid) > 1 and (np.ptp(valid[0]) < np.ptp(valid[1]) or (valid[0] == valid[1]).all()):
+        return valid[:1]
+    return valid
+
+
+def _ordinal(text: str, order: str) -> int:
+    """Return a date's ordinal, or 0 if there is no such date."""
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) == 1:
+        numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
+    if len(numbers) == 2:
+        word = re.findall(r"[^\W\d_]{3,}", text.lower())[-1]
+        months = [i for i, names in enumerate(_MONTH_NAMES) if word.startswith((*names.split(),))]
+        numbers, order = [numbers[0], str(months[0] + 1 if months else 0), numbers[1]], "dmy"
+    parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, map(int, numbers), strict=True))
+    year = parts["y"] + (0 if parts["y"] > 99 else 1900 if parts["y"] >= 70 else 2000)
+    with suppress(ValueError):
+        return date(year, parts["m"], parts["d"]).toordinal()
+    return 0

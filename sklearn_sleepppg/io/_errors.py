@@ -1,0 +1,92 @@
+"""What the readers raise, and the limits that they keep."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from .._recording import MAX_DURATION
+
+#: The highest sampling rate in Hz.
+MAX_RATE = 50_000.0
+#: The most samples in one channel: 31 days at 256 Hz fit.
+MAX_SAMPLES = 700_000_000
+#: The longest gap in a waveform, in seconds. Gaps are stored as NaN, so they take memory.
+MAX_GAP = 24 * 3600.0
+#: Gaps may hold this many samples, or ten times the measured ones if that is more.
+MAX_MISSING = 50_000_000
+#: The most bytes of text, or of an archive's content.
+MAX_BYTES = 4 * 2**30
+
+
+class ReadError(ValueError):
+    """A file is damaged or ambiguous, or lacks what was asked for.
+
+    The message names the file, the cause and the remedy.
+    """
+
+
+class ReadWarning(UserWarning, ReadError):
+    """A file was read, but not all of it. Turned into an error, it is a `ReadError`."""
+
+
+@contextmanager
+def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a ValueError that is raised inside into a ReadError that names the file once."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, ReadError) and str(error).startswith(str(path)):
+            raise
+        raise ReadError(f"{path}: {error}") from None
+
+
+def warn(path: str | os.PathLike[str], message: str) -> None:
+    """Say that part of a file was left out."""
+    warnings.warn(f"{path}: {message}", ReadWarning, stacklevel=2)
+
+
+def listing(names: Iterable[object], most: int = 120) -> str:
+    """Show names from a file, each cut to a readable length."""
+    shown = [f"{name!r:.50}" for name in names]
+    more = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return f"[{', '.join(shown[:most])}]{more}"
+
+
+def check_size(duration: float, fs: float | None = None, measured: float | None = None) -> None:
+    """Refuse a signal that is beyond the limits, before any of it is allocated."""
+    if not duration <= MAX_DURATION:
+        raise ReadError(
+            f"It would last {duration / 86400:.4g} days, and the limit is 31 days. Check the "
+            "sampling rate and the unit of time, or split the recording."
+        )
+    if fs is None:
+        return
+    if not 0 < fs <= MAX_RATE:
+        raise ReadError(
+            f"Its sampling rate would be {fs:g} Hz, and the limit is {MAX_RATE:g} Hz. Check the "
+            "rate and the unit of time."
+        )
+    if duration * fs > MAX_SAMPLES:
+        raise ReadError(
+            f"One channel would hold {duration * fs:.3g} samples, and the limit is "
+            f"{MAX_SAMPLES:.3g}. Split the recording."
+        )
+    if measured is not None and duration * fs - measured > max(MAX_MISSING, 10 * measured):
+        raise ReadError(
+            f"Its gaps would hold {duration * fs - measured:.3g} samples beside {measured:.3g} "
+            "measured ones, which is beyond the limit. Look for stray time stamps, or split the "
+            "recording at its gaps."
+        )
+
+
+def check_unpacked(size: int, packed: int) -> None:
+    """Refuse an archive whose content is huge, or out of all proportion to the archive."""
+    limit = min(MAX_BYTES, max(128 * 2**20, 200 * packed))
+    if size > limit:
+        raise ReadError(
+            f"It unpacks to more than {limit / 2**20:.0f} MB, the limit for an archive of this "
+            "size. If it is a real recording, unpack it and read the content."
+        )

@@ -1,0 +1,210 @@
+"""Finding a text table's delimiter, header and decimal mark in its first lines."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from ._dates import looks_like_stamp
+from ._errors import ReadError
+
+#: Cells that stand for a missing value, in lower case.
+MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "<na>"])
+
+_NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,'\u2019\xa0\u202f]*|[.,]\d+|inf)([eE][-+]?\d+)?")
+_SPACED = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[mµun]?[svg]|sec(onds)?|bpm|hz|a\.?u\.?|nu|%|m/s.*|mmhg|hh:mm.*|-|", re.I
+)
+_THOUSANDS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table lies in a text, and how it is written."""
+
+    delimiter: str  #: A space stands for any run of blanks.
+    width: int
+    names: list[str] | None
+    header_line: int | None
+    first_line: int  #: The first row of data, counted from 0.
+    decimal: str | None  #: None if the first lines do not tell.
+    numeric: bool
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """Return a line's cells, without quotes and padding."""
+    line = line.strip().replace("\t", " ") if delimiter == " " else line
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def is_value(cell: str) -> bool:
+    """Tell a number or a time stamp from a word."""
+    cell = cell.lstrip("'")
+    return len(cell) < 80 and bool(
+        _NUMBER.fullmatch(cell) or _SPACED.fullmatch(cell) or looks_like_stamp(cell)
+    )
+
+
+def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> Layout:
+    """Work out the layout from a table's first few hundred lines."""
+    filled = {i: line for i, line in enumerate(lines) if line.strip(" \t,;\xa0")}
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I)
+    if declared:
+        del filled[0]
+    body = [line for line in filled.values() if not line.lstrip().startswith("#")]
+    if not body:
+        raise ReadError("It is empty. Export it again.")
+    tail = body[len(body) // 2 :][-60:]
+    delimiter = declared[1] if declared else _find_delimiter(body, tail, decimal)
+    last = [split(line, delimiter) for line in tail]
+    width = max(1, _commonest([len(_trimmed(row)) for row in last]))
+    valued = [i for i in range(width) if _holds_values([row[i] for row in last if i < len(row)])]
+
+    above: list[tuple[int, list[str]]] = []
+    first = len(lines)
+    for number, line in filled.items():
+        row = split(line.lstrip("# "), delimiter)
+        if not line.lstrip().startswith("#") and _is_data(row, valued, width):
+            first = number
+            break
+        above.append((number, row))
+    if first < len(lines) and (header or (header is None and not valued and width > 1)):
+        named = valued and above and _is_header(above[-1][1], width)
+        if not named:
+            above.append((first, split(lines[first], delimiter)))
+            first += 1
+    header_line, names = _find_header(above, width)
+    if header is False:
+        header_line, names = None, None
+    cells = [cell for line in body[-200:] for cell in split(line, delimiter)]
+    return Layout(
+        delimiter,
+        max(width, len(names or ())),
+        names,
+        header_line,
+        first,
+        decimal or find_decimal(cells),
+        bool(valued),
+    )
+
+
+def find_decimal(cells: list[str]) -> str | None:
+    """Return the decimal mark that the cells prove; 1,234 and 1.234 prove nothing."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if re.fullmatch(_THOUSANDS, cell):
+            continue
+        if found := re.fullmatch(r"[-+\u2212]?[\d.,' \xa0\u202f]*([.,])\d+([eE][-+]?\d+)?", cell):
+            if cell.count(found[1]) == 1:
+                votes[found[1]] += 1
+            elif re.fullmatch(r"[-+]?\d{1,3}([.,]\d{3})+", cell):
+                votes["." if found[1] == "," else ","] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def _find_delimiter(body: list[str], tail: list[str], decimal: str | None) -> str:
+    shares = {}
+    for delimiter in "\t;|, ":
+        rows = [split(line, delimiter) for line in tail]
+        if sum(len(row) > 1 for row in rows) >= 0.6 * len(rows):
+            if delimiter in "\t;|":
+                return delimiter
+            cells = [cell for row in rows for cell in row if cell]
+            shares[delimiter] = sum(map(is_value, cells)) / max(1, len(cells))
+    if "," in shares and (decimal == "," or _has_decimal_commas(body, tail)) and '"' not in tail[0]:
+        del shares[","]
+    if all(looks_like_stamp(line.strip()) for line in tail) and "," not in shares:
+        return "\t"
+    if shares.get(" ") == 0 or (shares.get(" ", 0) < 0.9 and "," in shares):
+        shares.pop(" ", None)
+    # A tab serves as the delimiter of a single column.
+    return max(shares, key=shares.__getitem__, default="\t")
+
+
+def _has_decimal_commas(body: list[str], tail: list[str]) -> bool:
+    """Tell one column with decimal commas from two columns of whole numbers."""
+    if not all(re.fullmatch(r'\s*(-?\d+(,\d+)?([eE][-+]?\d+)?|"")\s*', line) for line in tail):
+        return False
+    words = [line for line in body if not re.match(r'\s*[-\d"]', line)]
+    if words and "," in words[-1]:
+        return False
+    pairs = [line.strip().split(",") for line in body if re.match(r"\s*-?\d+,", line)]
+    whole = [int(pair[0][:18]) for pair in pairs]
+    if not words and len(set(whole)) > 2 and whole == sorted(whole):
+        return any(re.match(r"0\d", pair[1]) for pair in pairs)
+    return (
+        bool(words and whole != sorted(set(whole)))
+        or set(whole) <= {0, 1}
+        or any(pair[0] == "-0" or re.match(r"0\d", pair[1]) for pair in pairs)
+    )
+
+
+def _commonest(counts: list[int]) -> int:
+    tally = Counter(counts)
+    return max(tally, key=lambda count: (tally[count], count))
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
+
+
+def _holds_values(cells: list[str]) -> bool:
+    known = [cell for cell in cells if cell.lower() not in MISSING]
+    return bool(cells) and sum(map(is_value, known)) >= 0.5 * len(known) and any(cells)
+
+
+def _is_data(row: list[str], valued: list[int], width: int) -> bool:
+    if not valued:
+        return len(_trimmed(row)) >= min(width, 2) or width == 1
+    if len(row) <= valued[-1]:
+        return len(row) > 1 and all(map(is_value, row))
+    cells = [row[i] for i in valued]
+    known = [cell for cell in cells if cell.lower() not in MISSING]
+    if not known:
+        return any(cells) or not any(row)
+    # A lone date above a table of numbers is a title.
+    lone = len(known) == 1 and len(valued) > 2
+    return is_value(known[0]) and not (lone and all(cell == "" for cell in row[1:]))
+
+
+def _is_header(row: list[str], width: int) -> bool:
+    named = sum(map(bool, row))
+    if width == 1 and named == 1:  # A sentence above a single column is its title.
+        return len(re.sub(r"[\[(].*", "", row[0]).split()) <= 3 and ":" not in row[0]
+    return len(row) >= width and named > 0 and (named > 1 or not row[0])
+
+
+def _find_header(
+    above: list[tuple[int, list[str]]], width: int
+) -> tuple[int | None, list[str] | None]:
+    """Pick the header from the lines above the data, with its row of units if it has one."""
+    above = [(n, row) for n, row in above if not re.fullmatch(r"[-=+ ]*", "".join(row))]
+    units: list[str] = []
+    if len(above) > 1 and _is_header(above[-2][1], width):
+        row = above[-1][1]
+        if sum(bool(_UNIT.fullmatch(cell)) for cell in row) > 0.6 * len(row):
+            units = [unit.strip("[]()-") for unit in above.pop()[1]]
+    for number, row in above[:-4:-1]:
+        if _is_header(row, width):
+            names = _trimmed(_joined_units(row) if len(row) > width else row)
+            units += [""] * len(names)
+            return number, [f"{a} [{b}]" if b else a for a, b in zip(names, units, strict=False)]
+    return None, None
+
+
+def _joined_units(row: list[str]) -> list[str]:
+    """Undo the split of "Time [s]" in a table that is separated by spaces."""
+    names: list[str] = []
+    for cell in row:
+        if names and re.fullmatch(r"[\[(].*[\])]", cell):
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    return names

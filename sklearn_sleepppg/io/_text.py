@@ -1,0 +1,252 @@
+"""Text and delimited tables as people save them. Every text reader starts here.
+
+Errors name the line but not the file: call these functions inside `_errors.reading(path)`.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._dates import Stamps, looks_like_stamp, parse_stamps
+from ._decode import read_utf8
+from ._errors import ReadError
+from ._layout import MISSING, find_decimal, find_layout, is_value, split
+
+_SAMPLE_LINES = 400
+_MAX_COLUMNS = 2000
+_NA = sorted({spelt for word in MISSING for spelt in (word, word.upper(), word.title())} | {"NaN"})
+
+
+def read_text(source: str | os.PathLike[str] | bytes, encoding: str | None = None) -> str:
+    """Return a file's text with Unix line ends, whatever its encoding; it may be gzipped."""
+    return read_utf8(source, encoding).decode()
+
+
+def read_table(
+    source: str | os.PathLike[str] | bytes,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+) -> Table:
+    """Read a delimited table from a file or its content.
+
+    `header` says whether the table has column names. By default, words above numbers or time
+    stamps are names, and so is the first row of several columns of words.
+    """
+    return Table(read_utf8(source, encoding), decimal, header)
+
+
+class Table:
+    """A delimited table. Columns are addressed by position and converted when asked for.
+
+    Titles, comments, blank rows and repeats of the header are left out. Three or more empty rows
+    in a run stay, because that is how spreadsheets write a stretch of missing samples.
+
+    Attributes
+    ----------
+    names : list of str
+        The header's cells, with a row of units joined as ``name [unit]``; empty without a header.
+    has_header : bool
+    preamble : list of str
+        The lines above the table.
+    """
+
+    def __init__(self, text: bytes, decimal: str | None = None, header: bool | None = None) -> None:
+        if decimal not in (None, ".", ","):
+            raise ReadError(f"decimal must be '.' or ','; got {decimal!r}.")
+        raw = text[: 2**20].split(b"\n", _SAMPLE_LINES)
+        if len(raw) > _SAMPLE_LINES or (len(text) > 2**20 and len(raw) > 1):
+            raw.pop()
+        lines = [line.decode(errors="replace") for line in raw]
+        self._layout = layout = find_layout(lines, decimal, header)
+        if layout.width > _MAX_COLUMNS:
+            raise ReadError(
+                f"It has {layout.width} columns, and the limit is {_MAX_COLUMNS}. Save it with "
+                "one row per sample."
+            )
+        self.has_header = layout.names is not None
+        self.names = [*(layout.names or ()), *[""] * layout.width][: layout.width]
+        top = layout.first_line if layout.header_line is None else layout.header_line
+        self.preamble = [line.strip() for line in lines[:top] if line.strip()]
+        self._skipped: list[int] = []
+        start = sum(len(line) + 1 for line in raw[: layout.first_line])
+        repeated = b"" if layout.header_line is None else raw[layout.header_line]
+        self._body = self._without_asides(self._without_footer(text[start:]), repeated)
+        widths = [len(split(line, layout.delimiter)) for line in lines[layout.first_line :]]
+        self._fields = min(max([layout.width, *widths]), _MAX_COLUMNS) + 1
+
+    def __len__(self) -> int:
+        return len(self._parsed)
+
+    def where(self, row: int) -> str:
+        """Name the line of the file that holds a row."""
+        skipped = np.array(self._skipped) - np.arange(len(self._skipped))
+        return f"line {self._layout.first_line + row + np.searchsorted(skipped, row, 'right') + 1}"
+
+    def text(self, column: int) -> np.ndarray:
+        """Return a column's cells as they are written, without padding."""
+        return np.array([cell.strip() for cell in self._strings[column].tolist()], dtype=object)
+
+    def frame(self) -> pd.DataFrame:
+        """Return all cells as text, without the empty rows. The index is the row's number."""
+        frame = pd.DataFrame({i: self.text(i) for i in range(len(self.names))}, dtype=object)
+        frame.columns = pd.Index(self.names) if self.has_header else frame.columns
+        return frame[(frame != "").any(axis=1)]
+
+    def holds_stamps(self, column: int) -> bool:
+        """Say whether a column holds dates or clock times, as opposed to numbers or words."""
+        cells = self._parsed[column]
+        if cells.dtype.kind in "fiu":
+            return False
+        first = [str(cell).strip() for cell in cells.dropna()[:20]]
+        return sum(map(looks_like_stamp, first)) > len(first) / 2
+
+    def stamps(self, column: int, date_order: str | None = None) -> Stamps:
+        """Return a column of dates and clock times."""
+        return parse_stamps(self._parsed[column], date_order, where=self.where)
+
+    def numbers(self, column: int) -> np.ndarray:
+        """Return a column as floats, NaN where a cell is empty."""
+        cells = self._parsed[column]
+        if cells.dtype.kind not in "fiu":
+            return self._spelt_numbers(column)
+        values = cells.to_numpy(dtype=float)
+        if not self._layout.decimal:
+            self._check_thousands(values, column)
+        return values
+
+    @cached_property
+    def _parsed(self) -> pd.DataFrame:
+        frame = self._parse(na_values=_NA, decimal=self._parser_decimal)
+        extra = frame.iloc[:, len(self.names) :].notna().to_numpy().any(axis=1)
+        if extra.any():
+            raise ReadError(
+                f"{self.where(int(extra.argmax())).capitalize()} has more cells than the table's "
+                f"{len(self.names)} columns. If commas mark both decimals and columns, save it "
+                "with semicolons; otherwise mend that line."
+            )
+        return frame
+
+    @cached_property
+    def _strings(self) -> pd.DataFrame:
+        return self._parse(dtype=object, na_filter=False).reindex(self._parsed.index).fillna("")
+
+    @property
+    def _parser_decimal(self) -> str:
+        return "," if self._layout.decimal == "," and self._layout.delimiter != "," else "."
+
+    def _parse(self, **options: Any) -> pd.DataFrame:
+        delimiter = self._layout.delimiter
+        if not self._body.strip():
+            return pd.DataFrame(np.empty((0, self._fields)))
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                return pd.read_csv(
+                    io.BytesIO(self._body),
+                    sep=r"\s+" if delimiter == " " else delimiter,
+                    names=range(self._fields),
+                    keep_default_na=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=delimiter != "\t",
+                    engine="c",
+                    **options,
+                )
+        except (ValueError, OverflowError) as error:
+            found = re.search(r"in line (\d+)", str(error))
+            cause = "It is not a table, or a quote is never closed"
+            if found:
+                cause = f"{self.where(int(found[1]) - 1).capitalize()} has too many cells"
+            raise ReadError(f"{cause}. Mend it, or export the file again.") from None
+
+    def _without_footer(self, body: bytes) -> bytes:
+        """Drop blank rows, and a few lines of notes, from the end of a table of numbers."""
+        end, notes = len(body), 0
+        while end > 0:
+            start = body.rfind(b"\n", 0, end) + 1
+            line = body[start:end].decode(errors="replace")
+            if line.strip(" \t,;\xa0"):
+                cells = [cell for cell in split(line, self._layout.delimiter) if cell]
+                is_note = len(self.names) > 1 and len(cells) == 1 and " " in cells[0]
+                if not (self._layout.numeric and is_note and notes < 5) or is_value(cells[0]):
+                    break
+                notes += 1
+            end = start - 1
+        return body[: max(end, 0)]
+
+    def _without_asides(self, body: bytes, header: bytes) -> bytes:
+        """Drop the lines that are not rows, and note their places."""
+        again = b"|" + re.escape(header) if header.strip() and self._layout.numeric else b""
+        aside = re.compile(rb"\n(?:[ \t,;]*|[ \t]*#(?!N/A|[A-Z/0]+[!?])[^\n]*%b)(?=\n)" % again)
+        hole = re.compile(rb"(\n[ \t,;]*){3,}" if len(self.names) == 1 else rb"(\n[\t,;]+){3,}")
+        body = b"\n" + body + b"\n"
+        runs: list[list[int]] = []
+        for found in aside.finditer(body):
+            if runs and runs[-1][1] == found.start():
+                runs[-1][1] = found.end()
+            else:
+                runs.append([found.start(), found.end()])
+        kept, position, line = [], 0, 0
+        for start, end in runs:
+            if start and hole.fullmatch(body, start, end):
+                continue
+            line += body.count(b"\n", position, start)
+            count = body.count(b"\n", start, end)
+            self._skipped.extend(range(line, line + count))
+            kept.append(body[position:start])
+            position, line = end, line + count
+        return b"".join([*kept, body[position:]])[1:]
+
+    def _spelt_numbers(self, column: int) -> np.ndarray:
+        """Convert numbers with decimal commas, thousands marks or typographic signs."""
+        codes, distinct = pd.factorize(self.text(column))
+        cells = [cell.lstrip("'").replace("\u2212", "-") for cell in distinct]
+        decimal = self._layout.decimal or find_decimal(cells)
+        if decimal is None and any("," in cell for cell in cells):
+            if self._layout.delimiter != ";":
+                self._refuse_ambiguous(next(cell for cell in cells if "," in cell), column)
+            decimal = ","
+        group = "." if decimal == "," else ","
+        grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} '\u2019\xa0\u202f]\d{{3}})+(\D\d*)?")
+        values = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            plain = cell
+            if grouped.fullmatch(cell):
+                plain = re.sub(rf"[{group} '\u2019\xa0\u202f]", "", cell)
+            try:
+                if group in plain or "_" in plain:
+                    raise ValueError(plain)
+                values[index] = float("nan" if cell.lower() in MISSING else plain.replace(",", "."))
+            except ValueError:
+                raise ReadError(
+                    f"{self.where(int(np.argmax(codes == index))).capitalize()} has {cell!r:.40} "
+                    f"in column {self.names[column] or column!r:.40}, which is not a number with "
+                    f"the decimal mark {decimal or '.'!r}. Mend or empty that cell."
+                ) from None
+        if not self._layout.decimal:
+            self._check_thousands(values[codes], column)
+        return values[codes]
+
+    def _check_thousands(self, values: np.ndarray, column: int) -> None:
+        """Refuse a column such as 987, 1.023, 995, where the mark may group thousands."""
+        values = np.abs(values[np.isfinite(values) & (values != 0)])
+        small, large = values[values < 10], values[values >= 10]
+        fractions = small[small % 1 != 0]
+        if len(fractions) and len(large) and small.min() >= 1:
+            if large.min() >= 100 and large.max() < 1000 and not (large % 1).any():
+                self._refuse_ambiguous(f"{fractions[0]:.3f}", column)
+
+    def _refuse_ambiguous(self, cell: str, column: int) -> None:
+        raise ReadError(
+            f"In column {self.names[column] or column!r:.40}, the mark in {cell!r:.40} may be a "
+            "decimal mark or group thousands. Pass the decimal mark: decimal=',' or decimal='.'."
+        )
