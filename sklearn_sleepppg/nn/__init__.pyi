@@ -1,3 +1,6 @@
+from ._conv_gru import ConvGRU as ConvGRU
 from ._dsu import DSU as DSU
 from ._dts import DTS as DTS
+from ._hrv_lstm import HRVLSTM as HRVLSTM
+from ._ppg_nn import PPGNN as PPGNN
 from ._sleepppg_net import SleepPPGNet as SleepPPGNet

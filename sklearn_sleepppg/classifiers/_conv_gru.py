@@ -1,0 +1,100 @@
+"""Sleep staging from raw PPG, with convolutions within epochs and GRUs across them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._params import check_choice, check_number
+from .._recording import Recording
+from ..nn._conv_gru import ConvGRU
+from ..signal._scale import SCALINGS
+from ._network import NetworkClassifier
+from ._network_inputs import Inputs, waveform_inputs
+from ._network_params import check_sizes
+from ._network_recurrent import check_recurrent
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class ConvGRUClassifier(NetworkClassifier):
+    """Six convolutions on each epoch of raw PPG, then two bidirectional GRUs.
+
+    The published recipe, ``make_stager("conv-gru")``, high-passes at 0.1 Hz, resamples to 64 Hz
+    and makes windows of 100 epochs. Any whole number of samples per epoch works.
+
+    Parameters
+    ----------
+    channel : str, default="ppg"
+        The waveform to read.
+    scaling : {"zscore", "robust", "training", None}, default="zscore"
+        Scale each night by its mean and SD, or by its median and quartiles; divide all by the
+        training nights' SD; or do nothing. ``"training"`` is the published choice, and works only
+        if all nights come from one kind of sensor.
+    clip : float or None, default=None
+        Clip at this many SD before scaling.
+    widths : sequence of int, default=(8, 16, 16, 32, 32, 64)
+        The channels of each convolution. The first is max-pooled by 4, the others by 2.
+    kernel_size : int, default=7
+        Their odd kernel size.
+    hidden_size : int, default=32
+        The units of each GRU, per direction, and of the first dense layer.
+    n_layers : int, default=2
+        The number of bidirectional GRU layers.
+    dropout : float, default=0.2
+        The rate of the Gaussian dropout before the GRUs, and of the plain dropout after them.
+    <training parameters>
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_stages,)
+        The stage names, sorted.
+    net_ : skorch.NeuralNet
+        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.ConvGRU`.
+    history_ : skorch.history.History
+        The losses and the learning rate of each pass.
+    """
+
+    channel: str = "ppg"
+    scaling: str | None = "zscore"
+    clip: float | None = None
+    widths: Sequence[int] = (8, 16, 16, 32, 32, 64)
+    kernel_size: int = 7
+    hidden_size: int = 32
+    n_layers: int = 2
+    dropout: float = 0.2
+    batch_size: int = 4
+    lr_schedule: str = "plateau"
+    mixed_precision: bool | str = "auto"
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_choice("scaling", self.scaling, [*SCALINGS, "training"])
+        check_number("clip", self.clip, above=0, optional=True)
+        check_recurrent(self)
+        check_sizes("widths", self.widths)
+        check_number("kernel_size", self.kernel_size, least=1, integer=True)
+        if self.kernel_size % 2 == 0:
+            raise ValueError(f"kernel_size must be odd, to be centred; got {self.kernel_size}.")
+
+    def _inputs(self, night: Recording) -> Inputs:
+        scaling = None if self.scaling == "training" else self.scaling
+        return waveform_inputs(night, self.channel, scaling, self.clip)
+
+    def _learn_statistics(self, module: ConvGRU, nights: Iterable[np.ndarray]) -> None:
+        if self.scaling == "training":
+            measured = (rows[rows.any(axis=1)].astype(float) for rows in nights)
+            count, total, squares = np.sum([(x.size, x.sum(), np.vdot(x, x)) for x in measured], 0)
+            variance = (squares - total**2 / count) / count if count else 0
+            module.gain.fill_(variance**-0.5 if variance > 0 else 1)
+
+    def _build_module(self, input_shape: tuple[int, ...]) -> ConvGRU:
+        return ConvGRU(
+            self.n_stages,
+            widths=self.widths,
+            kernel_size=self.kernel_size,
+            hidden_size=int(self.hidden_size),
+            n_layers=self.n_layers,
+            dropout=self.dropout,
+        )

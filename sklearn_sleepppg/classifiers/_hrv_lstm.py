@@ -1,0 +1,95 @@
+"""Sleep staging from a sequence of heart rate variability features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._nights import naming
+from .._params import check_number
+from .._recording import Recording
+from ..nn._hrv_lstm import HRVLSTM
+from ._network import NetworkClassifier
+from ._network_inputs import Inputs
+from ._network_recurrent import check_recurrent
+from ._tables import epochs_with_signal, feature_table
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class HRVLSTMClassifier(NetworkClassifier):
+    """Bidirectional LSTMs on features per epoch: PPG-HRV, the baseline of Fonseca et al. (2023).
+
+    It reads ``features``, and computes them from ``ibi`` or ``heart_rate``, and ``activity``, for
+    a night that has none. Each is scaled by the training nights' median and spread. One that is
+    NaN reads as that median, and one that never varied in training is ignored.
+
+    Parameters
+    ----------
+    features : str or sequence of str, default="all"
+        The `HRVFeatures` families to compute for a night without ``features``.
+    dense_size : int, default=32
+        The units of the dense layers before and after the LSTMs.
+    hidden_size : int, default=64
+        The units of each LSTM, per direction.
+    n_layers : int, default=3
+        The number of bidirectional LSTM layers.
+    dropout : float, default=0.2
+        The dropout rate of the features, and after each LSTM.
+    <training parameters>
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_stages,)
+        The stage names, sorted.
+    layout_ : dict
+        Under ``"features"``, the names of the columns that the network reads.
+    net_ : skorch.NeuralNet
+        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.HRVLSTM`.
+    history_ : skorch.history.History
+        The losses and the learning rate of each pass.
+    """
+
+    features: str | Sequence[str] = "all"
+    dense_size: int = 32
+    hidden_size: int = 64
+    n_layers: int = 3
+    dropout: float = 0.2
+    max_epochs: int = 20
+    crop: int | None = 128
+    lr: float = 3e-3
+    lr_schedule: str = "cosine"
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_recurrent(self)
+        check_number("dense_size", self.dense_size, least=1, integer=True)
+
+    def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
+        with naming(nights[0], 0):
+            return {"features": feature_table(nights[0], self.features)[1]}
+
+    def _inputs(self, night: Recording) -> Inputs:
+        table, _ = feature_table(night, self.features, self.layout_["features"])
+        return Inputs(table, epochs_with_signal(night, table))
+
+    def _learn_statistics(self, module: HRVLSTM, nights: Iterable[np.ndarray]) -> None:
+        sample = np.vstack([np.array(rows[:: len(rows) // 256 + 1]) for rows in nights])
+        for index, column in enumerate(sample.T):
+            known = column[np.isfinite(column)].astype(float)
+            centre = np.median(known) if len(known) else 0.0
+            spread = np.abs(known - centre).mean() if len(known) else 0.0
+            module.centre[index] = float(centre)
+            module.gain[index] = float(1 / spread) if spread > 1e-6 * abs(centre) else 0.0
+
+    def _build_module(self, input_shape: tuple[int, ...]) -> HRVLSTM:
+        return HRVLSTM(
+            self.n_stages,
+            input_shape[0],
+            dense_size=int(self.dense_size),
+            hidden_size=int(self.hidden_size),
+            n_layers=self.n_layers,
+            dropout=self.dropout,
+        )

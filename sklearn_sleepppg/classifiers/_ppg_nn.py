@@ -1,0 +1,128 @@
+"""Sleep staging from a wrist's heart rate and activity."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._nights import epoch_values
+from .._params import check_number
+from .._recording import Recording
+from ..nn._ppg_nn import PPGNN
+from ..signal._epochs import EPOCH
+from ._network import NetworkClassifier
+from ._network_inputs import Inputs, check_scaling, heart_rate_inputs, in_rest
+from ._network_params import check_sizes
+from ._network_recurrent import check_recurrent
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class PPGNNClassifier(NetworkClassifier):
+    """PPG-NN, the network of Fonseca et al. (2023) for heart rate and activity counts.
+
+    It reads ``heart_rate``, which `IBIExtractor` writes from PPG or ECG, and ``activity`` where a
+    night has it. Nights with and without may be mixed. Counts are taken relative to their night,
+    so any device's scale will do. Heart rate is zeroed where a ``rest`` channel is 0.
+
+    Parameters
+    ----------
+    scaling : {"zscore", "robust", None}, default="zscore"
+        How each night's heart rate is scaled: by mean and SD, by median and quartiles, or not.
+    clip : float or None, default=None
+        Clip the heart rate at this many SD before scaling.
+    elapsed_time : bool, default=True
+        Give the network the time since rest began, which it cannot count when trained on crops.
+    activity_dropout : float, default=0.1
+        The share of training windows whose activity is hidden, so that the model can also stage
+        nights without.
+    widths : sequence of int, default=(4, 16, 24, 56)
+        The channels that each convolutional block adds.
+    pool_sizes : sequence of int, default=(5, 3, 4, 5)
+        The max-pooling after each block. Their product is the heart rate's samples per epoch;
+        300 is 10 Hz.
+    embedding_size : int, default=64
+        The values per epoch that the encoder gives.
+    hidden_size : int, default=32
+        The units of each GRU, per direction.
+    n_layers : int, default=3
+        The number of bidirectional GRU layers.
+    dropout : float, default=0.2
+        The dropout rate before each GRU and the head.
+    <training parameters>
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_stages,)
+        The stage names, sorted.
+    net_ : skorch.NeuralNet
+        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.PPGNN`.
+    history_ : skorch.history.History
+        The losses and the learning rate of each pass.
+    """
+
+    scaling: str | None = "zscore"
+    clip: float | None = None
+    elapsed_time: bool = True
+    activity_dropout: float = 0.1
+    widths: Sequence[int] = (4, 16, 24, 56)
+    pool_sizes: Sequence[int] = (5, 3, 4, 5)
+    embedding_size: int = 64
+    hidden_size: int = 32
+    n_layers: int = 3
+    dropout: float = 0.2
+    max_epochs: int = 20
+    crop: int | None = 128
+    lr: float = 3e-3
+    lr_schedule: str = "cosine"
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_scaling(self.scaling, self.clip)
+        check_recurrent(self)
+        check_number("activity_dropout", self.activity_dropout, least=0, most=1)
+        check_number("embedding_size", self.embedding_size, least=1, integer=True)
+        check_sizes("widths", self.widths)
+        check_sizes("pool_sizes", self.pool_sizes)
+        if len(self.widths) != len(self.pool_sizes):
+            raise ValueError(
+                f"widths and pool_sizes need one entry per block; got {self.widths} and "
+                f"{self.pool_sizes}."
+            )
+
+    def _inputs(self, night: Recording) -> Inputs:
+        per_epoch = int(math.prod(self.pool_sizes))
+        rate, measured = heart_rate_inputs(night, per_epoch, self.scaling, self.clip)
+        hours = (np.arange(night.n_epochs) - in_rest(night).argmax()) * EPOCH / 3600
+        elapsed = (np.clip(hours, 0, 10) - 4) / 2 * self.elapsed_time
+        return Inputs(np.column_stack([rate, elapsed, *_activity(night)]), measured)
+
+    def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if rng.random() < self.activity_dropout:
+            window[:, -2:] = 0
+        return window
+
+    def _build_module(self, input_shape: tuple[int, ...]) -> PPGNN:
+        return PPGNN(
+            self.n_stages,
+            widths=self.widths,
+            pool_sizes=self.pool_sizes,
+            embedding_size=int(self.embedding_size),
+            hidden_size=int(self.hidden_size),
+            n_layers=self.n_layers,
+            dropout=self.dropout,
+        )
+
+
+def _activity(night: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """Give the log of each count's excess over a still epoch's, and whether it is known."""
+    missing = np.full(night.n_epochs, np.nan)
+    counts = epoch_values(night, "activity") if "activity" in night else missing
+    known = np.isfinite(counts)
+    usual = known & in_rest(night)
+    if not usual.any():
+        return np.zeros(night.n_epochs), np.zeros(night.n_epochs)
+    excess = np.where(known, np.maximum(counts - np.median(counts[usual]), 0), 0)
+    return np.log1p(10 * excess / (excess[usual].mean() or 1)), known

@@ -1,0 +1,100 @@
+"""A convolutional encoder for each epoch of raw PPG, and GRUs across epochs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from ._blocks import Conv, Norm, scatter_epochs, to_planes
+from ._recurrent import both_ways, without_padding
+
+
+class ConvGRU(nn.Module):
+    """Convolutions and global average pooling per epoch, bidirectional GRUs, two dense layers.
+
+    Parameters
+    ----------
+    n_stages : int, default=4
+        The number of logits per epoch.
+    widths : sequence of int, default=(8, 16, 16, 32, 32, 64)
+        The channels of each convolution. The first is max-pooled by 4, the others by 2.
+    kernel_size : int, default=7
+        Their odd kernel size.
+    hidden_size : int, default=32
+        The units of each GRU, per direction, and of the first dense layer.
+    n_layers : int, default=2
+        The number of GRU layers.
+    dropout : float, default=0.2
+        The rate, below 1, of the Gaussian dropout before the GRUs and the plain one after them.
+
+    Attributes
+    ----------
+    gain : Tensor of shape ()
+        A buffer that the input is multiplied by, at first 1.
+
+    Examples
+    --------
+    >>> import torch
+    >>> ConvGRU(5)(torch.zeros(2, 10, 1920)).shape
+    torch.Size([2, 5, 10])
+    """
+
+    gain: Tensor
+
+    def __init__(
+        self,
+        n_stages: int = 4,
+        *,
+        widths: Sequence[int] = (8, 16, 16, 32, 32, 64),
+        kernel_size: int = 7,
+        hidden_size: int = 32,
+        n_layers: int = 2,
+        dropout: float = 0.2,
+    ) -> None:
+        super().__init__()
+        self.register_buffer("gain", torch.ones(()))
+        self.encoder = nn.Sequential()
+        for depth, (n_in, n_out) in enumerate(pairwise([1, *widths])):
+            conv = Conv(n_in, n_out, kernel_size, bias=False)
+            pool = nn.MaxPool2d((1, 2 if depth else 4), ceil_mode=True)
+            self.encoder.extend([conv, pool, Norm(n_out), nn.ReLU(inplace=True)])
+        sizes = [int(widths[-1])] + [2 * hidden_size] * n_layers
+        self.recurrent = nn.ModuleList(
+            nn.GRU(size, hidden_size, batch_first=True, bidirectional=True) for size in sizes[:-1]
+        )
+        self.dropout = nn.Dropout(dropout)
+        self.dense = nn.Linear(sizes[-1], hidden_size)
+        self.head = nn.Linear(hidden_size, n_stages)
+
+    def forward(self, x: Tensor, mask: Tensor | None = None) -> Tensor:
+        """Give each epoch's logits.
+
+        Parameters
+        ----------
+        x : Tensor of shape (batch, n_epochs, samples_per_epoch)
+            The PPG.
+        mask : Tensor of bool, of shape (batch, n_epochs), optional
+            False on the padding, which then affects nothing.
+
+        Returns
+        -------
+        Tensor of shape (batch, n_stages, n_epochs)
+        """
+        mask = without_padding(mask)
+        if mask is None:
+            features = self._embed(x.flatten(0, 1)).reshape(x.shape[0], x.shape[1], -1)
+        else:
+            features = scatter_epochs(self._embed(x[mask]), mask)
+        if self.training:
+            rate = self.dropout.p
+            features = features * (1 + (rate / (1 - rate)) ** 0.5 * torch.randn_like(features))
+        for layer in self.recurrent:
+            features = both_ways(layer, features, mask)
+        return self.head(F.elu(self.dense(self.dropout(features)))).transpose(1, 2)
+
+    def _embed(self, epochs: Tensor) -> Tensor:
+        return self.encoder(to_planes(self.gain * epochs.unsqueeze(2))).float().mean(dim=(2, 3))
