@@ -1,0 +1,155 @@
+"""The networks of Kotzen et al. (2023) and Attia et al. (2024)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+from torch.utils.checkpoint import checkpoint
+
+from ._blocks import (
+    Conv,
+    Norm,
+    TemporalBlock,
+    from_planes,
+    residual_stack,
+    scatter_epochs,
+    to_planes,
+)
+from ._dsu import DSU
+from ._tiles import encode_in_tiles
+
+SLOPE = 0.01
+_DEPTH = 3
+_TRAINING_TILE = 24  # epochs
+#: The values in the largest activation of a group of tiles: 128 epochs of the published network.
+GROUP_VALUES = 2**21
+#: The activations of this many groups are kept for the backward pass; the rest are recomputed.
+_KEPT_GROUPS = 12
+
+
+class SleepPPGNet(nn.Module):
+    """Residual blocks on the waveform, a dense layer per epoch, then dilated convolutions.
+
+    In training, batch norm in the residual blocks sees groups of 12-minute tiles from all over the
+    batch, and most groups are recomputed in the backward pass, so memory hardly grows with the
+    batch. The layers after them, DSU included, see the whole batch.
+
+    Parameters
+    ----------
+    n_stages : int, default=4
+        The number of logits per epoch.
+    samples_per_epoch : int, default=1024
+        The length of an epoch in the input; any will do.
+    widths : sequence of int, default=(16, 16, 32, 32, 64, 64, 128, 256)
+        The channels of each residual block. Each block halves the length.
+    embedding_size : int, default=128
+        The values per epoch in the temporal blocks.
+    n_temporal_blocks : int, default=2
+        The number of temporal blocks.
+    kernel_size : int, default=7
+        The odd kernel size of their convolutions.
+    dilations : sequence of int, default=(1, 2, 4, 8, 16, 32)
+        One convolution for each, in every temporal block.
+    dropout : float, default=0.2
+        The dropout rate of the temporal blocks, and after DSU.
+    dsu : float, default=0.0
+        Above 0, `DSU` with this probability, batch norm and dropout follow the temporal blocks.
+
+    Examples
+    --------
+    >>> import torch
+    >>> SleepPPGNet().eval()(torch.zeros(1, 10, 1024)).shape
+    torch.Size([1, 4, 10])
+    """
+
+    def __init__(
+        self,
+        n_stages: int = 4,
+        samples_per_epoch: int = 1024,
+        *,
+        widths: Sequence[int] = (16, 16, 32, 32, 64, 64, 128, 256),
+        embedding_size: int = 128,
+        n_temporal_blocks: int = 2,
+        kernel_size: int = 7,
+        dilations: Sequence[int] = (1, 2, 4, 8, 16, 32),
+        dropout: float = 0.2,
+        dsu: float = 0.0,
+    ) -> None:
+        super().__init__()
+        self.blocks, n_left = residual_stack(
+            [1, *widths], samples_per_epoch, depth=_DEPTH, norm=True, slope=SLOPE
+        )
+        self.dense = nn.Linear(n_left, embedding_size)
+        self.temporal = nn.ModuleList(
+            TemporalBlock(embedding_size, kernel_size, dilations, dropout, SLOPE)
+            for _ in range(n_temporal_blocks)
+        )
+        self.dsu = _Shift(embedding_size, dsu, dropout) if dsu else None
+        self.head = Conv(embedding_size, n_stages, 1)
+        periods = [math.ceil(samples_per_epoch / 2**level) for level in range(len(widths))]
+        self._halo = math.ceil(sum(_DEPTH / period for period in periods))
+        self._epoch_values = max(int(w) * p for w, p in zip(widths, periods, strict=True))
+
+    def forward(self, x: Tensor, mask: Tensor | None = None) -> Tensor:
+        """Give each epoch's logits.
+
+        Parameters
+        ----------
+        x : Tensor of shape (batch, n_epochs, samples_per_epoch)
+            The scaled waveform.
+        mask : Tensor of bool, of shape (batch, n_epochs), optional
+            False on the padding, which comes last and then affects nothing.
+
+        Returns
+        -------
+        Tensor of shape (batch, n_stages, n_epochs)
+        """
+        if mask is None and not self.training:
+            return self._classify(self._encode(x), None)
+        return self._classify(self._encode_tiles(x, mask), mask)
+
+    def _encode(self, x: Tensor) -> Tensor:
+        encoded = from_planes(self.blocks(to_planes(x.flatten(1).unsqueeze(2))))
+        rows = encoded.reshape(x.shape[0], x.shape[1], self.dense.in_features)
+        return F.leaky_relu(self.dense(rows), SLOPE)
+
+    def _encode_tiles(self, x: Tensor, mask: Tensor | None) -> Tensor:
+        n_groups = 0
+
+        def encode(tiles: Tensor) -> Tensor:
+            nonlocal n_groups
+            n_groups += 1
+            if n_groups <= _KEPT_GROUPS or not torch.is_grad_enabled():
+                return self._encode(tiles)
+            return checkpoint(self._encode, tiles, use_reentrant=False, preserve_rng_state=False)
+
+        lengths = [x.shape[1]] * len(x) if mask is None else mask.sum(1).tolist()
+        size, group = _TRAINING_TILE * self._halo, max(1, GROUP_VALUES // self._epoch_values)
+        return encode_in_tiles(encode, x, lengths, size=size, halo=self._halo, group=group)
+
+    def _classify(self, features: Tensor, mask: Tensor | None) -> Tensor:
+        features = to_planes(features)
+        for block in self.temporal:
+            features = block(features, mask)
+        if self.dsu is not None:
+            features = self.dsu(features, mask)
+        return self.head(features).squeeze(2)
+
+
+class _Shift(nn.Module):
+    """What SleepPPG-Net2 adds: DSU, batch norm and dropout, all blind to padding."""
+
+    def __init__(self, width: int, p: float, dropout: float) -> None:
+        super().__init__()
+        self.perturb, self.norm, self.dropout = DSU(p), Norm(width), nn.Dropout(dropout)
+
+    def forward(self, x: Tensor, mask: Tensor | None) -> Tensor:
+        x = self.perturb(x.squeeze(2), mask).unsqueeze(2)
+        if mask is None:
+            return self.dropout(self.norm(x))
+        real = to_planes(from_planes(x)[mask].unsqueeze(0))
+        return to_planes(scatter_epochs(from_planes(self.dropout(self.norm(real)))[0], mask))

@@ -1,0 +1,60 @@
+"""Encoding long signals in tiles that fit the CPU's cache."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+
+class _Tile(NamedTuple):
+    """A stretch of one window, and the epochs in it that are far enough from a cut."""
+
+    window: int
+    start: int
+    keep: range
+
+
+def encode_in_tiles(
+    encode: Callable[[Tensor], Tensor],
+    x: Tensor,
+    lengths: Sequence[int],
+    *,
+    size: int,
+    halo: int,
+    group: int,
+) -> Tensor:
+    """Give what `encode` gives for each window alone, with zeros on the padding.
+
+    `encode` maps (batch, n_epochs, samples) to (batch, n_epochs, width), and looks at most `halo`
+    epochs to each side. It gets tiles of `size` epochs, about `group` epochs at a time, drawn
+    from all over the batch. It never sees padding.
+    """
+    by_size = defaultdict(list)
+    for window, length in enumerate(lengths):
+        if length:
+            by_size[min(size, length)] += _cut(window, length, size, halo)
+    rows, places = [], []
+    for n_epochs, tiles in sorted(by_size.items()):
+        n_groups = min(len(tiles), -(-len(tiles) * n_epochs // group))
+        for some in (tiles[first::n_groups] for first in range(n_groups)):
+            encoded = encode(torch.stack([x[t.window, t.start : t.start + n_epochs] for t in some]))
+            kept = [i * n_epochs + e - t.start for i, t in enumerate(some) for e in t.keep]
+            rows.append(encoded.flatten(0, 1)[kept])
+            places += [t.window * x.shape[1] + epoch for t in some for epoch in t.keep]
+    features = rows[0].new_zeros(x.shape[0] * x.shape[1], rows[0].shape[1])
+    features[places] = torch.cat(rows)
+    return features.unflatten(0, x.shape[:2])
+
+
+def _cut(window: int, length: int, size: int, halo: int) -> list[_Tile]:
+    if length <= size:
+        return [_Tile(window, 0, range(length))]
+    count = -(-(length - 2 * halo) // (size - 2 * halo))
+    starts = (np.arange(count) * (length - size) // (count - 1)).tolist()
+    edges = [0, *(start + halo for start in starts[1:]), length]
+    return [_Tile(window, s, range(edges[i], edges[i + 1])) for i, s in enumerate(starts)]
