@@ -62,9 +62,9 @@ def parse_name(label: str) -> tuple[str, str]:
     text = label[:200].replace("\u00b5", "u").replace("\u03bc", "u")
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     unit = ""
-    if bracket := re.search(r"(?<=\S)\s*[\[(]([^\[(]*)[\])]\s*$", text):
-        if not _NOT_A_WAVEFORM.search(bracket[1].lower()) or bracket[1].lower() == "bpm":
-            text, unit = text[: bracket.start()], bracket[1].strip().lower()
+    bracket = re.search(r"(?<=\S)\s*[\[(]([^\[(]*)[\])]\s*$", text)
+    if bracket and (bracket[1].lower() == "bpm" or not _NOT_A_WAVEFORM.search(bracket[1].lower())):
+        text, unit = text[: bracket.start()], bracket[1].strip().lower()
     if not re.fullmatch(r"(?i)\s*(e[ck]g|ppg|pleth|bvp|ibi|rri?|hr)\s*\d*\s*", text):
         text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     name = " ".join(re.findall(r"[^\W\d_]+|\d+", text.lower()))

@@ -2,24 +2,209 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from .._recording import Recording
+from .._signal import Signal
+from ._arrays import Frame, Raw
 from ._channels import from_source
-from ._edf import Edf
-from ._errors import reading
+from ._columns import table_tracks
+from ._edf import Edf, is_edf
+from ._errors import ReadError, listing, reading
+from ._files import file_tracks, first_bytes, joined_tracks, session_files, stem, wfdb_header
+from ._names import Choice
 from ._options import CHANNELS, Options
+from ._tracks import Track, assemble
+from ._wfdb import Wfdb
+
+_EDF = (".edf", ".bdf")
 
 
 def read_recording(
-    path: Any, *, channels: Any = CHANNELS, lazy: bool = False, **options: Any
+    path: Any,
+    *,
+    ppg: Choice | None = None,
+    ecg: Choice | None = None,
+    acc: Choice | None = None,
+    ibi: Choice | None = None,
+    heart_rate: Choice | None = None,
+    beats: Choice | None = None,
+    time: Choice | None = None,
+    channels: str | Sequence[str] | None = None,
+    fs: float | None = None,
+    time_unit: str | None = None,
+    acc_unit: str | float | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    lazy: bool = False,
 ) -> Recording:
-    """Read one night from an EDF or BDF file."""
+    """Read one night from a file, a device's export, a DataFrame or an MNE Raw.
+
+    Channels and columns are found by their usual names, and the rate is taken from the header or
+    the time column. Where a file does not tell, the error lists what it holds and names the
+    argument to pass.
+
+    Parameters
+    ----------
+    path : path-like, list of path-like, DataFrame, ndarray or mne.io.Raw
+        An EDF, EDF+ or BDF file; a WFDB record; an Empatica E4 or Polar session, as a folder, a
+        zip or one of its files; a .npy or .npz file; or delimited text, which may be gzipped. A
+        list of text or NumPy files is one night, aligned by the files' times.
+    ppg, ecg, heart_rate : str, int or list of them, optional
+        The name of the channel or column, or its position from 0. From a list, the first that is
+        there is taken. In EDF and WFDB, ``"ECG1-ECG2"`` subtracts two channels, and a heart rate
+        is read only if it is named.
+    acc : str or list, optional
+        The three axes of acceleration, as a list or as ``"x,y,z"``.
+    ibi : str or int, optional
+        A column of intervals between beats, in seconds or ms.
+    beats : str or int, optional
+        A column of beat times, which become ``ibi``.
+    time : str or int, optional
+        The time column: numbers, Unix times, clock times or dates.
+    channels : str or list of str, optional
+        Which of ``ppg``, ``ecg``, ``acc``, ``ibi`` and ``heart_rate`` to read, as a list or as
+        ``"ppg,acc"``. By default, all that are there.
+    fs : float, optional
+        The sampling rate in Hz, for a table without times. If the file contradicts it, that is
+        an error.
+    time_unit : {"s", "ms", "us", "ns", "min", "h", "d"}, optional
+        The unit of `time` or `beats`, where neither its name nor its steps tell.
+    acc_unit : {"g", "mg", "m/s2", "1/64g"} or float, optional
+        The unit of acceleration, or the counts in 1 g, where neither its name nor gravity tells.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read a date such as 01/02/2024.
+    decimal : {".", ","}, optional
+        The decimal mark, where a number such as 1,234 is ambiguous.
+    encoding : str, optional
+        The encoding of text, if it is not UTF-8, UTF-16 or Windows-1252.
+    lazy : bool, default=False
+        Leave the signals on disk, to be read each time that their values are asked for. Of EDF
+        and WFDB only the header is read now; other files are read once, to learn their length.
+
+    Returns
+    -------
+    Recording
+        On one clock that starts at 0. ``ppg``, ``ecg`` and ``acc`` (in g) are evenly sampled,
+        each at its own rate, with NaN in gaps. ``ibi`` is in seconds, stamped with the beat that
+        ends each interval, and ``heart_rate`` in beats per minute. ``meta`` has ``id``, the
+        file's stem; ``sources``, the label behind each channel; and either ``start``, a
+        datetime or a clock time, or ``time_offset``, the file's own time at second 0 if that is
+        not 0.
+
+    Raises
+    ------
+    ReadError
+        A ValueError: the file is damaged, ambiguous or beyond a limit, or has no such signal.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> night = read_recording(pd.DataFrame({"RR [ms]": [800, 1000, 900] * 40}))
+    >>> night
+    Recording(3 epochs, ibi)
+    >>> night["ibi"].times[:3]
+    array([0.8, 1.8, 2.7])
+    """
+    if isinstance(channels, str):
+        channels = channels.replace(",", " ").split()
+    options = Options(
+        ppg=ppg,
+        ecg=ecg,
+        acc=acc,
+        ibi=ibi,
+        heart_rate=heart_rate,
+        beats=beats,
+        time=time,
+        channels=CHANNELS if channels is None else tuple(channels),
+        fs=fs,
+        time_unit=time_unit,
+        acc_unit=acc_unit,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    if isinstance(path, pd.DataFrame | pd.Series | np.ndarray):
+        with reading(f"The {type(path).__name__}"):
+            return _from_tracks(table_tracks(Frame(path), options), options)
+    if hasattr(path, "ch_names") and hasattr(path, "n_times"):
+        return _from_raw(path, options)
+    given = list(path) if isinstance(path, list | tuple) else [path]
+    if not given or not all(isinstance(item, str | os.PathLike) for item in given):
+        raise TypeError(
+            "read_recording takes a path, a list of paths, a DataFrame, an array or an MNE Raw; "
+            f"got {path!r:.60}."
+        )
+    paths = [Path(item).expanduser() for item in given]
+    return _from_files(paths, options, lazy).replace(meta={"id": stem(paths[0])})
+
+
+def _from_raw(raw: Any, options: Options) -> Recording:
+    with reading("The Raw"):
+        source = Raw(raw)
+        night = from_source(source, source.with_typed_ecg(options), name="The Raw")
+    file = next(iter(raw.filenames), None)
+    return night.replace(meta={"id": stem(file)}) if file else night
+
+
+def _from_files(paths: list[Path], options: Options, lazy: bool) -> Recording:
+    path = paths[0]
     with reading(path):
-        edf = Edf(path)
-        edf.check_length()
-        kinds = tuple(channels.split(",") if isinstance(channels, str) else channels)
-        reopen = (Edf, [Path(path)]) if lazy else None
-        night = from_source(edf, Options(channels=kinds, **options), name=str(path), reopen=reopen)
-        return night.replace(meta={"id": Path(path).stem})
+        if len(paths) == 1 and (header := wfdb_header(path)):
+            record = Wfdb(header)
+            files = (Wfdb, [file for file in record.files if file.exists()]) if lazy else None
+            return from_source(record, options, name=str(path), leads=True, reopen=files)
+        if len(paths) == 1 and (is_edf(first_bytes(path)) or path.suffix.lower() in _EDF):
+            edf = Edf(path)
+            reopen = (Edf, paths) if lazy else None
+            night = from_source(edf, options, name=str(path), reopen=reopen)
+            edf.check_length()
+            return night
+        tracks = joined_tracks(paths, options) if paths[1:] else file_tracks(path, options)
+        night = _from_tracks(tracks, options)
+    return _on_disk(night, paths, options) if lazy else night
+
+
+def _from_tracks(tracks: list[Track], options: Options) -> Recording:
+    found = [track.kind for track in tracks]
+    named = [kind for kind in options.channels if getattr(options, kind) is not None]
+    if lacking := [kind for kind in named if kind not in found]:
+        raise ReadError(
+            f"{lacking[0]}={getattr(options, lacking[0])!r} is empty or not in it. Found "
+            f"{listing(track.label for track in tracks)}. Name another column."
+        )
+    if not tracks:
+        raise ReadError(f"It has none of {options.channels}. Name a column with ppg= or the like.")
+    return assemble(tracks)
+
+
+def _on_disk(night: Recording, paths: list[Path], options: Options) -> Recording:
+    paths = [path.absolute() for path in paths]
+    inside = [file for path in paths if path.is_dir() for file in session_files(path)]
+    signals = {
+        kind: Signal.from_file(
+            paths[0],
+            partial(_reread, paths[1:], options, kind),
+            duration=night[kind].duration,
+            fs=night[kind].fs,
+            columns=night[kind].columns,
+            companions=[*paths[1:], *inside],
+        )
+        for kind in night.channels
+    }
+    return Recording(duration=night.duration, meta=night.meta, **signals)
+
+
+def _reread(others: list[Path], options: Options, kind: str, path: Path) -> Signal:
+    night = _from_files([path, *others], options, lazy=False)
+    if kind not in night:
+        raise ReadError(f"{path}: Its channels have changed since it was opened. Load it again.")
+    return night[kind]

@@ -211,9 +211,10 @@ class Table:
         codes, distinct = pd.factorize(self.text(column))
         cells = [cell.lstrip("'").replace("\u2212", "-") for cell in distinct]
         decimal = self._layout.decimal or find_decimal(cells)
-        if decimal is None and any("," in cell for cell in cells):
+        doubtful = next((cell for cell in cells if "," in cell and is_value(cell)), None)
+        if decimal is None and doubtful:
             if self._layout.delimiter != ";":
-                self._refuse_ambiguous(next(cell for cell in cells if "," in cell), column)
+                self._refuse_ambiguous(doubtful, column)
             decimal = ","
         group = "." if decimal == "," else ","
         grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} '\u2019\xa0\u202f]\d{{3}})+(\D\d*)?")
@@ -241,9 +242,9 @@ class Table:
         values = np.abs(values[np.isfinite(values) & (values != 0)])
         small, large = values[values < 10], values[values >= 10]
         fractions = small[small % 1 != 0]
-        if len(fractions) and len(large) and small.min() >= 1:
-            if large.min() >= 100 and large.max() < 1000 and not (large % 1).any():
-                self._refuse_ambiguous(f"{fractions[0]:.3f}", column)
+        hundreds = len(large) and ((large >= 100) & (large < 1000) & (large % 1 == 0)).all()
+        if hundreds and len(fractions) and small.min() >= 1:
+            self._refuse_ambiguous(f"{fractions[0]:.3f}", column)
 
     def _refuse_ambiguous(self, cell: str, column: int) -> None:
         raise ReadError(

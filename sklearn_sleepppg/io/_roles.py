@@ -1,0 +1,205 @@
+"""Which column of a table holds which signal."""
+
+from __future__ import annotations
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from ._errors import ReadError
+from ._grid import rough_step
+from ._names import candidates, choose, describe, find_axes, locate, parse_name
+from ._options import CHANNELS, Options, in_seconds, infer_one_g, one_g, seconds_in
+from ._time_column import Columns, find_time, read_clock, stated_unit
+
+_KINDS = (*CHANNELS, "beats")
+_UNNAMED = re.compile(r"|values?|signal|data|samples?|amplitude|raw|y|x|\d+")
+
+
+def find_roles(
+    table: Columns, options: Options, stem: str, *, is_part: bool
+) -> tuple[dict[str, list[int]], int | None]:
+    """Return the columns of each signal, and the time column.
+
+    `stem` is the file's name, a hint for a single unnamed column. With `is_part`, the table is
+    one of several, and may lack the columns that the options name.
+    """
+    names = table.names
+    sought = [k for k in _KINDS if ("ibi" if k == "beats" else k) in options.channels]
+    roles = {
+        kind: choose(names, wanted, kind)
+        for kind in _KINDS
+        if (wanted := getattr(options, kind)) is not None and (not is_part or _has(names, wanted))
+    }
+    taken = {index for indices in roles.values() for index in indices}
+    named_beats = [i for i in candidates(names, "beats") if i not in taken and _rises(table, i)]
+    time = find_time(table, options, taken | set(named_beats))
+    free = ["" if i in taken or i == time else name for i, name in enumerate(names)]
+
+    usual = {kind: candidates(free, kind)[:1] for kind in ("ppg", "ecg", "ibi", "heart_rate")}
+    usual["acc"] = [i for i in find_axes(free) if _may_be_acceleration(names[i])]
+    usual["beats"] = named_beats[:1]
+    polar = any(parse_name(name)[0] == "phone timestamp" for name in names)
+    if polar:
+        usual["ppg"] = usual["ppg"] or [i for i, name in enumerate(free) if _is_first_led(name)]
+        if usual["ibi"]:  # The heart rate has a file of its own.
+            usual["heart_rate"] = []
+    usual = {k: found for k, found in usual.items() if found and getattr(options, k) is None}
+    _settle_rate_columns(table, options, usual, roles, time)
+    if "ibi" in usual and len(usual) + len(roles) > 1 and not _are_intervals(table, usual["ibi"]):
+        del usual["ibi"]  # RR is also the respiratory rate.
+    roles = usual | roles
+    if "beats" in roles and "ibi" in roles:
+        beats = roles.pop("beats")[0]
+        time = beats if time is None else time
+    if not roles and not any(getattr(options, kind) is not None for kind in _KINDS):
+        roles = _unnamed(table, options, time, stem)
+    return {kind: roles[kind] for kind in sought if kind in roles}, time
+
+
+def nothing_found(table: Columns) -> ReadError:
+    """List the columns, and say how to name one."""
+    if len(table.names) == 1:
+        remedy = (
+            "Pass the sampling rate and its kind, as ppg=0, fs=64 (or ecg=0, or heart_rate=0), "
+            "or ibi=0 if it holds intervals."
+        )
+    else:
+        remedy = (
+            "Name a column, or give its position from 0, with ppg=, ecg=, acc=, heart_rate=, "
+            "ibi= or beats=, and the clock with time= or fs=."
+        )
+    if len(table.names) == 2 and not table.has_header:
+        remedy += " If it is one column with decimal commas, pass decimal=','."
+    return ReadError(f"Found no signal by name. It has {describe(table.names)}. {remedy}")
+
+
+def _has(names: list[str], wanted: object) -> bool:
+    items = wanted if isinstance(wanted, list | tuple) else [wanted, *str(wanted).split(",")]
+    return any(locate(names, item) is not None for item in items)
+
+
+def _is_first_led(name: str) -> bool:
+    return parse_name(name)[0] == "channel 0"
+
+
+def _may_be_acceleration(name: str) -> bool:
+    """Rule out a gyroscope's or a magnetometer's X [dps] and X [G]."""
+    words, unit = parse_name(name)
+    return "acc" in words or not unit or (one_g(unit) is not None and "[G]" not in name)
+
+
+def _rises(table: Columns, column: int) -> bool:
+    """Tell beat times from a column that flags the beats, or counts them."""
+    if table.holds_stamps(column):
+        return True
+    steps = np.diff(table.numbers(column))
+    return len(steps) > 0 and np.mean(steps > 0) > 0.9 and not (steps == 1).all()
+
+
+def _are_intervals(table: Columns, columns: list[int]) -> bool:
+    values = table.numbers(columns[0])
+    try:
+        in_seconds(values)
+    except ReadError:
+        return False
+    return True
+
+
+def _is_heart_rate(values: np.ndarray) -> bool:
+    known = values[np.isfinite(values) & (values != 0)]
+    return len(known) == 0 or np.mean((known >= 20) & (known <= 255)) > 0.9
+
+
+def _settle_rate_columns(
+    table: Columns,
+    options: Options,
+    usual: dict[str, list[int]],
+    named: dict[str, list[int]],
+    time: int | None,
+) -> None:
+    """Decide whether a column named "hr" or "pulse" is a rate, or in truth the waveform."""
+    if "heart_rate" not in usual:
+        return
+    column = usual["heart_rate"][0]
+    words, unit = parse_name(table.names[column])
+    values = table.numbers(column)
+    plausible = _is_heart_rate(values)
+    if unit or words not in ("hr", "pulse", "heart rate", "heartrate") or "ppg" in usual | named:
+        if not plausible and len(usual) + len(named) > 1:
+            del usual["heart_rate"]
+        return
+
+    fs = options.fs
+    if time is not None:
+        step = (
+            rough_step(read_clock(table, time, options, "waveform").seconds) if not plausible else 0
+        )
+        fs = 1 / step if step else _rate_of_rows(table, time, options, values)
+    if (fs is None or fs >= 8) and (not plausible or (fs and _pulsates(values, fs))):
+        usual["ppg"] = usual.pop("heart_rate")
+
+
+def _rate_of_rows(table: Columns, time: int, options: Options, values: np.ndarray) -> float | None:
+    """Return the rows per second of a column that may be a heart rate."""
+    if not (table.holds_stamps(time) or stated_unit(table, time, options) or options.fs):
+        stamps = table.numbers(time)
+        step = rough_step(stamps)
+        swing = np.ptp(np.nan_to_num(values[: len(values) // 100 * 100]).reshape(-1, 100), axis=1)
+        bare = 1 <= step < 125 and np.nanmedian(stamps) < 6e8 and len(swing)
+        if bare and np.median(swing) > 30 and _pulsates(values, 1000 / step):
+            raise ReadError(
+                "Its column of heart rates may be a pulse waveform with times in ms. Name it "
+                "with ppg= or heart_rate=, or pass time_unit=."
+            )
+    step = rough_step(read_clock(table, time, options, "heart_rate").seconds)
+    return 1 / step if step else None
+
+
+def _pulsates(values: np.ndarray, fs: float) -> bool:
+    """Say whether most of a signal's change lies at the frequencies of the pulse."""
+    size = int(min(8 * fs, len(values)))
+    if size < 16:
+        return False
+    pieces = values[: len(values) // size * size].reshape(-1, size)
+    pieces = pieces[:: max(1, len(pieces) // 50)]
+    pieces = np.clip(np.nan_to_num(pieces), -1e9, 1e9)
+    pieces = (pieces - pieces.mean(axis=1, keepdims=True)) * np.hanning(size)
+    power, hertz = np.abs(np.fft.rfft(pieces)) ** 2, np.fft.rfftfreq(size, 1 / fs)
+    pulse = power[:, (hertz >= 0.6) & (hertz <= 4)].sum(axis=1)
+    return bool(np.mean(pulse > 0.5 * power[:, hertz > 0.2].sum(axis=1) + 1e-9) > 0.5)
+
+
+def _unnamed(table: Columns, options: Options, time: int | None, stem: str) -> dict[str, list[int]]:
+    """Recognise columns without names, where the file's name or the values leave no doubt."""
+    rest = [index for index in range(len(table.names)) if index != time]
+    names = [parse_name(table.names[index])[0] for index in rest]
+    if not all(_UNNAMED.fullmatch(name) or seconds_in(name) for name in names):
+        return {}
+    if len(rest) == 3 and not table.has_header:
+        try:
+            is_in_g = infer_one_g(np.column_stack([table.numbers(i) for i in rest])) == 1
+        except ReadError:
+            is_in_g = False
+        return {"acc": rest} if is_in_g or "acc" in stem.lower() else {}
+    if len(rest) != 1 or table.holds_stamps(rest[0]):
+        return {}
+
+    words = re.findall(r"[^\W\d_]+", parse_name(stem)[0])
+    words += [" ".join(pair) for pair in pairwise(words)]
+    hinted = [kind for kind in _KINDS if kind != "acc" and candidates(words, kind)]
+    values = table.numbers(rest[0])
+    fast = options.fs is not None and options.fs >= 8
+    if time is not None and not table.holds_stamps(time):
+        fast = fast or 1e-4 < rough_step(table.numbers(time)) <= 1 / 8
+    if "beats" in hinted and _rises(table, rest[0]):
+        return {"beats": rest}
+    if "ibi" in hinted and not fast and _are_intervals(table, rest):
+        return {"ibi": rest}
+    if "heart_rate" in hinted and not fast and _is_heart_rate(values):
+        return {"heart_rate": rest}
+    waveforms = [kind for kind in hinted if kind in ("ppg", "ecg")]
+    if len(waveforms) == 1 or (fast and not waveforms):
+        return {waveforms[0] if waveforms else "ppg": rest}
+    return {}
