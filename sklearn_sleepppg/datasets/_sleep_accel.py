@@ -14,6 +14,9 @@ from .._recording import Recording
 from .._signal import Signal
 from ..signal._epochs import EPOCH, epoch_sums
 from ._bunch import Cohort, make_bunch
+from ._collect import collect, files, locate
+
+MARKS = ("labels/*_labeled_sleep.txt", "heart_rate/*_heartrate.txt")
 
 
 def load_sleep_accel(root: str | os.PathLike[str], *, return_X_y: bool = False) -> Cohort:
@@ -37,22 +40,10 @@ def load_sleep_accel(root: str | os.PathLike[str], *, return_X_y: bool = False) 
         ``data`` (recordings) and ``target`` (five-stage hypnograms) of shape (n_nights,),
         ``frame`` (their metadata) and ``skipped`` (nights left out, and why).
     """
-    files = [*Path(root).glob("labels/*_labeled_sleep.txt"), *Path(root).glob("*/*_heartrate.txt")]
-    if not files:
-        raise FileNotFoundError(
-            f"{root} has no sleep-accel nights, such as labels/46343_labeled_sleep.txt. Pass the "
-            "folder that holds 'labels' and 'heart_rate', or download it with fetch_sleep_accel()."
-        )
-    nights, labels, skipped = [], [], []
-    for subject in sorted({file.name.split("_")[0] for file in files if file.name[0] != "."}):
-        try:
-            night, hypnogram = _read_night(Path(root), subject)
-        except (OSError, ValueError) as error:
-            skipped.append(("sleep-accel", subject, str(error)))
-        else:
-            nights.append(night)
-            labels.append(hypnogram)
-    return make_bunch(nights, labels, skipped, return_X_y=return_X_y)
+    folder = locate(root, MARKS, "sleep-accel", ", or get it with fetch_sleep_accel()")
+    subjects = sorted({path.name.split("_")[0] for mark in MARKS for path in files(folder, mark)})
+    found = collect("sleep-accel", subjects, partial(_read_night, folder))
+    return make_bunch(*found, return_X_y=return_X_y)
 
 
 def _read_night(root: Path, subject: str) -> tuple[Recording, np.ndarray]:

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._recording import Recording
-from ..signal._epochs import EPOCH
-from ..stages import _DTYPE
+from ..io._errors import reading
+from ..io._hypnogram import read_hypnogram
+from ..io._hypnogram._annotations import read_marks
 from ._bunch import Cohort, make_bunch
+from ._collect import collect, files, locate
 
-_STAGES = {"W": "WAKE", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "R": "REM"}
-_BEATS = list("NLRBAaJSVrFejnE/fQ?")
+MARKS = ("slp[0-9]*.hea", "slp[0-9]*.st")
+#: WFDB's annotation types that mark a heartbeat.
+_BEATS = (*range(1, 14), 25, 30, 34, 35, 38, 41)
 
 
 def load_slpdb(root: str | os.PathLike[str], *, return_X_y: bool = False) -> Cohort:
@@ -36,46 +39,30 @@ def load_slpdb(root: str | os.PathLike[str], *, return_X_y: bool = False) -> Coh
         ``data`` (recordings with ``ibi``) and ``target`` (five-stage hypnograms) of shape
         (n_nights,), ``frame`` (their metadata) and ``skipped`` (records left out, and why).
     """
-    names = sorted(
-        {file.stem for kind in ("hea", "st") for file in Path(root).glob(f"slp*.{kind}")}
-    )
-    if not names:
-        raise FileNotFoundError(
-            f"{root} has no slpdb records, such as slp01a.hea. Pass the folder that holds them, "
-            "or download it with fetch_slpdb()."
-        )
-    nights, labels, skipped = [], [], []
-    for name in names:
-        try:
-            night, hypnogram = _read_record(Path(root).absolute() / name)
-        except (OSError, ValueError, IndexError) as error:
-            skipped.append(("slpdb", name, f"It cannot be read ({error}). Download it again."))
-        else:
-            nights.append(night)
-            labels.append(hypnogram)
-    return make_bunch(nights, labels, skipped, return_X_y=return_X_y)
+    folder = locate(root, MARKS, "slpdb", ", or get it with fetch_slpdb()")
+    names = sorted({path.stem for mark in MARKS for path in files(folder, mark)})
+    found = collect("slpdb", names, lambda name: _read_record(folder / name))
+    return make_bunch(*found, return_X_y=return_X_y)
 
 
 def _read_record(record: Path) -> tuple[Recording, np.ndarray]:
-    import wfdb
-
     # wfdb refuses the two-digit year in one header, and little of the header is needed.
-    header = record.with_suffix(".hea").read_text(encoding="latin-1").splitlines()
-    _, _, rate, n_samples, *_ = header[0].split()
-    fs = float(rate.split("/")[0])
-    marks, notes = wfdb.rdann(str(record), "ecg"), wfdb.rdann(str(record), "st")
+    header = record.with_suffix(".hea").read_text(encoding="latin-1").strip().splitlines()
+    try:
+        _, _, rate, n_samples, *_ = header[0].split()
+        fs = float(rate.split("/")[0])
+        duration = int(n_samples) / fs
+    except (ValueError, IndexError, ZeroDivisionError):
+        raise ValueError(f"{record}.hea gives no rate and length. Download it again.") from None
+    with reading(record.with_suffix(".ecg")):
+        marks = read_marks(record.with_suffix(".ecg"))
     night = Recording.from_beats(
-        marks.sample[np.isin(marks.symbol, _BEATS)] / fs,
-        duration=int(n_samples) / fs,
+        marks.samples[np.isin(marks.types, _BEATS)] / fs,
+        duration=duration,
         meta={"id": record.name, "subject": record.name.rstrip("ab"), "dataset": "slpdb"}
         | _person(header),
     )
-    labels = np.full(night.n_epochs, "UNS", dtype=_DTYPE)
-    for sample, note in zip(notes.sample, notes.aux_note, strict=True):
-        epoch, words = int(sample // (EPOCH * fs)), note.strip("\0").split()
-        if words and epoch < len(labels):
-            labels[epoch] = _STAGES.get(words[0], "UNS")
-    return night, labels
+    return night, read_hypnogram(record.with_suffix(".st"), recording=night)
 
 
 def _person(header: list[str]) -> dict[str, Any]:

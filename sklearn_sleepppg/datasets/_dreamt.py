@@ -1,0 +1,124 @@
+"""DREAMT: a wristband's pulse and movement, scored by polysomnography."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from .. import stages
+from .._params import check_choice
+from .._recording import Recording
+from .._signal import Signal
+from ..signal._epochs import EPOCH
+from ._bunch import Cohort, make_bunch
+from ._collect import collect, files, locate
+from ._people import as_number, as_sex, read_table
+
+MARKS = ("data*/S*_whole_df.csv", "data*/S*_PSG_df*.csv", "S*_whole_df.csv", "S*_PSG_df*.csv")
+_STAGES = {"W": "WAKE", "N1": "N1", "N2": "N2", "N3": "N3", "R": "REM"}
+_UNSCORED = {"P": "UNS", "Missing": "UNS"}
+_AXES = ["ACC_X", "ACC_Y", "ACC_Z"]
+
+
+def load_dreamt(
+    root: str | os.PathLike[str],
+    *,
+    acc_unit: Literal["auto", "g", "g/64"] = "auto",
+    return_X_y: bool = False,
+) -> Cohort:
+    """Load DREAMT: Empatica E4 nights from a sleep clinic, with PSG stages.
+
+    Each night begins where its grid of scored epochs does, less than 30 s into the file. The
+    hours of preparation before the scoring are ``UNS``. The labels stand in the signal files,
+    so loading reads one column of each.
+
+    Parameters
+    ----------
+    root : path-like
+        The folder with ``data_64Hz`` and ``participant_info.csv``. A person without a 64 Hz
+        file is read from ``data_100Hz``.
+    acc_unit : {"auto", "g", "g/64"}, default="auto"
+        The unit of the files' acceleration. ``"auto"`` tells it from the size of gravity.
+    return_X_y : bool, default=False
+        Return ``(data, target)`` instead of a Bunch.
+
+    Returns
+    -------
+    Bunch
+        ``data`` (recordings with ``ppg`` and ``acc``, backed by their files) and ``target``
+        (five-stage hypnograms) of shape (n_nights,), ``frame`` (their metadata) and ``skipped``
+        (nights left out, and why).
+    """
+    check_choice("acc_unit", acc_unit, ["auto", "g", "g/64"])
+    folder = locate(root, MARKS, "DREAMT")
+    paths: dict[str, Path] = {}
+    for mark in MARKS:
+        for path in files(folder, mark):
+            paths.setdefault(path.name.split("_")[0], path)
+    tables = [*files(folder, "participant_info.csv"), *files(folder.parent, "participant_info.csv")]
+    people = {row.get("sid"): row for table in tables[:1] for row in read_table(table)}
+
+    def read(name: str) -> tuple[Recording, np.ndarray]:
+        meta = {"id": name, "subject": f"dreamt-{name}", "dataset": "dreamt"}
+        return _read_night(paths[name], meta | _person(people.get(name, {})), acc_unit)
+
+    return make_bunch(*collect("dreamt", sorted(paths), read), return_X_y=return_X_y)
+
+
+def _person(row: dict[str, str]) -> dict[str, Any]:
+    return {
+        **{name: as_number(row.get(name)) for name in ("age", "bmi", "ahi")},
+        "sex": as_sex(row.get("gender")),
+        "diagnosis": row.get("sleep_disorders"),
+        "medical_history": row.get("medical_history"),
+    }
+
+
+def _read_night(path: Path, meta: dict[str, Any], acc_unit: str) -> tuple[Recording, np.ndarray]:
+    fs = 100 if "_psg_" in path.name.lower() else 64
+    header = set(pd.read_csv(path, nrows=0).columns)
+    if missing := sorted({"BVP", "Sleep_Stage"} - header):
+        raise ValueError(f"{path.name} lacks the columns {missing}. Download it again.")
+    column = pd.read_csv(path, usecols=["Sleep_Stage"], dtype="category")["Sleep_Stage"]
+    known = stages.decode(column.cat.categories.to_numpy(dtype=str), _STAGES | _UNSCORED)
+    names, rows = np.append(known, "UNS"), column.cat.codes.to_numpy()  # An empty cell is -1.
+
+    size = round(fs * EPOCH)
+    changes = np.flatnonzero(np.diff(rows)) + 1
+    scored = (names != "UNS")[rows[changes]]
+    first = int(np.bincount(changes[scored] % size, minlength=1).argmax())
+    duration = (len(rows) - first) / fs
+
+    def signal(columns: list[str], step: int = 1) -> Signal:
+        read = partial(_read_signal, columns=columns, first=first, step=step, fs=fs, unit=acc_unit)
+        return Signal.from_file(path, read, duration=duration, fs=fs / step)
+
+    night = Recording(
+        ppg=signal(["BVP"]),
+        ecg=signal(["ECG"]) if "ECG" in header else None,
+        # The 64 Hz files hold each of the wristband's 32 Hz samples twice.
+        acc=signal(_AXES, step=2 if fs == 64 else 1) if header >= set(_AXES) else None,
+        duration=duration,
+        meta=meta,
+    )
+    return night, names[rows[first + size // 2 :: size][: night.n_epochs]]
+
+
+def _read_signal(
+    path: Path, columns: list[str], first: int, step: int, fs: float, unit: str
+) -> Signal:
+    try:
+        table = pd.read_csv(path, usecols=columns, dtype=np.float32)
+    except ValueError as error:
+        raise ValueError(f"{path} is not as published ({error}). Download it again.") from None
+    values = table[columns].to_numpy()[first::step]
+    if columns != _AXES:
+        return Signal(values[:, 0], fs / step)
+    gravity = np.linalg.norm(values[::100], axis=1)
+    in_counts = (gravity > 8).sum() > (gravity <= 8).sum() if unit == "auto" else unit == "g/64"
+    return Signal(values / 64 if in_counts else values, fs / step)

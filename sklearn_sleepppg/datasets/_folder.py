@@ -1,0 +1,206 @@
+"""A lab's own recordings and hypnograms."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._recording import Recording
+from ..io._dates import parse_stamps
+from ..io._errors import listing, reading
+from ..io._hypnogram import read_hypnogram
+from ..io._hypnogram._labels import Coding, check_coding
+from ..io._hypnogram._sheet import read_sheet
+from ..io._text import read_table
+from ._bunch import Cohort, make_bunch
+from ._collect import collect, existing_folder, files, open_night
+from ._pairing import Pair, pair_by_name, subjects
+from ._people import as_number, as_sex
+
+MANIFESTS = ("manifest.csv", "manifest.tsv", "manifest.xlsx")
+_ALIASES = {
+    "recording": ("path", "file", "filename", "signal", "edf", "psg"),
+    "hypnogram": ("scoring", "labels", "stages", "annotations"),
+    "subject": ("subject_id", "participant", "participant_id", "person", "patient", "patient_id"),
+    "sex": ("gender",),
+}
+_TEXT = ("id", "subject", "family", "dataset")
+_NUMBERS = ("age", "ahi", "bmi")
+
+
+def load_folder(
+    root: str | os.PathLike[str],
+    manifest: str | os.PathLike[str] | pd.DataFrame | None = None,
+    *,
+    dataset: str | None = None,
+    coding: Coding = None,
+    column: str | None = None,
+    epoch_length: float | None = None,
+    return_X_y: bool = False,
+    **options: Any,
+) -> Cohort:
+    """Load a folder of recordings and their hypnograms, paired by name or by a manifest.
+
+    By name, ``p01.edf`` pairs with ``p01.txt``, ``p01_hypnogram.csv``, ``p01-nsrr.xml`` or
+    ``labels/p01.csv``, and a night's own folder may hold one of each. ``p01_night1`` and
+    ``p01_night2`` are one person; check ``frame["subject"]``, or give it in a manifest.
+
+    Parameters
+    ----------
+    root : path-like
+        The folder. Its subfolders are searched too.
+    manifest : path-like or DataFrame, optional
+        One row per night, with paths from `root` in the columns ``recording`` and ``hypnogram``.
+        The other columns, such as ``subject``, ``age`` and ``sex``, become metadata. By default
+        ``manifest.csv``, ``.tsv`` or ``.xlsx`` in `root`, if it is there.
+    dataset : str, optional
+        The name in ``meta["dataset"]``. By default the folder's.
+    coding, column, epoch_length
+        Passed to `io.read_hypnogram`.
+    return_X_y : bool, default=False
+        Return ``(data, target)`` instead of a Bunch.
+    **options
+        Passed to `io.read_recording`, such as ``ppg="IR"`` or ``fs=64``.
+
+    Returns
+    -------
+    Bunch
+        ``data`` (recordings, backed by their files) and ``target`` (hypnograms) of shape
+        (n_nights,), ``frame`` (their metadata) and ``skipped`` (nights left out, and why).
+    """
+    check_coding(coding)
+    folder = existing_folder(root)
+    dataset = dataset or folder.resolve().name
+    if manifest is None:
+        manifest = next((path for name in MANIFESTS for path in files(folder, name)), None)
+    nights = _by_name(folder, dataset) if manifest is None else _listed(folder, manifest, dataset)
+    if not nights:
+        raise FileNotFoundError(
+            f"{root} has no recordings or hypnograms, such as p01.edf and p01_hypnogram.csv."
+        )
+
+    def read(name: str) -> tuple[Recording, np.ndarray]:
+        pair, meta = nights[name]
+        night = open_night(_only_recording(pair), {"dataset": dataset} | meta, **options)
+        return night, _read_labels(pair, night, coding, column=column, epoch_length=epoch_length)
+
+    return make_bunch(*collect(dataset, nights, read), return_X_y=return_X_y)
+
+
+def _by_name(folder: Path, dataset: str) -> dict[str, tuple[Pair, dict[str, Any]]]:
+    pairs = pair_by_name(folder)
+    people = subjects([name for name, pair in pairs.items() if pair.recordings])
+    details = {
+        row.pop("subject", ""): row
+        for path in files(folder, "participants.tsv")
+        for row in _read_rows(path, strict=False)
+    }
+    return {
+        name: (pair, details.get(person, {}) | {"id": name, "subject": f"{dataset}-{person}"})
+        for name, pair in pairs.items()
+        for person in [people.get(name, name)]
+    }
+
+
+def _listed(
+    folder: Path, manifest: str | os.PathLike[str] | pd.DataFrame, dataset: str
+) -> dict[str, tuple[Pair, dict[str, Any]]]:
+    if not isinstance(manifest, pd.DataFrame):
+        manifest = folder / manifest if (folder / manifest).exists() else Path(manifest)
+    rows = _read_rows(manifest, strict=True)
+    paths = [row.get("recording", "").replace("\\", "/") for row in rows]
+    stems = [Path(path.removesuffix(".gz")).stem for path in paths]
+    names = stems if len(set(stems)) == len(stems) else paths
+    people, nights = subjects(names), {}
+    for number, (row, name) in enumerate(zip(rows, names, strict=True), 1):
+        recordings, hypnograms = (
+            [folder / row.pop(key).replace("\\", "/")] if key in row else []
+            for key in ("recording", "hypnogram")
+        )
+        meta = {"id": name or f"row {number}", "subject": f"{dataset}-{people[name]}"} | row
+        if meta["id"] in nights:
+            raise ValueError(
+                f"The manifest lists the night {meta['id']!r} twice. Remove a row, or give each "
+                "its own `id`; a person's nights share a `subject`."
+            )
+        nights[meta["id"]] = Pair(recordings, hypnograms), meta
+    return nights
+
+
+def _read_rows(source: Path | pd.DataFrame, strict: bool) -> list[dict[str, Any]]:
+    """Return a table's filled cells under the names and types that `meta` uses."""
+    with reading("The manifest" if isinstance(source, pd.DataFrame) else source):
+        if isinstance(source, pd.DataFrame):
+            frame = source.convert_dtypes().astype(object).fillna("").astype(str)
+        elif source.suffix.lower() == ".xlsx":
+            header, *cells = [row for row in read_sheet(source) if sum(map(bool, row)) > 1] or [[]]
+            frame = pd.DataFrame([dict(zip(header, row, strict=False)) for row in cells]).fillna("")
+        else:
+            frame = read_table(source, header=True).frame()
+        names = [str(name).strip().lower().replace(" ", "_") for name in frame.columns]
+        for name, others in _ALIASES.items():
+            known = [other for other in (name, *others) if other in names]
+            if known:
+                names[names.index(known[0])] = name
+        if strict and not {"recording", "hypnogram"} <= set(names):
+            raise ValueError(
+                f"It needs the columns 'recording' and 'hypnogram', but has {listing(names)}."
+            )
+        return [
+            {
+                name: _typed(name, cell.strip(), strict)
+                for name, cell in zip(names, row, strict=True)
+                if name and cell.strip().lower() not in ("", "n/a", "nan")
+            }
+            for row in frame.to_numpy().tolist()
+        ]
+
+
+def _typed(name: str, cell: str, strict: bool) -> Any:
+    if name in ("recording", "hypnogram", "start", *_TEXT):
+        return _as_start(cell) if name == "start" else cell
+    value = as_sex(cell) if name == "sex" else as_number(cell)
+    unknown = cell.lower() in ("na", "?", "-", "x", "u", "unknown", "other", "not reported")
+    if value is None and strict and name in ("sex", *_NUMBERS) and not unknown:
+        expected = "'female' or 'male'" if name == "sex" else "a number"
+        raise ValueError(f"Its {name} {cell!r:.40} is not {expected}. Mend or empty the cell.")
+    return cell if value is None and name not in ("sex", *_NUMBERS) else value
+
+
+def _as_start(cell: str) -> object:
+    return parse_stamps([cell], need_date=False).start
+
+
+def _only_recording(pair: Pair) -> Path:
+    if not pair.recordings:
+        raise ValueError(f"No recording goes with {listing(p.name for p in pair.hypnograms)}.")
+    if not pair.hypnograms:
+        raise ValueError(
+            f"No hypnogram goes with {pair.recordings[0].name}. Give it the same name with "
+            "'_hypnogram' added, or list both in a manifest."
+        )
+    if len(pair.recordings) > 1:
+        raise ValueError(
+            f"Any of {listing(p.name for p in pair.recordings)} could be its recording. Choose "
+            "one in a manifest."
+        )
+    return pair.recordings[0]
+
+
+def _read_labels(pair: Pair, night: Recording, coding: Coding, **options: Any) -> np.ndarray:
+    """Read the scoring. Of several files, those that hold stages have to agree."""
+    found, errors = {}, []
+    for path in pair.hypnograms:
+        try:
+            found[path.name] = read_hypnogram(path, coding, night, **options)
+        except ValueError as error:
+            errors.append(str(error))
+    if not found:
+        raise ValueError(" ".join(errors))
+    if len({tuple(labels) for labels in found.values()}) > 1:
+        raise ValueError(f"Its hypnograms {listing(found)} differ. Choose one in a manifest.")
+    return next(iter(found.values()))

@@ -1,0 +1,140 @@
+"""Finding, by their names, which of a lab's files belong to one night."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+_SIGNALS = (".edf", ".bdf", ".rec", ".hea", ".zip", ".npz", ".npy", ".csv", ".tsv", ".txt")
+_SCORINGS = (".xml", ".st", ".xlsx")
+_LISTS = (".csv", ".tsv", ".txt", ".npy")
+_SCORING_WORD = re.compile(
+    r"hyp|hypnos?|hypnogramm?e?s?|(sleep)?(stages?|staging|scoring|scores?|profile)|scored"
+    r"|labels?|labell?ed|annot(ations?|s)?|events?|nsrr|profusion"
+)
+_SIGNAL_WORD = re.compile(
+    r"psg|ppg|pleth|bvp|ecg|eeg|rr|ibi|hr|heart|rate|heartrate|beats|signals?|recordings?|physio"
+    r"|raw|data|edfs?|sleep|e4|edf"
+)
+_NOT_A_NIGHT = re.compile(
+    r"(readme|licen[cs]e|changes|manifest|participants|records|sha\d+sums|notes)\b.*"
+    r"|.*_(channels|scans|sessions|electrodes)\.tsv"
+)
+_E4_FILES = re.compile(r"(bvp|acc|eda|hr|ibi|temp|tags)\.csv|info\.txt")
+_VISIT = re.compile(
+    r"[-_/ .]*(?<![a-z])(night|nacht|nuit|visit|session|ses|day|run|[nv])[-_ ]?\d+$"
+)
+_MAX_FILES = 200_000
+
+
+@dataclass
+class Pair:
+    """The files that may be one night's recording and its scoring."""
+
+    recordings: list[Path] = field(default_factory=list)
+    hypnograms: list[Path] = field(default_factory=list)
+
+
+def pair_by_name(root: Path) -> dict[str, Pair]:
+    """Group the files below `root` by what is left of their paths without words like "hypno"."""
+    pairs: dict[str, Pair] = defaultdict(Pair)
+    spelt: dict[str, str] = {}
+    for path in _walk(root):
+        name, is_scoring = _name(path.relative_to(root))
+        pair = pairs[spelt.setdefault(re.sub(r"[-_ .]+", "_", name.lower()), name)]
+        is_scoring = path.is_file() and (is_scoring or path.suffix.lower() in _SCORINGS)
+        (pair.hypnograms if is_scoring else pair.recordings).append(path)
+    for pair in pairs.values():
+        lists = [path for path in pair.recordings if path.suffix.lower() in _LISTS]
+        if not pair.hypnograms and len(pair.recordings) > 1 and lists:
+            pair.hypnograms = [min(lists, key=lambda path: path.stat().st_size)]
+            pair.recordings.remove(pair.hypnograms[0])
+    _join_strays(pairs)
+    return {name or root.name: pairs[name] for name in sorted(pairs)}
+
+
+def subjects(names: list[str]) -> dict[str, str]:
+    """Name each night's person: "p01" for "p01_night2", and "sub-01" in BIDS."""
+    people = {name: _VISIT.sub("", name.lower()) or name.lower() for name in names}
+    if len(set(people.values())) == 1 and not re.search(r"\d", people[names[0]]):
+        people = {name: name.lower() for name in names}  # "lab_night1" names no person.
+    bids = {name: re.search(r"(?<![a-z])sub-[a-z\d]+", name, re.IGNORECASE) for name in names}
+    return {name: match[0] if (match := bids[name]) else people[name] for name in names}
+
+
+def _walk(root: Path) -> list[Path]:
+    found: list[Path] = []
+    seen = set()
+    for folder, below, names in os.walk(root, followlinks=True):
+        below[:] = sorted(n for n in below if n[0] != "." and n != "__MACOSX")
+        if (real := os.path.realpath(folder)) in seen:
+            below.clear()
+            continue
+        seen.add(real)
+        if "bvp.csv" in map(str.lower, names):
+            found.append(Path(folder))
+            names = [name for name in names if not _E4_FILES.fullmatch(name.lower())]
+        found += [
+            Path(folder, name)
+            for name in sorted(names)
+            if name.lower().removesuffix(".gz").endswith((*_SIGNALS, *_SCORINGS))
+            and not name.startswith((".", "~$"))
+            and not _NOT_A_NIGHT.fullmatch(name.lower())
+        ]
+        if len(found) + len(seen) > _MAX_FILES:
+            raise ValueError(f"{root} has over {_MAX_FILES:,} files. Pass the study's own folder.")
+    return found
+
+
+def _name(path: Path) -> tuple[str, bool]:
+    """Return a file's night, and whether its path calls it a scoring."""
+    suffixes = "|".join(re.escape(suffix) for suffix in (*_SIGNALS, *_SCORINGS))
+    stem = re.sub(rf"({suffixes})+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
+    parts, verdict = [], False
+    for part in (*path.parent.parts, stem):
+        kept, said = "", set()
+        for mark, word in re.findall(r"([-_ .]*)([^-_ .]+)", part):
+            # In BIDS, "acq-psg" and "task-sleep" tell recordings apart.
+            is_value = re.search(r"(?<![a-z])(acq|task|sub)$", kept) and mark == "-"
+            if _SCORING_WORD.fullmatch(word.lower()) and not is_value:
+                said.add(True)
+            elif _SIGNAL_WORD.fullmatch(word.lower()) and not is_value:
+                said.add(False)
+            else:
+                kept += mark + word if kept else word
+        # A file's own "ppg" outweighs a folder called "scored", but "sleep" and "data" do not.
+        if True in said or (said and (part is not stem or path.suffix.lower() not in _LISTS)):
+            verdict = True in said
+        if kept and parts and kept.lower().startswith(parts[-1].lower()):
+            parts.pop()
+        parts += [kept] if kept else []
+    return "/".join(parts), verdict
+
+
+def _join_strays(pairs: dict[str, Pair]) -> None:
+    """Pair what lies in differently named folders, or is alone in a night's folder."""
+    for related in (_same_file_name, _same_folder):
+        scorings = [name for name, pair in pairs.items() if not pair.recordings]
+        signals = [name for name, pair in pairs.items() if not pair.hypnograms]
+        matches = [(a, b) for a in scorings for b in signals if related(a, b)]
+        counts = Counter(name for match in matches for name in match)
+        for scoring, signal in matches:
+            if counts[scoring] == counts[signal] == 1:
+                pairs[signal].hypnograms = pairs.pop(scoring).hypnograms
+
+
+def _same_file_name(first: str, second: str) -> bool:
+    (folder, _, name), (other, _, twin) = first.rpartition("/"), second.rpartition("/")
+    # Numbered folders are people, whose "night1" files must not be mixed.
+    return (
+        name.lower() == twin.lower()
+        and not _VISIT.match(name.lower())
+        and not (re.search(r"\d", folder) and re.search(r"\d", other))
+    )
+
+
+def _same_folder(first: str, second: str) -> bool:
+    return first == second.rpartition("/")[0] or second == first.rpartition("/")[0]

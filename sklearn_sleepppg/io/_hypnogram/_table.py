@@ -1,0 +1,263 @@
+"""Tables of stages: plain lists, BIDS events, and RemLogic, Noxturnal and Domino exports."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, time
+
+import numpy as np
+
+from ...signal._epochs import EPOCH
+from .._dates import DAY, parse_stamps, seconds_between
+from .._dates import looks_like_stamp as is_clock
+from ._clock import read_clock, with_colons
+from ._columns import Column, Table, is_number
+from ._labels import Vocabulary, squeeze, stage_code, unknown_label
+from ._scoring import Scoring, Start, from_events
+
+_SECONDS = {"ms": 1e-3, "h": 3600.0, "hour": 3600.0, "hours": 3600.0} | dict.fromkeys(
+    ("min", "mins", "minute", "minutes"), 60.0
+)
+_HUMAN = re.compile(r"hum|manual|expert|consensus", re.IGNORECASE)
+_UNIX = 1e8
+
+
+def stage_column(table: Table, vocabulary: Vocabulary, name: str | None) -> Column:
+    """Return the column called `name`, or else the one that holds the stages."""
+    names = [column.name for column in table.columns]
+    if name is not None:
+        for column in table.columns:
+            if squeeze(column.name) == squeeze(str(name)):
+                return column
+        raise ValueError(f"It has no column {name!r}, only {names!r:.300}.")
+
+    def share(column: Column) -> float:
+        words = {x for x in set(column.cells) if stage_code(x) is None}
+        words = {x for x in words if vocabulary.name(x) not in (None, "UNS")}
+        return sum(cell in words for cell in column.cells) / len(column.cells)
+
+    shares = [(column, share(column)) for column in table.columns]
+    # RemLogic fills its stage column in the rows of other events too.
+    events = [c for c, part in shares if c.role == "event" and part > 0.1 and all(c.cells[:-1])]
+    stages = [c for c in table.columns if c.role == "stage" and not _is_fractional(c)]
+    found = (
+        events
+        or [c for c, part in shares if c.role == "stage" and part]
+        or [c for c, part in shares if part > 0.5]
+        or [c for c in stages if "stag" in c.name.lower()]
+        or stages
+        or [c for c, part in shares if part]
+        or [c for c in table.columns if c.role == "event"]
+    )
+    if not found and (len(names) <= 2 or (len(names) == 3 and not any(names))):
+        found = table.columns[-1:]
+    if len({column.cells for column in found}) > 1:
+        found = [column for column in found if _HUMAN.search(column.name)] or found
+    if len({column.cells for column in found}) != 1:
+        names = [column.name for column in found] or names
+        raise ValueError(f"Which of its columns {names!r:.300} holds the stages? Pass column=.")
+    return found[0]
+
+
+def read_table(
+    table: Table, stages: Column, vocabulary: Vocabulary, epoch_length: float | None
+) -> Scoring:
+    """Place each row by its time, its epoch's number or else its position."""
+    if stages.name == "stage_hum":  # The Bitbrain sets' mark for a disconnected recorder.
+        vocabulary.assume({8: "UNS"})
+    if rate := re.search(r"^rate:\s*(\d+) ?s", table.preamble, re.IGNORECASE | re.MULTILINE):
+        epoch_length = epoch_length or float(rate[1])
+    others = [column for column in table.columns if column is not stages]
+    labels = [cell or "?" for cell in stages.cells]
+    clock, onset = _time_columns(others)
+    if clock is None and onset is None:
+        names = _names(labels, table, vocabulary)
+        return _untimed(others, names, table.lines, epoch_length or EPOCH)
+
+    when = onset or clock
+    assert when is not None
+    _drop_footers(table, when, [vocabulary.name(label) for label in labels])
+    labels = [cell or "?" for cell in stages.cells]
+    onsets, starts = _onsets(clock, onset, others, table)
+    durations = _durations(others, when, onsets, table.lines)
+    named = {label for label in set(labels) if vocabulary.name(label)}
+    numbered = sum(stage_code(label) is not None for label in labels) > len(labels) / 2
+    if stages.role == "stage" or numbered or (stages.role != "event" and np.isnan(durations).all()):
+        labels = _names(labels, table, vocabulary).tolist()
+        vocabulary = Vocabulary(None)
+    elif named and any(stage_code(label) is not None for label in set(labels) - named):
+        vocabulary.translate(labels)
+    scoring = from_events(onsets, durations, labels, vocabulary, starts, epoch_length)
+    return scoring if None in starts else scoring.from_first_stage()
+
+
+def _drop_footers(table: Table, when: Column, names: list[str | None]) -> None:
+    """Remove the rows that have neither a time nor a stage."""
+    keep = [
+        row
+        for row, (cell, name) in enumerate(zip(when.cells, names, strict=True))
+        if name not in (None, "UNS") or is_number(cell) or is_clock(cell)
+    ]
+    for column in table.columns:
+        column.cells = tuple(column.cells[row] for row in keep)
+    table.lines = [table.lines[row] for row in keep]
+
+
+def _names(labels: list[str], table: Table, vocabulary: Vocabulary) -> np.ndarray:
+    """Translate a column in which every cell has to be a stage."""
+    legend = re.search(r"^.*\d\s*[:=]\s*rem\b.*$", table.preamble[:5000], re.I | re.MULTILINE)
+    names = vocabulary.translate(labels, f" The file says: {legend[0]!r:.120}" if legend else "")
+    for line, label in zip(table.lines, labels, strict=True):
+        if names[label] is None:
+            raise unknown_label(label, f"Line {line}: ")
+    return np.array([names[label] for label in labels])
+
+
+def _time_columns(columns: list[Column]) -> tuple[Column | None, Column | None]:
+    """Return the column of clock times and that of seconds; either may be missing."""
+    starts = [column for column in columns if column.role in ("onset", "date", None)]
+    starts.sort(key=lambda column: (column.role != "onset", _is_dates(column)))
+    clock = next((c for c in starts if _mostly(is_clock, c)), None)
+    named = [c for c in starts if c.role == "onset" and not _mostly(is_clock, c)]
+    onset = next((c for c in named if _mostly(is_number, c)), None)
+    if clock is None and onset is None:
+        if named:
+            raise ValueError(
+                f"Its column {named[0].name!r} holds {named[0].cells[0]!r:.40}, which is no time. "
+                "Write seconds from the start, or times such as 22:30:00."
+            )
+        unnamed = [c for c in columns if not c.name and _mostly(is_number, c)]
+        onset = next((c for c in unnamed if not _counts_rows(c)), None)
+    return clock, onset
+
+
+def _untimed(columns: list[Column], names: np.ndarray, lines: list[int], length: float) -> Scoring:
+    """Place rows that have an epoch's number, a duration or nothing."""
+    durations = np.full(len(names), length)
+    onsets = length * np.arange(len(names))
+    index = next((c for c in columns if c.role == "epoch"), None) or next(
+        (c for c in columns if not c.name and _counts_rows(c)), None
+    )
+    if duration := next((c for c in columns if c.role == "duration"), None):
+        durations = _numbers(duration, lines)
+        onsets = durations.cumsum() - durations
+    elif index is None and (unknown := [c.name for c in columns if _rises(c)]):
+        raise ValueError(
+            f"Its column {unknown[0]!r} may be a time. If so, name it 'onset' (seconds) or "
+            "'epoch'; if not, remove it."
+        )
+    if index is not None and duration is None:
+        numbers = _numbers(index, lines)
+        onsets = length * (numbers - (numbers.min() > 0))
+    return Scoring(onsets, durations, names, timed=False)
+
+
+def _onsets(
+    clock: Column | None, onset: Column | None, columns: list[Column], table: Table
+) -> tuple[np.ndarray, tuple[Start, ...]]:
+    if onset is not None:
+        seconds = _numbers(onset, table.lines)
+        if _UNIX < np.median(seconds) < 5e12:
+            seconds = seconds / (1000 if np.median(seconds) > 1000 * _UNIX else 1)
+            first = float(np.clip(seconds[0], 0, 5e9))
+            return seconds - first, (datetime.fromtimestamp(first, UTC),)
+        if clock is None or seconds[0] != 0 or not is_clock(clock.cells[0]):
+            return seconds, (None,)
+    assert clock is not None
+    dates = next((c for c in columns if c is not clock and _is_dates(c)), None)
+    stated = re.search(r"^start time:\s*(\S{6,10}) \d", table.preamble, re.I | re.MULTILINE)
+    day = dates.cells[0] if dates else stated[1] if stated else ""
+    if onset is not None:
+        starts = read_clock(clock.cells[:1], table.lines, day)[1]
+    else:
+        seconds, starts = read_clock(clock.cells, table.lines, day)
+    if isinstance(first_time := starts[0], time):
+        if re.search("elapsed|relative", clock.name, re.IGNORECASE):
+            return seconds + seconds_between(time(0), first_time) % DAY, (None,)
+        if first_time == time(0) and "remlogic" not in table.preamble.lower():
+            starts = (*starts, None)  # Midnight, or the time since the start.
+    return seconds, starts
+
+
+def _durations(
+    columns: list[Column], when: Column, onsets: np.ndarray, lines: list[int]
+) -> np.ndarray:
+    """Return each row's seconds, from a duration or an end; NaN where there are none."""
+    later = columns[[column is when for column in columns].index(True) + 1 :]
+    for column in columns:
+        if column.role == "duration":
+            if _mostly(is_clock, column):
+                return parse_stamps(["0:00:00", *column.cells]).seconds[1:]
+            return _numbers(column, lines, optional=True)
+    for column in later:
+        if column.role not in ("end", None):
+            continue
+        if _mostly(is_clock, when) and all(map(is_clock, column.cells)):
+            if _is_dates(column):
+                continue
+            ends = parse_stamps(with_colons([when.cells[0], *column.cells]), need_date=False)[0][1:]
+            return (ends + onsets[0] - onsets) % DAY
+        if _mostly(is_number, when) and (column.role or not column.name):
+            numbers = _numbers(column, lines, optional=True)
+            since = numbers - _numbers(when, lines)
+            if column.role == "end" or (len(numbers) > 1 and (since > 0).all()):
+                return since / (1000 if numbers[0] > 1000 * _UNIX else 1)
+            return numbers
+    return np.full(len(onsets), np.nan)
+
+
+def _numbers(column: Column, lines: Sequence[int], optional: bool = False) -> np.ndarray:
+    """Read numbers with a decimal point or comma, in seconds if the name gives a unit."""
+    cells = [re.sub(r"['\s]", "", cell) for cell in column.cells]
+    for mark in ",.":
+        marked = [cell for cell in cells if mark in cell]
+        grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d+)?")
+        if marked and all(map(grouped.fullmatch, marked)):
+            plain = [cell for cell in cells if cell.isdigit()]
+            if not (plain and max(map(len, plain)) <= 3):
+                continue
+            raise ValueError(
+                f"In its column {column.name!r}, {marked[0]!r} may have a decimal mark or a "
+                "thousands separator. Save the numbers without thousands separators."
+            )
+    values = np.full(len(cells), np.nan)
+    for index, cell in enumerate(cells):
+        try:
+            values[index] = float(cell.replace(",", "."))
+        except ValueError:
+            if not optional or re.search(r"\d", cell):
+                raise ValueError(
+                    f"Line {lines[index]}: {column.cells[index]!r:.40} in the column "
+                    f"{column.name!r} is not a number. Correct or remove the row."
+                ) from None
+    return values.clip(-1e15, 1e15) * _SECONDS.get(column.unit, 1.0)
+
+
+def _mostly(test: Callable[[str], bool], column: Column) -> bool:
+    cells = column.cells[:50]
+    return sum(map(test, cells)) > len(cells) / 2
+
+
+def _counts_rows(column: Column) -> bool:
+    """Tell epoch numbers from seconds."""
+    numbers = [stage_code(cell) for cell in column.cells[:50]]
+    return None not in numbers and (len(numbers) < 2 or np.median(np.diff(numbers)) == 1)  # type: ignore[arg-type]
+
+
+def _rises(column: Column) -> bool:
+    """Tell whether numbers rise by more than a count of rows would."""
+    if len(column.cells) < 3 or not all(map(is_number, column.cells)):
+        return False
+    digits = [float(re.sub(r"\D.*", "", cell) or 0) for cell in column.cells]
+    return bool((np.diff(digits) >= 1).all() and np.ptp(np.diff(digits)) > 0)
+
+
+def _is_fractional(column: Column) -> bool:
+    """Tell a column of probabilities from one of codes."""
+    return any(is_number(cell) and stage_code(cell) is None for cell in column.cells[:50])
+
+
+def _is_dates(column: Column) -> bool:
+    """Tell a column of dates alone from one with times of day."""
+    return is_clock(column.cells[0]) and not re.search(r":|^\d\d?(\.\d\d){2}\b", column.cells[0])

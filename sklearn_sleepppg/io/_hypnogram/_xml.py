@@ -1,0 +1,89 @@
+"""NSRR and Compumedics Profusion XML."""
+
+from __future__ import annotations
+
+from xml.etree import ElementTree
+
+import defusedxml.ElementTree
+import numpy as np
+
+from ...signal._epochs import EPOCH
+from ...stages import _CODINGS
+from ._labels import Vocabulary, stage_code, unknown_label
+from ._scoring import Scoring, from_events
+
+MAX_TAGS = 1_000_000
+
+
+def read_xml(text: str, vocabulary: Vocabulary) -> Scoring:
+    """Read the stages of either layout."""
+    root = _parse(text)
+    if root.find("sleepstages/sleepstage") is not None:
+        return _profusion(root, vocabulary)
+    if root.tag not in ("psgannotation", "cmpstudyconfig"):
+        raise ValueError(
+            f"It is XML with the root <{root.tag:.40}>, not NSRR's <PSGAnnotation> or Profusion's "
+            "<CMPStudyConfig>. Export the stages as a table."
+        )
+    return _nsrr(root, vocabulary)
+
+
+def _parse(text: str) -> ElementTree.Element:
+    if text.count("<") > MAX_TAGS:
+        raise ValueError(f"It has more than the limit of {MAX_TAGS:,} XML tags.")
+    # Only a DOCTYPE can declare entities, and without one the faster C parser is safe.
+    parser = defusedxml.ElementTree if "<!DOCTYPE" in text else ElementTree
+    try:
+        root = parser.fromstring(text.lstrip())
+    except defusedxml.DefusedXmlException:
+        raise ValueError(
+            "It declares XML entities, which are refused. Remove its DOCTYPE."
+        ) from None
+    except ElementTree.ParseError as error:
+        raise ValueError(f"Its XML is damaged or cut short ({error}). Get it again.") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2].lower()
+    return root
+
+
+def _profusion(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
+    vocabulary.assume(_CODINGS["nsrr"])
+    labels = [(stage.text or "").strip() or "?" for stage in root.iterfind("sleepstages/*")]
+    names = vocabulary.translate(labels)
+    for label, name in names.items():
+        if name is None:
+            raise unknown_label(label)
+    length = EPOCH if root.find("epochlength") is None else _seconds(root, "EpochLength")
+    if not 0 < length <= 10 * EPOCH:
+        raise ValueError(f"Its <EpochLength> of {length:g} s is no epoch length. Correct it.")
+    onsets = length * np.arange(len(labels))
+    return Scoring(onsets, np.full(len(labels), length), np.array([names[x] for x in labels]))
+
+
+def _nsrr(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
+    vocabulary.assume(_CODINGS["nsrr"])
+    onsets, durations, labels = [], [], []
+    for event in root.iterfind("scoredevents/scoredevent"):
+        concept = event.findtext("eventconcept", "").strip()
+        words, _, code = (part.strip() for part in concept.partition("|"))
+        kind = event.findtext("eventtype", "").strip().lower()
+        if not (kind.startswith("stages") or (not kind and stage_code(code) is not None)):
+            continue
+        label = next((x for x in (code, words) if vocabulary.name(x)), None)
+        if label is None and stage_code(code) is not None:
+            raise unknown_label(code, f"In the stage {concept!r:.60}, ")
+        onsets.append(_seconds(event, "Start"))
+        # Lights and analysis markers are of the type Stages too, and may have no duration.
+        durations.append(_seconds(event, "Duration") if label else 0.0)
+        labels.append(label or concept)
+    if not labels:
+        raise ValueError("It holds no sleep stages, only other events. Pass a staged file.")
+    return from_events(np.array(onsets), np.array(durations), labels, vocabulary)
+
+
+def _seconds(parent: ElementTree.Element, tag: str) -> float:
+    text = parent.findtext(tag.lower(), "")
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise ValueError(f"A <{tag}> holds {text!r:.40}, not seconds. Correct it.") from None

@@ -1,0 +1,54 @@
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_sleepppg import datasets
+from tests.datasets import folders
+
+
+def test_cap_mends_the_names_in_its_workbook(tmp_path):
+    folders.write_cap(tmp_path)
+    frame = datasets.load_cap(tmp_path).frame.set_index("id")
+    assert frame["age"].to_dict() == {"n1": 30, "sdb1": 31, "rbd11": 32, "narco1": 33}
+    assert frame["diagnosis"][["n1", "narco1"]].tolist() == ["healthy", "narcolepsy"]
+
+
+def test_cap_lists_what_it_leaves_out(tmp_path):
+    folders.write_cap(tmp_path, ["n1", "n2", "n10", "n16"])
+    folders.write_edf(tmp_path / "n10.edf", {"ECG1-ECG2": 128})
+    folders.write_edf(tmp_path / "n16.edf", {"C4-A1": 100})
+    nights = datasets.load_cap(tmp_path, min_age=31)
+    assert nights.skipped["id"].tolist() == ["n1", "n10", "n16"]
+    assert "C4-A1" in nights.skipped["reason"][2]
+    nights = datasets.load_cap(tmp_path, records=["N10", "n3"], require_ppg=False)
+    assert nights.frame["id"].tolist() == ["n10"]
+    assert nights.skipped["id"].tolist() == ["n3"]
+
+
+def test_cap_loads_without_a_sound_workbook(tmp_path):
+    folders.write_cap(tmp_path, ["n1"])
+    (tmp_path / "gender-age.xlsx").write_bytes(b"PK")
+    with pytest.warns(UserWarning, match="gender-age"):
+        assert datasets.load_cap(tmp_path).frame["age"].isna().all()
+
+
+def test_dreamt_starts_on_its_epoch_grid_and_gives_g(tmp_path):
+    folders.write_dreamt(tmp_path, 1)
+    (night,) = datasets.load_dreamt(tmp_path / "data_64Hz").data
+    assert_allclose(night["ppg"].values, folders.waveform("Pleth", 64, 20, 602), atol=0.006)
+    assert night["acc"].fs == 32
+    assert_array_equal(night["acc"].values[0], [0, 0, -1])
+    assert [night.meta[key] for key in ("sex", "ahi", "diagnosis")] == ["male", 19, "OSA"]
+
+    path = tmp_path / "data_64Hz/S002_whole_df.csv"
+    pd.read_csv(path).assign(ACC_Z=-1).to_csv(path, index=False)
+    assert_array_equal(night["acc"].values[0], [0, 0, -1])
+
+
+def test_dreamt_at_100_hz(tmp_path):
+    stages = ["P"] * 70 + ["W"] * 3000 + ["N2"] * 3000
+    path = tmp_path / "data_100Hz/S009_PSG_df_updated.csv"
+    folders.write_csv(path, {"BVP": range(6070), "ECG": 0, "Sleep_Stage": stages})
+    (night,), (labels,) = datasets.load_dreamt(tmp_path, return_X_y=True)
+    assert labels.tolist() == ["WAKE", "N2"]
+    assert (night["ppg"].fs, night["ppg"].values[0], night.channels) == (100, 70, ("ppg", "ecg"))

@@ -1,0 +1,139 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_sleepppg.datasets import load_folder
+from tests.datasets import folders
+
+PLETH = {"Pleth": 16}
+
+
+def write(recording, hypnogram, seed):
+    if ".edf" in recording.name.lower():
+        labels = folders.write_edf(recording, PLETH, seed=seed)
+    else:
+        labels = folders.simulate(20, seed)[0]
+        folders.write_csv(recording, {"time": np.arange(9600) / 16, "ppg": np.arange(9600) % 13})
+    is_xml = hypnogram.suffix == ".xml"
+    folders.write_text(hypnogram, folders.nsrr_xml(labels) if is_xml else "\n".join(labels))
+    return labels
+
+
+@pytest.mark.parametrize(
+    ("recording", "hypnogram"),
+    [
+        ("p{}.edf", "p{}.txt"),
+        ("p{}.edf", "p{}.edf.xml"),
+        ("P{}.EDF", "p{} Hypnogram.csv"),
+        ("p{}-PSG.edf", "p{}-nsrr.xml"),
+        ("{}.csv", "{}.txt"),
+        ("p{}_ppg.csv", "p{}_sleep_stages.csv"),
+        ("ppg_{}.csv", "hypno_{}.csv"),
+        ("edf/p{}.edf", "labels/p{}.csv"),
+        ("watch/p{}.csv", "scoring/p{}.csv"),
+        ("watch/p{}.edf", "lab/p{}.xml"),
+        ("p{}/recording.edf", "p{}/hypnogram.csv"),
+        ("p{}/export77.edf", "p{}/Sleep profile.txt"),
+        ("p{0}/p{0}.edf", "scored/p{}.txt"),
+        ("sub-{0}/eeg/sub-{0}_acq-psg_eeg.edf", "sub-{0}/eeg/sub-{0}_acq-psg_events.tsv"),
+    ],
+)
+def test_files_pair_by_name(tmp_path, recording, hypnogram):
+    written = [
+        write(tmp_path / recording.format(k), tmp_path / hypnogram.format(k), k) for k in (1, 10)
+    ]
+    folders.write_text(tmp_path / "README.txt", "Our study")
+    nights = load_folder(tmp_path)
+    assert nights.skipped.empty
+    assert nights.frame["subject"].nunique() == 2
+    assert_array_equal(list(nights.target), written)
+    assert len(pickle.dumps(nights.data[0])) < 3000
+
+
+def test_strays_are_listed_and_not_paired(tmp_path):
+    folders.write_lab(tmp_path, 1)
+    write(tmp_path / "p02.edf", tmp_path / "p03_hypnogram.txt", 2)
+    write(tmp_path / "p04.edf", tmp_path / "p04_hypno.txt", 4)
+    folders.write_text(tmp_path / "p04_scoring.txt", "W\n" * 20)
+    skipped = load_folder(tmp_path).skipped
+    assert skipped["id"].tolist() == ["p02", "p03", "p04"]
+    for reason, cause in zip(
+        skipped["reason"], ["No hypnogram", "No recording", "differ"], strict=True
+    ):
+        assert cause in reason
+
+
+@pytest.mark.parametrize(
+    ("names", "people"),
+    [
+        (["p1_night1", "p1_night2", "p2_night1"], ["p1", "p1", "p2"]),
+        (["ann/night1", "ann/night2", "ben/night1"], ["ann", "ann", "ben"]),
+        (["sub-1_ses-a", "sub-1_ses-b"], ["sub-1", "sub-1"]),
+        (["night1", "night2"], ["night1", "night2"]),
+        (["study_n1", "study_n2"], ["study_n1", "study_n2"]),
+    ],
+)
+def test_a_persons_nights_share_a_subject(tmp_path, names, people):
+    for name in names:
+        write(tmp_path / f"{name}.edf", tmp_path / f"{name}.txt", 1)
+    frame = load_folder(tmp_path, dataset="lab").frame
+    assert frame["subject"].tolist() == [f"lab-{person}" for person in people]
+
+
+def test_options_reach_the_readers(tmp_path):
+    folders.write_edf(tmp_path / "a.edf", {"Finger": 16})
+    folders.write_text(tmp_path / "a.txt", "4\n" * 20)
+    with pytest.warns(UserWarning, match="No night.*coding="):
+        load_folder(tmp_path, ppg="Finger")
+    assert set(load_folder(tmp_path, ppg="Finger", coding="yasa").target[0]) == {"REM"}
+
+
+def test_empatica_folder_is_one_recording(tmp_path):
+    folders.write_text(tmp_path / "p1/BVP.csv", "1600000000.0\n64.0\n" + "1\n2\n" * 1920)
+    folders.write_text(tmp_path / "p1/EDA.csv", "1600000000.0\n4.0\n1\n")
+    folders.write_text(tmp_path / "p1/hypnogram.txt", "W\nN1\n")
+    nights = load_folder(tmp_path)
+    assert nights.skipped.empty
+    assert nights.target[0].tolist() == ["WAKE", "N1"]
+
+
+@pytest.mark.parametrize("form", ["csv", "excel's csv", "xlsx", "frame"])
+def test_manifest(tmp_path, form):
+    written = [write(tmp_path / f"in/{a}.edf", tmp_path / f"{b}.txt", 1) for a, b in ("ax", "by")]
+    table = pd.DataFrame(
+        {"Recording": ["in\\a.edf", "in/b.edf", "c.edf"], "Hypnogram": ["x.txt", "y.txt", "z.txt"]}
+        | {"Subject": ["007", "007", "8"], "age": [41.5, None, 3], "sex": ["F", "male", None]}
+        | {"site": "Zürich"}
+    )
+    if form == "xlsx":
+        table.to_excel(tmp_path / "manifest.xlsx", index=False)
+    elif form != "frame":
+        style = {"sep": ";", "decimal": ",", "encoding": "cp1252"} if "excel" in form else {}
+        table.to_csv(tmp_path / "manifest.csv", index=False, **style)
+    nights = load_folder(tmp_path, table if form == "frame" else None)
+    assert_array_equal(list(nights.target), written)
+    first, second = (night.meta for night in nights.data)
+    assert [first[key] for key in ("subject", "age", "sex", "site")] == [
+        "007",
+        41.5,
+        "female",
+        "Zürich",
+    ]
+    assert (second["subject"], second.get("age")) == ("007", None)
+    assert nights.skipped["id"].tolist() == ["c"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,age\na,3\n", "'recording' and 'hypnogram'"),
+        ("recording,hypnogram\na.edf,a.txt\na.edf,b.txt\n", "twice"),
+        ("recording,hypnogram,sex\na.edf,a.txt,1\n", "'female' or 'male'"),
+    ],
+)
+def test_bad_manifest(tmp_path, text, message):
+    with pytest.raises(ValueError, match=message):
+        load_folder(tmp_path, folders.write_text(tmp_path / "nights.csv", text))
