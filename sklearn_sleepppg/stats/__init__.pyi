@@ -1,0 +1,13 @@
+from ._bootstrap import Interval as Interval
+from ._bootstrap import bootstrap_interval as bootstrap_interval
+from ._bootstrap import kappa_interval as kappa_interval
+from ._describe import describe as describe
+from ._measures import measure_agreement as measure_agreement
+from ._paired import EquivalenceTest as EquivalenceTest
+from ._paired import PairedTest as PairedTest
+from ._paired import equivalence_test as equivalence_test
+from ._paired import wilcoxon_test as wilcoxon_test
+from ._regression import Regression as Regression
+from ._regression import beta_regression as beta_regression
+from ._regression import mixed_effects as mixed_effects
+from ._subgroups import subgroup_table as subgroup_table
