@@ -1,0 +1,51 @@
+"""CSV files that a spreadsheet opens without running anything."""
+
+from __future__ import annotations
+
+import csv
+import os
+from typing import Any
+
+import pandas as pd
+
+from .._atomic import atomic_path
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def write_csv(
+    path: str | os.PathLike[str], table: pd.DataFrame, *, index: bool = False, **options: Any
+) -> None:
+    """Write a table atomically, in UTF-8. `options` go to `DataFrame.to_csv`.
+
+    Text that a spreadsheet would take for a formula gets a leading apostrophe, in cells and
+    labels alike. Numbers are left as they are.
+    """
+    safe = table.copy()
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind in "OSU":
+            cells = [_as_text(cell) for cell in table.iloc[:, position]]
+            safe.isetitem(position, pd.array(cells, dtype=object))
+    safe.index, safe.columns = _labels(table.index), _labels(table.columns)
+    with atomic_path(path) as scratch:
+        # The csv module quotes a line break only if the terminator holds that character.
+        safe.to_csv(
+            scratch,
+            index=index,
+            lineterminator=csv.excel.lineterminator,
+            compression=None,
+            errors="backslashreplace",
+            **options,
+        )
+
+
+def _labels(labels: pd.Index) -> pd.Index:
+    safe = labels.map(
+        lambda key: tuple(map(_as_text, key)) if type(key) is tuple else _as_text(key)
+    )
+    return safe.set_names([_as_text(name) for name in labels.names])
+
+
+def _as_text(cell: Any) -> Any:
+    text = os.fspath(cell) if isinstance(cell, os.PathLike) else cell
+    return f"'{text}" if isinstance(text, str) and text.lstrip(" ").startswith(_FORMULA) else cell

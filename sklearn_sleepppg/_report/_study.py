@@ -1,0 +1,276 @@
+"""The report of a validation study."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .. import stats
+from ..metrics import agreement_report
+from ..plotting._groups import label_of
+from . import _html as html
+from . import _study_figures as figures
+from ._html import Html, number
+
+if TYPE_CHECKING:
+    from ..model_selection import Comparison
+
+_TRAITS = ("age", "sex", "ahi", "bmi", "ethnicity", "diagnosis")
+_HEADINGS = {
+    "accuracy": "Accuracy",
+    "coverage": "Coverage",
+    "dataset": "Data set",
+    "f1": "F1",
+    "fit_seconds": "Fit (s)",
+    "fold": "Fold",
+    "id": "Night",
+    "kappa": "κ",
+    "macro_f1": "Macro F1",
+    "median_kappa": "Median κ",
+    "model": "Model",
+    "model_a": "Model A",
+    "model_b": "Model B",
+    "n": "Nights",
+    "n_missing": "Missing",
+    "n_nights": "Nights",
+    "n_people": "People",
+    "n_undefined": "Without κ",
+    "p_adjusted": "p, Bonferroni",
+    "p_value": "p",
+    "pooled_kappa": "Pooled κ",
+    "ppv": "PPV",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "term": "Term",
+    "weighted_f1": "Weighted F1",
+}
+
+
+def write_study_report(path: str | os.PathLike[str], study: Comparison, title: str) -> None:
+    """Write a comparison's self-contained HTML report, atomically."""
+    frame, summary = study.frame, study.summary()
+    traits = [name for name in _TRAITS if name in frame and frame[name].notna().any()]
+    hours = sum((night != "UNS").sum() for night in study.y_true) / 120
+    facts = [
+        f"{len(frame):,} nights",
+        f"{hours:,.0f} scored hours",
+        f"{frame['fold'].nunique()} folds",
+        f"{study.n_stages} stages",
+    ]
+    with html.report_style():
+        parts = [
+            html.note_list(study.notes, "alerts"),
+            _headline(study, summary),
+            _agreement(study, summary),
+            _tests(study),
+            _stages(study),
+            _measures(study),
+            _subgroups(study, traits),
+            _examples(study),
+            _cohort(study, traits),
+            _method(study),
+        ]
+    html.write_page(path, title + " (simulated data)" * study.simulated, " · ".join(facts), *parts)
+
+
+def _headline(study: Comparison, summary: pd.DataFrame) -> Html:
+    rows = summary.tail(len(study.predictions)).droplevel("dataset")
+    kind = "median κ" + " on simulated data" * study.simulated
+    return html.cards(
+        (
+            name,
+            number(row["median_kappa"], 2),
+            f"{kind}, 95 % CI {number(row['median_low'], 2)} to {number(row['median_high'], 2)}",
+        )
+        for name, row in rows.iterrows()
+    )
+
+
+def _agreement(study: Comparison, summary: pd.DataFrame) -> Html:
+    intervals = summary[["accuracy", "coverage", "n_nights", "n_undefined"]]
+    for place, kind in enumerate(["median", "pooled"]):
+        cells = _ranges(summary, f"{kind}_kappa", f"{kind}_low", f"{kind}_high")
+        intervals.insert(place, f"{kind.title()} κ [95 % CI]", cells)
+    coarser = (
+        html.folded(f"In {n} stages", _table(study.agreement_table(n), 2))
+        for n in range(study.n_stages - 1, 1, -1)
+    )
+    return html.section(
+        "Agreement with the reference",
+        "All predictions are out of fold. Cohen's kappa (κ) is given as "
+        "the median over nights and pooled over epochs. A scored epoch that was not staged counts "
+        "as wrong, and a night whose reference has one stage has no κ.",
+        _table(study.agreement_table(), 2),
+        figures.kappas(study),
+        html.folded("Intervals from resampling people", _table(intervals), open_=True),
+        *coarser,
+    )
+
+
+def _tests(study: Comparison) -> Html:
+    tests = study.pairwise_tests()
+    if tests.empty:
+        return Html()
+    shown = tests[["p_value", "p_adjusted", "n_people", "n_missing"]]
+    shown.insert(0, "κ of A \N{MINUS SIGN} B [95 % CI]", _ranges(tests, "difference"))
+    return html.section(
+        "Differences between models",
+        "Wilcoxon's signed-rank test on κ per person, with the Hodges-Lehmann estimate of the "
+        "difference. Fewer than six people give no finite interval.",
+        _table(shown),
+    )
+
+
+def _stages(study: Comparison) -> Html:
+    kept = ["kappa", "sensitivity", "specificity", "ppv", "f1"]
+    reports = {
+        name: agreement_report(study.y_true, predicted, study.n_stages).drop("overall")[kept]
+        for name, predicted in study.predictions.items()
+    }
+    return html.section(
+        "Stage by stage",
+        "All scored epochs together. Percentages are shares of the reference stage.",
+        figures.confusion(study),
+        html.folded(
+            "Each stage against the rest", _table(pd.concat(reports, names=["model", "Stage"]))
+        ),
+        *(
+            html.folded(f"{dataset} alone", figures.confusion(study, dataset))
+            for dataset in study.frame["dataset"].unique()
+            if study.frame["dataset"].nunique() > 1
+        ),
+    )
+
+
+def _measures(study: Comparison) -> Html:
+    def details(name: str) -> list[Html]:
+        true, pred = study._measures(name)
+        found = stats.measure_agreement(true, pred, groups=study.frame["subject"])
+        table = found[["n", "n_missing"]].assign(
+            **{
+                "MAE": found["mae"],
+                "Bias [95 % CI]": _ranges(found, "bias", "bias_low", "bias_high", 1),
+                "Lower limit": found["loa_low"],
+                "Upper limit": found["loa_high"],
+            }
+        )
+        return [
+            figures.measures(true, pred, study.frame["dataset"]),
+            _table(table.rename(label_of).rename_axis("Measure"), 1),
+        ]
+
+    return html.section(
+        "Sleep measures",
+        "The mean absolute error (MAE) over nights, within the epochs that the reference scored. "
+        "The Bland-Altman plots show the bias, and the limits of agreement at ±1.96 SD.",
+        _table(study.measure_table().rename(columns=label_of), 1),
+        *_per_model(study, details),
+    )
+
+
+def _subgroups(study: Comparison, traits: list[str]) -> Html:
+    heading = "Who is staged less well"
+    if not traits:
+        return html.section(heading, f"The nights' metadata have none of: {', '.join(_TRAITS)}.")
+
+    def details(name: str) -> list[Html]:
+        nights = study.night_table(name)
+        groups = pd.concat(
+            {label_of(trait): stats.subgroup_table(nights, trait) for trait in traits},
+            names=["Trait", "Subgroup"],
+        )
+        kept = groups[["n", "summary", "p_value", "p_adjusted", "note"]]
+        return [
+            figures.subgroups(nights, traits),
+            _table(kept.rename(columns={"summary": "κ", "note": ""})),
+            html.tag("h3", "Mixed-effects model, with standardised coefficients"),
+            *_regression(stats.mixed_effects, nights),
+            html.tag("h3", "Beta regression, per unit of each term"),
+            *_regression(stats.beta_regression, nights),
+        ]
+
+    return html.section(
+        heading,
+        "κ reads mean (SD) where the Shapiro-Wilk test allows, and median {Q1, Q3} otherwise. Each "
+        "subgroup is tested against the rest (Mann-Whitney), corrected within its trait. These "
+        "tests pool the data sets; the mixed-effects model allows for them.",
+        *_per_model(study, details),
+    )
+
+
+def _regression(fit: Callable[[pd.DataFrame], Any], nights: pd.DataFrame) -> list[Html]:
+    try:
+        result = fit(nights)
+    except ValueError as error:
+        return [html.note_list([f"Not fitted. {error}"])]
+    table = result.table.drop("intercept")
+    shown = table[["p_value", "p_adjusted"]]
+    shown.insert(0, "Coefficient [95 % CI]", _ranges(table, "coefficient", digits=4))
+    return [_table(shown), html.note_list(result._remarks())]
+
+
+def _examples(study: Comparison) -> Html:
+    return html.section(
+        "Three nights",
+        "Each model's best, median and worst night by κ.",
+        *_per_model(study, lambda name: [figures.hypnograms(study, name)]),
+    )
+
+
+def _cohort(study: Comparison, traits: list[str]) -> Html:
+    rows = {}
+    for dataset, inside in study._datasets():
+        nights = study.frame[inside]
+        people = nights["subject"].nunique() + nights["subject"].isna().sum()
+        described = stats.describe(nights[traits])
+        rows[dataset] = {"n": len(nights), "n_people": people} | {
+            label_of(trait): row["summary"] for trait, row in described.iterrows() if row["n"]
+        }
+    return html.section(
+        "The tested nights",
+        "Numbers read mean (SD) or median {Q1, Q3}. In the figures, n counts the nights for which "
+        "the trait is known.",
+        _table(pd.DataFrame.from_dict(rows, orient="index").rename_axis("dataset")),
+        figures.demographics(study.frame, traits) if traits else Html(),
+    )
+
+
+def _method(study: Comparison) -> Html:
+    nights = study.frame[["dataset", "id", "fold"]].assign(
+        **{f"κ, {name}": study.night_table(name)["kappa"].to_numpy() for name in study.predictions}
+    )
+    return html.section(
+        "How the study was run",
+        "Parameters that are not shown have their default values.",
+        html.definitions(study._setup),
+        figures.training(study) if study.histories else Html(),
+        html.folded("Each fold", _table(study.fold_table())),
+        html.folded("Each night", _table(nights.set_index(["dataset", "id"]))),
+    )
+
+
+def _per_model(study: Comparison, details: Callable[[str], list[Html]]) -> list[Html]:
+    return [
+        html.folded(name, *details(name), open_=index == 0)
+        for index, name in enumerate(study.predictions)
+    ]
+
+
+def _ranges(
+    table: pd.DataFrame, value: str, low: str = "low", high: str = "high", digits: int = 3
+) -> list[str]:
+    cells = table[[value, low, high]].map(number, digits=digits)
+    return [f"{middle} [{lowest}, {highest}]" for middle, lowest, highest in cells.to_numpy()]
+
+
+def _table(table: pd.DataFrame, digits: int = 3) -> Html:
+    tests = {
+        name: ["< 0.001" if p < 0.001 else number(p) for p in table[name]]
+        for name in ("p_value", "p_adjusted")
+        if name in table and table.columns.nlevels == 1
+    }
+    shown = table.assign(**tests).rename(columns=_HEADINGS, level=table.columns.nlevels - 1)
+    return html.table(shown.rename_axis([_HEADINGS.get(n, n) for n in table.index.names]), digits)

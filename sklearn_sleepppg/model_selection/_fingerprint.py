@@ -1,0 +1,129 @@
+"""Digests that change whenever a model's predictions could."""
+
+from __future__ import annotations
+
+import copyreg
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.base import BaseEstimator
+
+_PACKAGE = Path(__file__).parents[1]
+_LIBRARIES = ("neurokit2", "numpy", "scikit-learn", "scipy", "skorch", "torch", "xgboost")
+#: Our subpackages that cannot change a prediction.
+_BYSTANDERS = ("_report", "cli", "plotting", "stats")
+#: Parameters that cannot change one.
+_COSMETIC = ("verbose", "n_jobs")
+
+
+def fingerprint(model: BaseEstimator) -> str:
+    """Digest a model's parameters, the weights and files that they name, and its code."""
+    return joblib.hash([_environment(), _plain(model, ())])
+
+
+@functools.cache
+def _environment() -> list[str]:
+    sources = sorted(_PACKAGE.rglob("*.py"))
+    ours = [path for path in sources if path.relative_to(_PACKAGE).parts[0] not in _BYSTANDERS]
+    return [*map(_version, _LIBRARIES), *map(_file_digest, ours)]
+
+
+def _plain(value: Any, parents: tuple[int, ...]) -> Any:
+    """Replace all that pickles by name, by path or by memory address with what it stands for."""
+    if id(value) in parents:
+        return "cycle"
+    inner = functools.partial(_plain, parents=(*parents, id(value)))
+    match value:
+        case None | int() | float() | bytes() | np.generic():
+            return joblib.hash(value) if isinstance(value, bytes) else repr(value)
+        case np.ndarray() if not value.dtype.hasobject:
+            return joblib.hash(value)
+        case set() | frozenset():
+            return sorted(joblib.hash(inner(item)) for item in value)
+        case str() | os.PathLike():
+            path = os.path.expanduser(value)
+            return [str(value), _file_digest(path) if os.path.isfile(path) else None]
+        case list() | tuple():
+            return [type(value).__name__, *map(inner, value)]
+        case dict():
+            return [[repr(key), inner(item)] for key, item in value.items()]
+        case ModuleType():
+            return [value.__name__, _release(value.__name__) or inner(value.__file__)]
+        case functools.partial():
+            return inner([value.func, value.args, value.keywords])
+        case MethodType():
+            return inner([value.__func__, value.__self__])
+        case type() | FunctionType():
+            release = _release(value.__module__)
+            return [value.__module__, value.__qualname__, release or inner(_definition(value))]
+        case CodeType():
+            return [value.co_code, value.co_names, inner(value.co_consts)]
+        case BaseEstimator():
+            state = vars(value)
+            if "classes_" in state and hasattr(type(value), "_get_state"):
+                state = {**value.get_params(deep=False), "state": value._get_state()}
+            return inner([type(value), {k: v for k, v in state.items() if k not in _COSMETIC}])
+    if hasattr(value, "detach"):  # A tensor's pickle holds its address.
+        return inner(value.detach().cpu().numpy())
+    reduce = copyreg.dispatch_table.get(type(value))
+    parts = reduce(value) if reduce else value.__reduce_ex__(4)
+    if isinstance(parts, str):
+        return [parts, inner(getattr(value, "__wrapped__", None))]
+    return inner([type(value), *(list(p) if isinstance(p, Iterator) else p for p in parts)])
+
+
+def _definition(value: type | FunctionType) -> list[Any]:
+    """Return what a user's own class or function is made of."""
+    if isinstance(value, type):
+        members = {
+            name: getattr(member, "__func__", getattr(member, "fget", member))
+            for name, member in vars(value).items()
+            if not name.startswith(("_abc_", "__")) or isinstance(member, FunctionType)
+        }
+        return [value.__bases__, members]
+    used = sorted(_names(value.__code__) & set(value.__globals__))
+    return [
+        value.__code__,
+        value.__defaults__,
+        value.__kwdefaults__,
+        [cell.cell_contents for cell in value.__closure__ or ()],
+        [value.__globals__[name] for name in used],
+    ]
+
+
+def _names(code: CodeType) -> set[str]:
+    nested = (_names(item) for item in code.co_consts if isinstance(item, CodeType))
+    return set(code.co_names).union(*nested)
+
+
+def _release(module: str | None) -> str | None:
+    """Name the release that a module belongs to; None for a user's own code."""
+    top = (module or "builtins").partition(".")[0]
+    if top in sys.stdlib_module_names or top == _PACKAGE.name:
+        return top
+    package = sys.modules.get(top)
+    installed = {"site-packages", "dist-packages"} & set(
+        Path(getattr(package, "__file__", None) or "").parts
+    )
+    return str(getattr(package, "__version__", top)) if installed else None
+
+
+def _version(distribution: str) -> str:
+    try:
+        return version(distribution)
+    except PackageNotFoundError:
+        return "absent"
+
+
+def _file_digest(path: str | os.PathLike[str]) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,10 @@
+from ._beats import BeatsDisplay as BeatsDisplay
+from ._cohort import DemographicsDisplay as DemographicsDisplay
+from ._confusion import ConfusionMatrixDisplay as ConfusionMatrixDisplay
+from ._hypnogram import HypnogramDisplay as HypnogramDisplay
+from ._hypnogram import StageProbabilityDisplay as StageProbabilityDisplay
+from ._kappa import KappaDisplay as KappaDisplay
+from ._kappa import SubgroupDisplay as SubgroupDisplay
+from ._measures import BlandAltmanDisplay as BlandAltmanDisplay
+from ._measures import MeasureScatterDisplay as MeasureScatterDisplay
+from ._training import TrainingCurveDisplay as TrainingCurveDisplay

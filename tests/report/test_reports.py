@@ -1,0 +1,138 @@
+import base64
+import csv
+from datetime import datetime
+from html.parser import HTMLParser
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from defusedxml import ElementTree
+from sklearn.metrics import cohen_kappa_score
+
+from sklearn_sleepppg import Recording, stages
+from sklearn_sleepppg._report import write_csv, write_night_report
+from sklearn_sleepppg.metrics import sleep_measures
+from sklearn_sleepppg.model_selection import compare
+from tests.model_selection.stagers import NearestRate, cohort
+
+ODD = '"><script>$\\x{$ é夜'
+X, y = cohort(10, cohorts=["clinic", "home"])
+MODEL = NearestRate().fit(X, y)
+
+
+class Page(HTMLParser):
+    """A report's text, and its figures' text. Reading it checks that it is inert and whole."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.text, self.figures = "", []
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        assert tag not in ("script", "link", "a", "iframe")
+        if tag == "img":
+            kind, content = attributes["src"].split(",")
+            assert kind == "data:image/svg+xml;base64"
+            svg = ElementTree.fromstring(base64.b64decode(content))
+            assert not svg.findall(".//{*}script")
+            self.figures.append("|".join(text.text for text in svg.findall(".//{*}text")))
+
+    def handle_data(self, data):
+        self.text += f"{data}|"
+
+
+def night_page(folder, night=X[0], gap=slice(0), **options):
+    labels, proba = MODEL.predict([X[0]])[0], MODEL.predict_proba([X[0]])[0]
+    labels[gap], proba[gap] = "UNS", np.nan
+    options |= {"quality": np.isfinite(proba[:, 0]), "measures": sleep_measures(labels, 4)}
+    write_night_report(folder / "night.html", night, labels, proba, MODEL.classes_, **options)
+    return Page(folder / "night.html"), labels
+
+
+def test_the_night_report_shows_measures_gaps_and_agreement(tmp_path):
+    night = X[0].replace(meta={"start": datetime(2024, 3, 1, 23, 47)})
+    page, labels = night_page(tmp_path, night, slice(20, 40), reference=y[0], notes=["Mind this."])
+    sleep = np.isin(labels, ["LIGHT", "DEEP", "REM"]).sum() / 2
+    for text in [
+        f"Total sleep time (min)|{sleep:.1f}|",
+        "23:57|00:07|10.0|",
+        f"Kappa {cohen_kappa_score(stages.collapse(y[0], 4), labels):.2f}",
+        "This night is simulated.|Mind this.",
+    ]:
+        assert text in page.text
+    for text in ["reference", "not staged", "Heart rate", "23:50|23:55|00:00"]:
+        assert text in page.figures[0]
+
+
+def test_a_night_without_any_signal_has_a_report(tmp_path):
+    page, _ = night_page(tmp_path, X[0].replace(heart_rate=None), slice(None))
+    assert "Staged|0 %" in page.text
+    assert "No heart rate" in page.figures[0]
+    assert "nan" not in page.text
+
+
+def test_odd_text_stays_text_in_the_night_report_whatever_the_settings(tmp_path):
+    night = X[0].replace(meta={"id": f"{ODD}\udce9\x00", ODD: ODD})
+    with matplotlib.rc_context({"text.usetex": True}):
+        page, _ = night_page(tmp_path, night, notes=[ODD], about={"model": ODD})
+        assert matplotlib.rcParams["text.usetex"]
+    assert page.text.count(ODD) == 7
+
+
+def test_the_study_report_holds_its_tables_and_figures_and_keeps_odd_text(tmp_path):
+    nights = [
+        night.replace(
+            meta={"id": ODD, "sex": [ODD, "f", None][i % 3], "dataset": [ODD, "b"][i // 5]}
+        )
+        for i, night in enumerate(X)
+    ]
+    study = compare({ODD: NearestRate(), "off": NearestRate(shift=2)}, nights, y, cv=2)
+    study.histories["off"] = [pd.DataFrame({"train_loss": [2.0, 1.0]})]
+    study.to_html(tmp_path / "study.html", title=ODD)
+    page = Page(tmp_path / "study.html")
+    assert "|".join(f"{v:.2f}" for v in study.agreement_table().loc[ODD]) in page.text
+    assert "|".join(f"{v:.1f}" for v in study.measure_table().loc[ODD]) in page.text
+    for text in [f"{ODD} (simulated data)", "10 of 10 tested nights are simulated", "Wilcoxon"]:
+        assert text in page.text
+    assert "Not fitted. 7 people with complete data are too few" in page.text
+    assert page.figures[0].count(ODD) == 2
+    assert "Loss" in page.figures[-1]
+
+
+def test_a_study_without_metadata_or_any_kappa_has_a_report(tmp_path):
+    bare = [Recording(heart_rate=night["heart_rate"], duration=3600) for night in X[:3]]
+    labels = [y[0], np.full(120, "N2"), np.full(120, "UNS")]
+    compare(NearestRate(2), bare, labels, cv=[([0], [1, 2])]).to_html(tmp_path / "study.html")
+    text = Page(tmp_path / "study.html").text
+    assert "No night has a kappa." in text
+    assert "simulated" not in text
+    assert "|nan" not in text
+
+
+def test_csv_text_cannot_become_a_formula_and_numbers_are_untouched(tmp_path):
+    texts = ["=1+1", "+1", "-x", "@a", " =b", "\t=c"]
+    table = pd.DataFrame(
+        {"=name": texts, "kappa": -0.5, "mixed": [-1, None, Path("=p"), "a\r=b", "é,\udce9", 2.5]},
+        index=pd.Index(texts, name="@id"),
+    )
+    table["kind"] = pd.Categorical(texts)
+    before = table.copy()
+    write_csv(tmp_path / "t.csv", table, index=True)
+    with open(tmp_path / "t.csv", newline="", encoding="utf-8") as file:
+        index, names, kappa, mixed, kind = zip(*csv.reader(file), strict=True)
+    assert (index[0], names[0]) == ("'@id", "'=name")
+    assert index[1:] == names[1:] == kind[1:] == tuple(f"'{text}" for text in texts)
+    assert set(kappa[1:]) == {"-0.5"}
+    assert mixed[1:] == ("-1", "", "'=p", "a\r=b", "é,\\udce9", "2.5")
+    pd.testing.assert_frame_equal(table, before)
+
+
+def test_csv_keeps_two_header_rows_and_a_failed_write_keeps_the_old_file(tmp_path):
+    table = pd.DataFrame([[1]], columns=pd.MultiIndex.from_tuples([("=a", "b")]))
+    write_csv(tmp_path / "t.csv", table)
+    with pytest.raises(TypeError):
+        write_csv(tmp_path / "t.csv", table, columns=["absent"])
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["'=a\nb\n1\n"]
