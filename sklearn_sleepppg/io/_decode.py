@@ -68,18 +68,11 @@ def _to_utf8(data: bytes, encoding: str | None) -> bytes:
 
 
 def _gunzip(packed: bytes) -> bytes:
-    check_unpacked(int.from_bytes(packed[-4:], "little") if _is_whole(packed) else 0, len(packed))
-    content = io.BytesIO()
     try:
+        # The size that the stream states may be false, so it is measured before any is kept.
         with gzip.open(io.BytesIO(packed)) as file:
-            while chunk := file.read(2**22):
-                check_unpacked(content.tell() + len(chunk), len(packed))
-                content.write(chunk)
+            while file.read(2**22):
+                check_unpacked(file.tell(), len(packed))
+        return gzip.decompress(packed)
     except (OSError, EOFError, zlib.error) as error:
         raise ReadError(f"Its gzip stream is damaged ({error}). Copy it again.") from None
-    return content.getvalue()
-
-
-def _is_whole(packed: bytes) -> bool:
-    """Say whether the last four bytes can be the content's size: deflate packs 1032:1 at best."""
-    return int.from_bytes(packed[-4:], "little") <= 1032 * len(packed)

@@ -22,12 +22,20 @@ _SAMPLES = re.compile(
     % _START,
     re.M,
 )
+_REWRITTEN = re.compile(
+    rb"\W*1[.,][\d.,]{2,}(E\+?0?9|\d{3}[.,]\d{3})\b.*\n\W*(64|32|6.4|3.2|1\b)", re.I
+)
 _KINDS = {(64, 1): "ppg", (32, 3): "acc", (1, 1): "heart_rate"}
 
 
 def empatica_tracks(text: bytes, options: Options) -> list[Track] | None:
     """Return the signal of an E4 file if it is one that we read, or None if it is not the E4's."""
     found = _INTERVALS.search(text[:1000]) or _SAMPLES.search(text[:1000])
+    if _REWRITTEN.match(text[:1000]) and not found:
+        raise ReadError(
+            "It is an Empatica E4 file whose start time a spreadsheet has rewritten. Read the "
+            "original export."
+        )
     if found is None or re.search(rb"^\W*\d{9}", text[: found.start()], re.M):
         return None
     stamp = found[1].decode()

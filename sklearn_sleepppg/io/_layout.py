@@ -9,10 +9,15 @@ from dataclasses import dataclass
 
 from ._dates import looks_like_stamp
 from ._errors import ReadError
+from ._names import parse_name
 
 #: Cells that stand for a missing value, in lower case.
 MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "<na>"])
 
+#: What starts a comment; "#N/A" and "#DIV/0!" are a spreadsheet's cells.
+COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|```)"
+
+_COMMENT = re.compile(COMMENT)
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,'\u2019\xa0\u202f]*|[.,]\d+|inf)([eE][-+]?\d+)?")
 _SPACED = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?")
 _UNIT = re.compile(
@@ -58,7 +63,7 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I)
     if declared:
         del filled[0]
-    body = [line for line in filled.values() if not line.lstrip().startswith("#")]
+    body = [line for line in filled.values() if not _COMMENT.match(line)]
     if not body:
         raise ReadError("It is empty. Export it again.")
     tail = body[len(body) // 2 :][-60:]
@@ -70,11 +75,16 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
     above: list[tuple[int, list[str]]] = []
     first = len(lines)
     for number, line in filled.items():
-        row = split(line.lstrip("# "), delimiter)
-        if not line.lstrip().startswith("#") and _is_data(row, valued, width):
-            first = number
+        comment = _COMMENT.match(line)
+        row = split(line.lstrip("#` ") if comment else line, delimiter)
+        if comment or not _is_data(row, valued, width):
+            above.append((number, row))
+            first = len(lines)
+            continue
+        # A row of missing values starts the data only if no header follows.
+        first = min(first, number)
+        if not valued or any(cell.lower() not in MISSING for cell in row):
             break
-        above.append((number, row))
     if first < len(lines) and (header or (header is None and not valued and width > 1)):
         named = valued and above and _is_header(above[-1][1], width)
         if not named:
@@ -84,6 +94,13 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
     if header is False:
         header_line, names = None, None
     cells = [cell for line in body[-200:] for cell in split(line, delimiter)]
+    if header is None and names is None and above and delimiter == "," and len(valued) > 2:
+        count = len(_trimmed(above[-1][1]))
+        if 1 < count < width <= 2 * count and not any("." in line for line in tail):
+            raise ReadError(
+                f"Its header has {count} names, but its rows have {width} cells. If commas mark "
+                "both decimals and columns, save it with semicolons; otherwise mend the header."
+            )
     return Layout(
         delimiter,
         max(width, len(names or ())),
@@ -171,7 +188,11 @@ def _is_data(row: list[str], valued: list[int], width: int) -> bool:
         return any(cells) or not any(row)
     # A lone date above a table of numbers is a title.
     lone = len(known) == 1 and len(valued) > 2
-    return is_value(known[0]) and not (lone and all(cell == "" for cell in row[1:]))
+    # A header may number its columns, but does not hold fractions.
+    fractions = any(is_value(cell) and not cell.isdigit() for cell in known[1:])
+    is_cell = is_value(known[0]) or known[0].startswith("#")
+    is_cell = is_cell or (fractions and sum(map(is_value, known)) > len(known) / 2)
+    return is_cell and not (lone and all(cell == "" for cell in row[1:]))
 
 
 def _is_header(row: list[str], width: int) -> bool:
@@ -195,7 +216,10 @@ def _find_header(
         if _is_header(row, width):
             names = _trimmed(_joined_units(row) if len(row) > width else row)
             units += [""] * len(names)
-            return number, [f"{a} [{b}]" if b else a for a, b in zip(names, units, strict=False)]
+            return number, [
+                f"{name} [{unit}]" if unit and not parse_name(name)[1] else name
+                for name, unit in zip(names, units, strict=False)
+            ]
     return None, None
 
 

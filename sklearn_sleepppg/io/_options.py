@@ -106,6 +106,9 @@ def in_seconds(intervals: np.ndarray) -> np.ndarray:
     """Return intervals between beats in seconds, from seconds or ms; NaN where not positive."""
     intervals = np.where(intervals > 0, intervals, np.nan)
     median = np.nanmedian(intervals) if np.isfinite(intervals).any() else 1.0
+    known = intervals[np.isfinite(intervals)]
+    if len(known) > 20 and np.mean(np.diff(known) > 0) > 0.95 and np.ptp(known) > median:
+        raise ReadError("Its intervals only rise. If they are beat times, name them with beats=.")
     for per_second in (1, 1000):
         if 0.2 <= median / per_second <= 3:
             return intervals / per_second

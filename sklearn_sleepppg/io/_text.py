@@ -18,10 +18,11 @@ import pandas as pd
 from ._dates import Stamps, looks_like_stamp, parse_stamps
 from ._decode import read_utf8
 from ._errors import ReadError
-from ._layout import MISSING, find_decimal, find_layout, is_value, split
+from ._layout import COMMENT, MISSING, find_decimal, find_layout, is_value, split
 
 _SAMPLE_LINES = 400
 _MAX_COLUMNS = 2000
+_SUMMARY = re.compile(r"(totals?|sum(me)?|mean|average|median|min|max|count):?", re.I)
 _NA = sorted({spelt for word in MISSING for spelt in (word, word.upper(), word.title())} | {"NaN"})
 
 
@@ -169,15 +170,17 @@ class Table:
             raise ReadError(f"{cause}. Mend it, or export the file again.") from None
 
     def _without_footer(self, body: bytes) -> bytes:
-        """Drop blank rows, and a few lines of notes, from the end of a table of numbers."""
+        """Drop blank rows, and a few lines of notes or totals, from the end of a table of numbers."""
         end, notes = len(body), 0
         while end > 0:
             start = body.rfind(b"\n", 0, end) + 1
             line = body[start:end].decode(errors="replace")
             if line.strip(" \t,;\xa0"):
                 cells = [cell for cell in split(line, self._layout.delimiter) if cell]
-                is_note = len(self.names) > 1 and len(cells) == 1 and " " in cells[0]
-                if not (self._layout.numeric and is_note and notes < 5) or is_value(cells[0]):
+                first = cells[0] if cells else ""
+                is_note = len(self.names) > 1 and len(cells) == 1 and re.match(r"\D+ ", first)
+                is_summary = _SUMMARY.fullmatch(first)
+                if not (self._layout.numeric and (is_note or is_summary) and notes < 5):
                     break
                 notes += 1
             end = start - 1
@@ -186,7 +189,7 @@ class Table:
     def _without_asides(self, body: bytes, header: bytes) -> bytes:
         """Drop the lines that are not rows, and note their places."""
         again = b"|" + re.escape(header) if header.strip() and self._layout.numeric else b""
-        aside = re.compile(rb"\n(?:[ \t,;]*|[ \t]*#(?!N/A|[A-Z/0]+[!?])[^\n]*%b)(?=\n)" % again)
+        aside = re.compile(rb"\n(?:[ \t,;]*|%b[^\n]*%b)(?=\n)" % (COMMENT.encode(), again))
         hole = re.compile(rb"(\n[ \t,;]*){3,}" if len(self.names) == 1 else rb"(\n[\t,;]+){3,}")
         body = b"\n" + body + b"\n"
         runs: list[list[int]] = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, time
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -104,11 +104,13 @@ def read_clock(
             "which does not tell its unit. Pass time_unit= ('s', 'ms', 'us' or 'ns'), or fs= if "
             "it counts samples."
         )
+    if unit == DAY and _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
+        first = float(numbers[np.isfinite(numbers)][0])
+        # Spreadsheets keep 15 digits, which is some microseconds.
+        start = shifted(datetime(1899, 12, 30), round(first * DAY, 4))
+        return Clock(np.round((numbers - first) * DAY, 4), start)
     if is_sensor_clock(table, column) or not _UNIX[0] < middle * unit < _UNIX[1]:
         seconds = numbers * unit
-        if unit == DAY and _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
-            day = int(middle)
-            return Clock((numbers - day) * DAY, datetime(1899, 12, 30) + timedelta(days=day))
         start = _other_stamp(table, column, options)
         return Clock(seconds, shifted(start, -seconds[np.isfinite(seconds)][0]))
     whole = np.floor(middle * unit)

@@ -1,0 +1,149 @@
+"""Files as people save them."""
+
+import datetime
+import gzip
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_sleepppg.io import ReadError, read_recording
+from tests.io.recordings import START, pulse
+
+PPG = (1500 + 600 * pulse(8, 25)).round(2)
+CLEAN = "time,ppg,note\n" + "".join(f"{i / 25:.2f},{v:.2f},café\n" for i, v in enumerate(PPG))
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="night.csv", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_recording(tmp_path / name, **options)
+
+    return read
+
+
+SAVED = {
+    **{
+        encoding: CLEAN.encode(encoding)
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    "gzip": gzip.compress(CLEAN.encode()),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "padded": CLEAN.replace(",", " , "),
+    "quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
+    "decimal commas": GERMAN,
+    "quoted decimal commas": re.sub(r"(\d+)\.(\d+)", r'"\1,\2"', CLEAN),
+    "grouped": re.sub(r";(\d)(\d{3},)", r";\1.\2", GERMAN),
+    "declared separator": "sep=;\n" + GERMAN,
+    "capitals": CLEAN.upper(),
+    "title": "Night 3, ward 7\nExported:,2024-03-14\n,,\n\n" + CLEAN,
+    "commented header": "# made by hand\n# " + CLEAN,
+    "units": CLEAN.replace("\n", "\ns,a.u.,-\n", 1),
+    "blank rows": CLEAN.replace("\n1.00", "\n\n,,\n1.00") + "\n,,\n,,\n,,\n",
+    "double spaced": CLEAN.replace("\n", "\n\n"),
+    "header again": CLEAN.replace("\n1.00", "\ntime,ppg,note\n1.00"),
+    "trailing delimiter": CLEAN.replace("é", "é,"),
+    "footer": CLEAN + "Total,300000,\nEnd of export\n",
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_the_way_of_saving_changes_nothing(read, way):
+    ppg = read(SAVED[way])["ppg"]
+    assert ppg.fs == 25
+    assert_allclose(ppg.values, PPG, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%Y-%m-%dT%H:%M:%S",
+        "%Y/%m/%d %H:%M:%S",
+        "%d.%m.%Y %H:%M:%S",
+        "%d/%m/%y %H:%M:%S,000",
+        "%m/%d/%Y %I:%M:%S %p",
+        "%d-%b-%Y %H.%M.%S",
+        "%a, %B %d, %Y %H:%M:%S",
+        "%Y%m%d %H:%M:%S",
+    ],
+)
+def test_date_spellings(read, spelling):
+    stamps = pd.date_range(START, periods=20, freq="5s").strftime(spelling)
+    night = read("Time;HR\n" + "".join(f"{stamp};60\n" for stamp in stamps))
+    assert night.meta["start"] == START
+    assert_array_equal(night["heart_rate"].times, np.arange(20) * 5)
+
+
+def test_an_ambiguous_date_is_settled_by_midnight_or_by_the_user(read):
+    text = "date,time,hr\n01/02/2024,23:59:50,60\n01/02/2024,23:59:55,61\n"
+    with pytest.raises(ReadError, match=r"'01/02/2024'.*date_order="):
+        read(text)
+    assert read(text, date_order="mdy").meta["start"].month == 1
+    assert read(text + "02/02/2024,00:00:00,62\n").meta["start"].month == 2
+
+
+def test_offsets_carry_a_night_over_a_change_of_clocks(read):
+    night = read("time,hr\n2024-10-27T02:59:55+02:00,60\n2024-10-27T02:00:00+01:00,61\n")
+    assert_array_equal(night["heart_rate"].times, [0, 5])
+
+
+def test_clock_times_pass_midnight(read):
+    night = read("time,hr\n23:59:50,60\n23:59:55,61\n00:00:00,62\n")
+    assert_array_equal(night["heart_rate"].times, [0, 5, 10])
+    assert night.meta["start"] == datetime.time(23, 59, 50)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "812\n1024\n950\n" * 4,
+        "0,812\n1,024\n0,95\n" * 4,
+        'My intervals: last night\n""\nRR\n' + "0,812\n1,024\n0,95\n" * 4,
+        "812 1024 950 " * 4,
+        ",".join(["0.812,1.024,0.95"] * 4),
+    ],
+)
+def test_lists_of_intervals(read, text):
+    assert_allclose(read(text, "night_RR.txt")["ibi"].values, [0.812, 1.024, 0.95] * 4)
+
+
+def test_a_bare_column_is_not_guessed_at(read):
+    with pytest.raises(ReadError, match=r"fs=.*ibi=0"):
+        read("812\n1024\n950\n")
+
+
+@pytest.mark.parametrize(("mark", "decimal"), [(".", ","), (",", ".")])
+def test_a_mark_that_may_group_thousands_is_asked_about(read, mark, decimal):
+    text = f"rr;n\n812;1\n1{mark}024;2\n950;3\n"
+    with pytest.raises(ReadError, match="decimal="):
+        read(text)
+    assert_allclose(read(text, decimal=decimal)["ibi"].values, [0.812, 1.024, 0.95])
+
+
+def test_missing_samples_keep_their_place(read):
+    night = read('ppg\n1\n""\n2\nNaN\n3\n\n\n\n4\n\n5\n', fs=10)
+    assert_array_equal(night["ppg"].values, [1, np.nan, 2, np.nan, 3, *[np.nan] * 3, 4, 5])
+
+
+@pytest.mark.parametrize("row", ["1.00,oops,x", "1,00,1500,25,x", "soon,1500,x"])
+def test_a_bad_row_is_named_by_its_line(read, row):
+    text = "Title\n\n" + re.sub(r"\n1\.00,.*", f"\n\n# note\n{row}", CLEAN)
+    with pytest.raises(ReadError, match=r"night\.csv: Line 31 "):
+        read(text)
+
+
+def test_commas_as_both_marks_are_refused(read):
+    with pytest.raises(ReadError, match="semicolons"):
+        read(CLEAN.replace(".", ","))
+
+
+def test_another_encoding_can_be_named(read):
+    text = CLEAN.replace("ppg", "пульс").replace("é", "e").encode("cp1251")
+    assert_allclose(read(text, ppg="Пульс", encoding="cp1251")["ppg"].values, PPG)
