@@ -49,7 +49,8 @@ def test_files_pair_by_name(tmp_path, recording, hypnogram):
     nights = load_folder(tmp_path)
     assert nights.skipped.empty
     assert nights.frame["subject"].nunique() == 2
-    assert_array_equal(list(nights.target), written)
+    for night, labels in zip(nights.data, nights.target, strict=True):
+        assert_array_equal(labels, written["10" in night.meta["id"]])
     assert len(pickle.dumps(nights.data[0])) < 3000
 
 

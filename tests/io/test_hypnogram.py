@@ -179,6 +179,11 @@ def test_other_epoch_lengths(read):
     ]
 
 
+@pytest.mark.parametrize("times", [("990", "1.020"), ("990.0", "1,020.0"), ("990,000", "1020,000")])
+def test_thousands_marks(read, times):
+    assert read("onset;stage\n{};W\n{};N1".format(*times))[32:] == ["UNS", "WAKE", "N1"]
+
+
 def test_rows_that_mark_only_changes(read):
     assert read("onset,stage\n0,W\n90,N1\n150,R") == ["WAKE"] * 3 + ["N1"] * 2 + ["REM"]
 
@@ -222,7 +227,9 @@ def test_column_and_own_words(read):
         ("onset,stage\n0,W\n30,N1\n30,N2\n", "both N1 and N2"),
         ("onset,stage\n0,W\nx,N1\n60,N2\n", "Line 3"),
         ("onset,stage\n0,W\n0.5,W\n1,N1\n", "unit"),
-        ("onset;stage\n960;W\n990;W\n1.020;N1\n", "thousands"),
+        ("stage\n#DIV/0!\nW\nN1\n", "Line 2"),
+        ("N5\nW\nN1\n", "Line 1"),
+        ("start,duration,stage\n45323.99,30,W\n45323.99035,30,W\n", "day numbers"),
         ("12:59:00,W\n12:59:30,W\n01:00:00,N1\n", "half a day"),
         ("22:00,W\n22:00,W\n22:01,N1\n22:01,N1\n22:02,N2\n", "lost their"),
         ("2024-02-01 23:00:00,W\n2031-02-01 23:00:30,N1\n", "31 days"),

@@ -6,7 +6,7 @@ import json
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 
 from .._dates import looks_like_stamp as is_clock
 from .._layout import split
@@ -18,6 +18,7 @@ _MAX_PREAMBLE = 300
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,' \xa0\u202f]{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,3})?")
 _UNIT = re.compile(r"[\[(](.*?)[\])]|[\s_](s|secs?|seconds|ms|mins?|minutes|h|hours)$", re.I)
 _KEY = re.compile(r"[^\W\d][\w ]{2,30}:(\s|$)")  # A line such as "Rate: 30 s".
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 _ROLES = {
     "end": r"end(time|sec)?|stop(time)?|offsettime|heuredefin|fin|ende|endzeit",
     "onset": r"(epoch|elapsed|relative|clock|date|local)?(onset|start|begin|time(stamp)?)+(sec)?"
@@ -89,78 +90,92 @@ def split_text(text: str) -> list[Row]:
 
 def find_table(rows: list[Row], vocabulary: Vocabulary) -> Table:
     """Find the header, if there is one, and the rows below it."""
-    rows = [row for row in rows if any(row[1]) or row[1] == [""]]
-    comments = [row for row in rows if _is_comment(row[1][0])]
-    rows = [row for row in rows if not _is_comment(row[1][0])]
-    filled = sorted(sum(map(bool, cells)) for _, cells in rows[-20:] if not _KEY.match(cells[0]))
-    wide = bool(filled) and filled[3 * len(filled) // 4] > 1
-
-    def is_value(cell: str) -> bool:
-        return vocabulary.name(cell) is not None or stage_code(cell) is not None
-
-    def is_data(cells: list[str]) -> bool:
-        given = [cell for cell in cells if cell]
-        if not wide:
-            return len(given) == 1 and is_value(given[0])
-        if len(given) < 2 or given[0].endswith(":") or cells == ["", "0"]:
-            return False
-        timed = [cell for cell in given if is_number(cell) or is_clock(cell)]
-        titled = not timed and any(_role(cell) for cell in given if not is_value(cell))
-        return not titled and (any(map(is_value, given)) or len(timed) > 1)
-
-    first = next((i for i, (_, c) in enumerate(rows[:_MAX_PREAMBLE]) if is_data(c)), None)
+    filled = [row for row in rows if any(row[1]) or row[1] == [""]]
+    rows = [row for row in filled if not _is_comment(row[1][0])]
+    widths = sorted(sum(map(bool, cells)) for _, cells in rows[-20:] if not _KEY.match(cells[0]))
+    wide = bool(widths) and widths[3 * len(widths) // 4] > 1
+    first = next(
+        (i for i, row in enumerate(rows[:_MAX_PREAMBLE]) if _is_data(row[1], vocabulary, wide)),
+        None,
+    )
     if first is None:
         seen = [" ".join(cells)[:40] for _, cells in rows[:4]]
         raise ValueError(
             f"It holds no sleep stages that are known; it starts with {seen}. Pass the scoring "
             "file, or name its labels with coding={label: 'WAKE', ...}."
         )
-    above = sorted([*rows[:first], *(row for row in comments if row[0] < rows[first][0])])
-    head = _header(above, rows[first:], wide)
-    if head is not None and wide:
-        body = [row for row in rows if row[0] > head[0] and not _is_units(row[1])]
-    else:
+    above = [row for row in filled[: 2 * _MAX_PREAMBLE] if row[0] < rows[first][0]]
+    head = _header(above, rows[first][1]) if wide else _title(rows[:first])
+    if head is None:
         body = rows[_first_row(rows, first, wide) :]
-    line, given = body[0][0], list(filter(None, body[0][1]))
-    one_line = len(body) == 1 and all(map(is_value, given))
-    if one_line and (len(given) > 3 or len({stage_code(cell) is None for cell in given}) == 1):
-        head, body = None, [(line, [cell]) for cell in given]
+    else:
+        body = [row for row in rows[:first] if row[0] > head[0] and not _is_units(row[1])]
+        body += rows[first:]
+    if len(body) == 1 and _is_list(body[0][1], vocabulary):
+        head, body = None, [(body[0][0], [cell]) for cell in body[0][1] if cell]
     if len(body) * max(len(cells) for _, cells in body) > MAX_CELLS:
         raise ValueError(f"It has more than the limit of {MAX_CELLS:,} cells.")
-    names = [name.lstrip("#% ") for name in head[1]] if head else []
-    cells = list(zip_longest(*(cells for _, cells in body), fillvalue=""))
-    columns = [
-        Column(name, c) for name, c in zip([*names, *[""] * len(cells)], cells, strict=False)
-    ]
+    names = chain((name.lstrip("#% ") for name in head[1]) if head else (), repeat(""))
+    columns = map(Column, names, zip_longest(*(cells for _, cells in body), fillvalue=""))
     preamble = "\n".join(" ".join(cells).strip() for _, cells in above)
-    return Table([c for c in columns if any(c.cells)], [number for number, _ in body], preamble)
+    return Table([c for c in columns if any(c.cells)], [line for line, _ in body], preamble)
 
 
-def _header(above: list[Row], body: list[Row], wide: bool) -> Row | None:
-    """Return the row that names the columns."""
+def _is_label(cell: str, vocabulary: Vocabulary) -> bool:
+    return vocabulary.name(cell) is not None or stage_code(cell) is not None
+
+
+def _is_data(cells: list[str], vocabulary: Vocabulary, wide: bool) -> bool:
+    given = [cell for cell in cells[:100] if cell]
+    labels = [cell for cell in given if _is_label(cell, vocabulary)]
     if not wide:
-        return above[-1] if above and not _is_comment(above[-1][1][0]) else None
-    width = sum(map(bool, body[0][1]))
+        return len(given) == len(labels) == 1
+    if len(given) < 2 or given[0].endswith(":"):
+        return False
+    timed = [cell for cell in given if is_number(cell) or is_clock(cell)]
+    is_header = not timed and any(_role(cell) for cell in given if cell not in labels)
+    return not is_header and (bool(labels) or len(timed) > 1)
+
+
+def _is_list(cells: list[str], vocabulary: Vocabulary) -> bool:
+    """Tell a whole hypnogram on one line from a table of one row."""
+    given = list(filter(None, cells))
+    one_kind = len({stage_code(cell) is None for cell in given}) == 1
+    return all(_is_label(cell, vocabulary) for cell in given) and (one_kind or len(given) > 3)
+
+
+def _title(above: list[Row]) -> Row | None:
+    """Return the row that names a single column."""
+    return next((row for row in above[::-1] if _role(row[1][0]) in ("stage", "event")), None)
+
+
+def _header(above: list[Row], first: list[str]) -> Row | None:
+    """Return the row that names several columns."""
     titles = [
-        (number, cells) for number, cells in above
-        if len(cells) >= min(width, 2) and not cells[0].endswith(":") and not _is_units(cells)
-        and not any(is_number(cell) or is_clock(cell) for cell in cells)
-    ]  # fmt: skip
-    named = [row for row in titles if any(map(_role, row[1][1:]))]
+        (line, cells)
+        for line, cells in above
+        if len(cells) > 1 and not _KEY.match(cells[0]) and not _is_units(cells)
+        if not any(is_number(cell) or is_clock(cell) for cell in cells)
+    ]
+    named = [row for row in titles if any(map(_role, row[1][1:100]))]
     full = [
-        row for row in titles if sum(map(bool, row[1])) >= width and not _is_comment(row[1][0])
-    ]  # fmt: skip
-    return (named or full or [None])[-1]
+        (line, cells)
+        for line, cells in titles
+        if sum(map(bool, cells)) >= sum(map(bool, first)) and not _is_comment(cells[0])
+    ]
+    return (named or full)[-1] if named or full else None
 
 
 def _first_row(rows: list[Row], first: int, wide: bool) -> int:
     """Step back over rows whose labels are unknown, so that they are not taken for titles."""
-    labels = [cells for _, cells in rows]
-    while first and (
-        (is_clock(labels[first - 1][0]) or is_number(labels[first - 1][0]))
-        if wide
-        else labels.count(labels[first - 1]) > 1 or labels[first - 1] == [""]
-    ):
+    starts = [cells[0] for _, cells in rows[:5000]]
+
+    def is_row(cell: str) -> bool:
+        if is_clock(cell) or is_number(cell):
+            return wide or len(cell) < 5
+        return not wide and (starts.count(cell) > 1 or cell == "" or 1 < len(cell) < 4)
+
+    while first and is_row(starts[first - 1]):
         first -= 1
     return first
 
@@ -171,11 +186,12 @@ def _role(name: str) -> str | None:
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(("#", "%", "//")) and not text.startswith("#N/A")
+    return _COMMENT.match(text) is not None
 
 
 def _is_units(cells: list[str]) -> bool:
-    return any(cells) and all(cell[0] + cell[-1] in ("[]", "()") for cell in cells if cell)
+    given = [cell for cell in cells if cell]
+    return bool(given) and all(c[0] + c[-1] in ("[]", "()", "--", "ss") for c in given)
 
 
 def _split_line(line: str, delimiter: str | None) -> list[str]:

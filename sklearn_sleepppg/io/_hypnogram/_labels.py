@@ -22,12 +22,12 @@ _SPELLINGS = {
     "DEEP": "deep sws slowwave",
     "NREM": "nrem nonrem nr",
     "SLEEP": "sleep asleep",
-    "UNS": "uns unscored notscored nostage unstaged unknown undefined missing ? - u a art "
+    "UNS": "uns unscored notscored nostage unstaged unknown undefined missing ? u a art "
     "artifact artefact artefakt m mt mvt movement movementtime na nan none null",
 }
 _NAMES = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _AROUND = re.compile(r"(?:a?sleep)?(stage|stade|stadium)?(.+?)(?:sleep)?")
-_CODE = re.compile(r"[+-]?\d{1,9}(?:[.,]0*(?:e\+?0\d)?)?", re.IGNORECASE)
+_CODE = re.compile(r"[+-]?\d{1,9}(?:[.,]0*)?(?:e\+?0\d)?", re.IGNORECASE)
 RECHTSCHAFFEN_KALES = {1: "N1", 2: "N2", 3: "N3", 4: "N3"}
 
 
@@ -41,7 +41,7 @@ def stage_word(label: str) -> str | None:
     """Return the stage that a label names in words, such as "Sleep stage 4" or "Éveil"."""
     if len(label) > 100:
         return None
-    word = squeeze(label.partition("@@")[0]) or label.strip()
+    word = squeeze(label.partition("@@")[0])
     if word in _NAMES:
         return _NAMES[word]
     match = _AROUND.fullmatch(word)
@@ -54,6 +54,7 @@ def stage_word(label: str) -> str | None:
 
 def stage_code(label: str) -> int | None:
     """Return the integer that a label is, also if it is written as 2.0."""
+    label = label.replace("\u2212", "-")
     return int(float(label.replace(",", "."))) if _CODE.fullmatch(label) else None
 
 

@@ -140,7 +140,7 @@ def _is_wfdb(path: Path, head: bytes) -> bool:
 def _array_rows(path: Path) -> list[Row]:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False).squeeze()
-        labels = array.flat[:MAX_ROWS].astype(str).tolist()
+        labels = [x.encode().decode() for x in array.flat[:MAX_ROWS].astype(str).tolist()]
     except Exception:  # NumPy raises many kinds of error for a damaged file.
         raise ValueError(
             "It is damaged, or holds Python objects, which are never unpickled. Save the stages "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, time
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...signal._epochs import EPOCH
 from .._dates import DAY, parse_stamps, seconds_between
 from .._dates import looks_like_stamp as is_clock
+from .._layout import MISSING
 from ._clock import read_clock, with_colons
 from ._columns import Column, Table, is_number
 from ._labels import Vocabulary, squeeze, stage_code, unknown_label
@@ -51,7 +53,7 @@ def stage_column(table: Table, vocabulary: Vocabulary, name: str | None) -> Colu
         or [c for c in table.columns if c.role == "event"]
     )
     if not found and (len(names) <= 2 or (len(names) == 3 and not any(names))):
-        found = table.columns[-1:]
+        found = [c for c in table.columns[-1:] if c.role is None]
     if len({column.cells for column in found}) > 1:
         found = [column for column in found if _HUMAN.search(column.name)] or found
     if len({column.cells for column in found}) != 1:
@@ -158,6 +160,11 @@ def _onsets(
 ) -> tuple[np.ndarray, tuple[Start, ...]]:
     if onset is not None:
         seconds = _numbers(onset, table.lines)
+        if len(seconds) > 1 and 0 < np.ptp(seconds) < 0.01 * len(seconds):
+            raise ValueError(
+                f"Its times, such as {onset.cells[0]!r}, hardly move: they may be a spreadsheet's "
+                "day numbers. Save them as 22:30:00, or name the unit, as in 'onset [h]'."
+            )
         if _UNIX < np.median(seconds) < 5e12:
             seconds = seconds / (1000 if np.median(seconds) > 1000 * _UNIX else 1)
             first = float(np.clip(seconds[0], 0, 5e9))
@@ -209,29 +216,29 @@ def _durations(
 
 def _numbers(column: Column, lines: Sequence[int], optional: bool = False) -> np.ndarray:
     """Read numbers with a decimal point or comma, in seconds if the name gives a unit."""
-    cells = [re.sub(r"['\s]", "", cell) for cell in column.cells]
-    for mark in ",.":
-        marked = [cell for cell in cells if mark in cell]
-        grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d+)?")
-        if marked and all(map(grouped.fullmatch, marked)):
-            plain = [cell for cell in cells if cell.isdigit()]
-            if not (plain and max(map(len, plain)) <= 3):
-                continue
-            raise ValueError(
-                f"In its column {column.name!r}, {marked[0]!r} may have a decimal mark or a "
-                "thousands separator. Save the numbers without thousands separators."
-            )
+    cells = _ungrouped([re.sub(r"['\s]", "", cell) for cell in column.cells])
     values = np.full(len(cells), np.nan)
-    for index, cell in enumerate(cells):
-        try:
-            values[index] = float(cell.replace(",", "."))
-        except ValueError:
-            if not optional or re.search(r"\d", cell):
-                raise ValueError(
-                    f"Line {lines[index]}: {column.cells[index]!r:.40} in the column "
-                    f"{column.name!r} is not a number. Correct or remove the row."
-                ) from None
-    return values.clip(-1e15, 1e15) * _SECONDS.get(column.unit, 1.0)
+    for row, cell in enumerate(cells):
+        with suppress(ValueError):
+            values[row] = float(cell.replace(",", "."))
+        if not abs(values[row]) < 1e15 and not (optional and cell.lower() in MISSING):
+            raise ValueError(
+                f"Line {lines[row]}: {column.cells[row]!r:.40} in the column {column.name!r:.40} "
+                "is not a number of seconds or epochs. Mend or remove the row."
+            )
+    return values * _SECONDS.get(column.unit, 1.0)
+
+
+def _ungrouped(cells: list[str]) -> list[str]:
+    """Remove thousands marks. They show in 1,020.5, and in 1,020 beside 990 but never 1020."""
+    for mark, decimal in (",.", ".,"):
+        grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{decimal}\d+)?")
+        marked = [cell for cell in cells if mark in cell]
+        plain = [len(cell) for cell in cells if cell.isdigit()]
+        sure = max(plain, default=0) == 3 or any(decimal in cell for cell in marked)
+        if marked and sure and all(map(grouped.fullmatch, marked)):
+            return [cell.replace(mark, "") for cell in cells]
+    return cells
 
 
 def _mostly(test: Callable[[str], bool], column: Column) -> bool:
