@@ -13,6 +13,8 @@ from ._persistence import save_model as save_model
 from ._pretrained import load_pretrained as load_pretrained
 from ._recording import Recording as Recording
 from ._signal import Signal as Signal
+from ._network_model import network_cost as network_cost
+from ._network_model import network_input as network_input
 from ._onnx import export_onnx as export_onnx
 from .classifiers import ConvGRUClassifier as ConvGRUClassifier
 from .classifiers import DTSClassifier as DTSClassifier

@@ -73,10 +73,11 @@ class PPGNNClassifier(NetworkClassifier):
     hidden_size: int = 32
     n_layers: int = 3
     dropout: float = 0.2
-    max_epochs: int = 20
+    max_epochs: int = 15
     crop: int | None = 128
     lr: float = 3e-3
     lr_schedule: str = "cosine"
+    mixed_precision: bool | str = "auto"
 
     def _check_params(self) -> None:
         super()._check_params()

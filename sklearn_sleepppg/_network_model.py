@@ -1,0 +1,127 @@
+"""Looking inside a model that ends in a network: its input, and its cost."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from ._nights import check_nights, naming
+from ._recording import Recording
+from .classifiers._network import NetworkClassifier
+from .datasets._simulate import make_nights
+from .nn._cost import multiply_adds
+from .pipelines import _RECIPES
+from .signal._epochs import EPOCH
+
+
+class NetworkCost(NamedTuple):
+    """The size of a network, and the work that it does on an hour of recording."""
+
+    parameters: int
+    multiply_adds: int
+    #: The part of `multiply_adds` that is done in recurrent layers.
+    recurrent_multiply_adds: int
+
+
+def network_input(model: Any, night: Recording) -> np.ndarray:
+    """Give the array that a model's network reads for one night.
+
+    Parameters
+    ----------
+    model : fitted network classifier, or fitted Pipeline that ends in one
+        A pipeline's other steps are applied first.
+    night : Recording
+        The night, as `model` would take it.
+
+    Returns
+    -------
+    ndarray of float32, of shape (1, n_epochs, n_values)
+        What ``net_.module_`` and the file from `export_onnx` take.
+    """
+    steps, network = split_model(model)
+    check_is_fitted(network)
+    night = _through(steps, check_nights([night])[0])
+    with naming(night, 0):
+        values = network._inputs(night).values
+        network._check_shape(values)
+    return np.array(values[None], dtype=np.float32)
+
+
+def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> NetworkCost:
+    """Count a network's parameters, and its multiply-adds per hour of recording.
+
+    The products in convolutional, dense and recurrent layers count. Biases, activations,
+    normalisation and preprocessing do not, and each epoch is taken to be read once.
+
+    Parameters
+    ----------
+    model : network classifier, Pipeline that ends in one, or torch.nn.Module
+        Fitted or not. A module must take (batch, n_epochs, *input_shape).
+    input_shape : tuple of int, optional
+        The shape of one epoch's input. A module needs it. For a classifier it is by default the
+        fitted one, or else what its pipeline, or its published recipe, makes of a night.
+
+    Returns
+    -------
+    NetworkCost
+        A named tuple of ``parameters``, ``multiply_adds`` and, as a part of these,
+        ``recurrent_multiply_adds``.
+
+    Examples
+    --------
+    >>> from sklearn_sleepppg import PPGNNClassifier
+    >>> network_cost(PPGNNClassifier(hidden_size=40)).recurrent_multiply_adds
+    15897600
+    """
+    if isinstance(model, torch.nn.Module):
+        if input_shape is None:
+            raise ValueError("A module needs the shape of one epoch, such as input_shape=(1024,).")
+        module = copy.deepcopy(model).cpu()
+    else:
+        steps, network = split_model(model)
+        if hasattr(network, "net_"):
+            module = copy.deepcopy(network.net_.module_).cpu()
+            input_shape = input_shape or network.input_shape_
+        else:
+            network._check_params()
+            input_shape = input_shape or _usual_shape(steps, copy.copy(network))
+            with torch.random.fork_rng(devices=[]):
+                module = network._build_module(input_shape)
+    counts = multiply_adds(module, torch.zeros(1, int(3600 / EPOCH), *input_shape))
+    return NetworkCost(sum(weights.numel() for weights in module.parameters()), *counts)
+
+
+def split_model(model: Any) -> tuple[list[Any], NetworkClassifier]:
+    """Return the steps before a model's network, and the network."""
+    steps = []
+    while isinstance(model, Pipeline):
+        *before, model = (step for _, step in model.steps)
+        steps += [step for step in before if step not in (None, "passthrough")]
+    if not isinstance(model, NetworkClassifier):
+        raise ValueError(
+            "model must be a network, such as PPGNNClassifier, or a Pipeline that ends in one; "
+            f"got a {type(model).__name__}. For a search, pass its best_estimator_."
+        )
+    return steps, model
+
+
+def _through(steps: list[Any], night: Recording) -> Recording:
+    for step in steps:
+        night = step.transform([night])[0]
+    return night
+
+
+def _usual_shape(steps: list[Any], network: NetworkClassifier) -> tuple[int, ...]:
+    night = _through(steps, make_nights(1, hours=0.05).data[0])
+    if not steps:
+        recipes = (recipe() for recipe in _RECIPES.values())
+        steps = next((found[:-1] for found in recipes if isinstance(network, type(found[-1]))), [])
+        night = _through(steps, night)
+        night = night.replace(**{getattr(network, "channel", "ppg"): night["ppg"]})
+    network.layout_ = network._learn_layout([night])
+    return network._inputs(night).values.shape[1:]

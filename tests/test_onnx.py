@@ -1,0 +1,78 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+import torch
+from sklearn.exceptions import NotFittedError
+
+from sklearn_sleepppg import export_onnx, network_input
+from sklearn_sleepppg.datasets import make_nights
+from sklearn_sleepppg.pipelines import make_stager
+
+onnx = pytest.importorskip("onnx")
+onnxruntime = pytest.importorskip("onnxruntime")
+
+TEMPORAL = {"embedding_size": 8, "dilations": (1, 4)}
+CASES = {
+    "sleepppg-net": ("sleepppg-net", {"widths": (4, 4, 4), **TEMPORAL}),
+    "sleepppg-net2": ("sleepppg-net2", {"widths": (4, 4), **TEMPORAL}),
+    "dts": ("dts", {"widths": (4, 4), **TEMPORAL}),
+    "dts, odd patch": ("dts", {"widths": (4, 4, 4), "patch_size": 101, **TEMPORAL}),
+    "ppg-nn": ("ppg-nn", {}),
+    "hrv-lstm": ("hrv-lstm", {"hidden_size": 8, "n_stages": 3}),
+    "conv-gru": ("conv-gru", {"widths": (4,) * 8, "scaling": "training", "n_stages": 5}),
+}
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    return make_nights(2, hours=0.15, cohorts=["wrist"], channels=["ppg"], return_X_y=True)
+
+
+def fitted(case, cohort):
+    name, params = CASES[case]
+    return make_stager(name, max_epochs=2, lr=0.01, random_state=0, **params).fit(*cohort)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_onnx_runtime_stages_nights_of_any_length_as_the_model_does(case, cohort, tmp_path):
+    model, path = fitted(case, cohort), tmp_path / "model.onnx"
+    export_onnx(model, path)
+    onnx.checker.check_model(path, full_check=True)
+    session = onnxruntime.InferenceSession(path)
+    assert json.loads(session.get_modelmeta().custom_metadata_map["classes"]) == list(
+        model.classes_
+    )
+    for n_epochs in (1, 37):
+        night = make_nights(1, hours=n_epochs / 120, channels=["ppg"], random_state=1).data[0]
+        (found,) = session.run(None, {"x": network_input(model, night)})
+        np.testing.assert_allclose(found[0], model.predict_proba([night])[0], atol=1e-4)
+
+    x = np.tile(network_input(model, night), (1, 33, 1))  # Longer than 10 h.
+    with torch.no_grad():
+        expected = model[-1].net_.module_(torch.tensor(x)).softmax(dim=1).mT
+    np.testing.assert_allclose(session.run(None, {"x": x})[0], expected, atol=1e-4)
+
+
+def test_a_failed_check_keeps_the_old_file(cohort, tmp_path):
+    model, path = fitted("dts", cohort), tmp_path / "model.onnx"
+    path.write_text("old")
+    model[-1].net_.module_.head.bias.data[:] = np.nan
+    with pytest.raises(RuntimeError, match="not written"):
+        export_onnx(model, path)
+    assert path.read_text() == "old"
+
+
+def test_errors_say_what_to_do(cohort, tmp_path, monkeypatch):
+    path = tmp_path / "model.onnx"
+    with pytest.raises(NotFittedError):
+        export_onnx(make_stager("dts"), path)
+    with pytest.raises(ValueError, match=r"must be a network.*HRVXGBoostClassifier"):
+        export_onnx(make_stager("hrv-xgboost"), path)
+    model = fitted("dts", cohort)
+    with pytest.raises(ValueError, match=r"wrist-0.*IBIExtractor"):
+        network_input(model[-1], cohort[0][0])
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    with pytest.raises(ImportError, match=r"sklearn-sleepppg\[onnx\]"):
+        export_onnx(model, path)
