@@ -126,7 +126,7 @@ class NetworkClassifier(TrainingParams, StageClassifier):
             with naming(night, index):
                 self._check_shape(values)
             cache.append(values)
-            scored = np.where(self._staged(measured), codes[index], -1)
+            scored = np.where(long_runs(~measured, self.max_gap / EPOCH), -1, codes[index])
             windows = night_windows(night, measured & (scored >= 0))
             if len(windows):
                 usable.append(TrainingNight(index, scored, windows, str(night.meta.get("dataset"))))
@@ -201,7 +201,7 @@ class NetworkClassifier(TrainingParams, StageClassifier):
         values, measured = self._inputs(night)
         self._check_shape(values)
         values = np.asarray(values, dtype=np.float32)
-        windows = night_windows(night, self._staged(measured))
+        windows = night_windows(night, measured)
         lengths = (windows >= 0).sum(axis=1)
         device = find_device(self.device)
         self.net_.device = str(device)
@@ -214,12 +214,7 @@ class NetworkClassifier(TrainingParams, StageClassifier):
                 for epochs in np.array_split(alike, -(-len(alike) // max(at_once, 1))):
                     logits = predictor(torch.from_numpy(values[epochs]).to(device))
                     np.add.at(total, epochs, logits.float().softmax(1).mT.cpu().numpy())
-        total[~total.any(axis=1)] = np.nan
-        return total, measured
-
-    def _staged(self, measured: np.ndarray) -> np.ndarray:
-        """Say which epochs get a stage: all but those in a long gap."""
-        return ~long_runs(~measured, self.max_gap / EPOCH)
+        return _fill_unseen(total), measured
 
     def _get_state(self) -> dict[str, Any]:
         return {
@@ -238,3 +233,12 @@ class NetworkClassifier(TrainingParams, StageClassifier):
         net.set_history(state["history"])
         net.module_.eval()
         self.net_, self._seed = net, state["seed"]
+
+
+def _fill_unseen(total: np.ndarray) -> np.ndarray:
+    """Average summed probabilities, and interpolate those of epochs whose windows were empty."""
+    seen = np.flatnonzero(total.any(axis=1))
+    if not len(seen):
+        return total
+    proba = total[seen] / total[seen].sum(axis=1, keepdims=True)
+    return np.column_stack([np.interp(np.arange(len(total)), seen, p) for p in proba.T])

@@ -41,8 +41,9 @@ class Conv(nn.Conv1d):
 
     def forward(self, x: Tensor) -> Tensor:
         """Convolve, keeping the length."""
-        weight = self.weight.unsqueeze(2)
-        return F.conv2d(x, weight, self.bias, 1, (0, self.reach), (1, self.dilation[0]))
+        # Dilating a kernel of 1 changes nothing, but keeps PyTorch off its slow single-thread path.
+        dilation = self.dilation[0] if self.reach else 2
+        return F.conv2d(x, self.weight.unsqueeze(2), self.bias, 1, (0, self.reach), (1, dilation))
 
 
 class Norm(nn.BatchNorm2d):

@@ -1,0 +1,212 @@
+"""Time SleepPPG-Net on a 10 h night, each part beside its plain peer.
+
+Usage: python benchmarks/network_speed.py {preprocess,predict,train,memory,alternatives}
+
+preprocess    PPGFilter and Resampler at 256 Hz, beside sosfiltfilt and interp
+predict       predict_proba beside a plain Conv1d module, and beside the matrix-multiply peak
+train         one training step on one night, beside the plain module
+memory        the peak memory and time of a fit on one batch of eight nights
+alternatives  ONNX Runtime, int8 and torch.compile, beside predict_proba
+"""
+
+from __future__ import annotations
+
+import argparse
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from plain_sleepppg_net import PlainSleepPPGNet
+from scipy import signal as sp
+from sklearn.pipeline import make_pipeline
+from torch.utils.flop_counter import FlopCounterMode
+
+from sklearn_sleepppg import PPGFilter, Recording, Resampler, Signal, SleepPPGNetClassifier, nn
+from sklearn_sleepppg.datasets._waveforms import render_ppg
+
+SECONDS = 36000
+STEPS = make_pipeline(PPGFilter(), Resampler())
+CLOCK = time.process_time if "--cpu-time" in sys.argv else time.perf_counter
+
+
+def best(function: Callable[[], Any], repeats: int) -> float:
+    """Return the shortest of several runs, in seconds."""
+    times = []
+    for _ in range(repeats):
+        started = CLOCK()
+        function()
+        times.append(CLOCK() - started)
+    return min(times)
+
+
+def show(name: str, seconds: float, peer: float) -> None:
+    """Print a time and how many times as fast as the peer it is."""
+    print(f"{name:44} {seconds:7.3f} s {peer / seconds:6.1f} x", flush=True)
+
+
+def make_night(fs: float, seconds: int = SECONDS) -> Recording:
+    """Draw a night of pulses."""
+    rng = np.random.default_rng(0)
+    beats = np.cumsum(rng.uniform(0.8, 1.2, 2 * seconds))
+    return Recording(ppg=Signal(render_ppg(beats, fs, seconds, rng).astype(float), fs))
+
+
+def make_labels(night: Recording) -> np.ndarray:
+    """Label a night with all four stages."""
+    return np.resize(["WAKE", "LIGHT", "DEEP", "REM"], night.n_epochs)
+
+
+def make_models() -> tuple[SleepPPGNetClassifier, PlainSleepPPGNet, np.ndarray, torch.Tensor]:
+    """Return both networks with the same weights, and a preprocessed night as each takes it."""
+    short, X = (STEPS.transform([make_night(64, seconds)]) for seconds in (600, SECONDS))
+    model = SleepPPGNetClassifier(max_epochs=2, device="cpu", random_state=0)
+    model.fit(short, [make_labels(short[0])])
+    plain = PlainSleepPPGNet().eval()
+    plain.load_state_dict(model.net_.module_.state_dict())
+    return model, plain, X, torch.from_numpy(model._inputs(X[0]).values[None])
+
+
+def preprocess() -> None:
+    """Filter and resample."""
+    night, sos = make_night(256), sp.cheby2(8, 40, 8, fs=256, output="sos")
+    ppg, times, grid = night["ppg"].values, night["ppg"].times, np.arange(1228800) * 30 / 1024
+
+    def plain() -> np.ndarray:
+        return np.interp(grid, times, sp.sosfiltfilt(sos, ppg))
+
+    peer = best(plain, 5)
+    show("sosfiltfilt + interp", peer, peer)
+    show("PPGFilter + Resampler", best(lambda: STEPS.transform([night]), 5), peer)
+    error = np.abs(STEPS.transform([night])[0]["ppg"].values - plain())[1024:-1024].max()
+    print(f"largest difference: {error / ppg.std():.1e} SD")
+
+
+def matmul_peak() -> float:
+    """Return the float32 operations per second of the fastest library at hand."""
+    a = torch.randn(2048, 2048)
+    planes = a.reshape(1, 1, 2048, 2048).permute(0, 3, 1, 2)
+    products = [
+        lambda: a @ a,
+        lambda: a.numpy() @ a.numpy(),
+        lambda: torch.conv2d(planes, a[..., None, None], dilation=2),
+    ]
+    if torch.backends.mkldnn.is_available():
+        products.append(partial(torch._C._nn.mkldnn_linear, a.to_mkldnn(), a.to_mkldnn()))
+    return 2 * 2048**3 / min(best(product, 3) for product in products)
+
+
+def predict() -> None:
+    """Stage a preprocessed night."""
+    model, plain, X, x = make_models()
+    with torch.no_grad():
+        with FlopCounterMode(display=False) as counter:
+            wanted = plain(x).softmax(1)[0].T.numpy()
+        peer = best(lambda: plain(x), 3)
+    show("plain module", peer, peer)
+    seconds = {}
+    for precision in ("float32", "bfloat16"):
+        model.set_params(inference_precision=precision)
+        seconds[precision] = best(lambda: model.predict_proba(X), 7)
+        show(f"predict_proba, {precision}", seconds[precision], peer)
+        print(f"    largest difference: {np.abs(model.predict_proba(X)[0] - wanted).max():.1e}")
+    reached, peak = counter.get_total_flops() / seconds["float32"], matmul_peak()
+    print(f"float32: {reached / 1e9:.0f} of {peak / 1e9:.0f} GFLOP/s, {reached / peak:.0%}")
+
+
+def train() -> None:
+    """Take forward, backward and Adam steps."""
+    x, y = torch.randn(1, 1200, 1024), torch.randint(4, (1, 1200))
+
+    def time_step(module: torch.nn.Module, *, mixed: bool = False) -> float:
+        optimizer = torch.optim.Adam(module.parameters())
+
+        def step() -> None:
+            optimizer.zero_grad()
+            with torch.autocast("cpu", torch.bfloat16, enabled=mixed):
+                loss = torch.nn.functional.cross_entropy(module(x), y)
+            loss.backward()
+            optimizer.step()
+
+        return best(step, 3)
+
+    peer = time_step(PlainSleepPPGNet())
+    show("plain module", peer, peer)
+    show("ours, float32", time_step(nn.SleepPPGNet()), peer)
+    show("ours, mixed precision", time_step(nn.SleepPPGNet(), mixed=True), peer)
+
+
+def memory() -> None:
+    """Fit SleepPPG-Net2 on the paper's batch; float32 comes second, as it needs more."""
+    [night] = STEPS.transform([make_night(64)])
+    for mixed in (True, False):
+        model = SleepPPGNetClassifier(dsu=0.5, max_epochs=1, mixed_precision=mixed, device="cpu")
+        model.fit([night] * 8, [make_labels(night)] * 8)
+        unit = 1 if sys.platform == "darwin" else 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+        step = model.history_[-1, "dur"]
+        print(f"mixed_precision={mixed}: peak {peak:.1f} GB, {step:.1f} s for the step", flush=True)
+
+
+def alternatives() -> None:
+    """Run the residual blocks through other engines, in the tiles that predict_proba uses."""
+    import onnxruntime
+    from onnxruntime import quantization
+
+    model, _, _, x = make_models()
+    module, tiles = model.net_.module_.eval(), x.reshape(10, 1, 120, 1024)
+
+    class Encoder(torch.nn.Module):
+        def __init__(self) -> None:
+            super().__init__()
+            self.module = module
+
+        def forward(self, tile: torch.Tensor) -> torch.Tensor:
+            return self.module._encode(tile)
+
+    class Calibration(quantization.CalibrationDataReader):
+        feeds = iter([{"x": tiles[0].numpy()}])
+
+        def get_next(self) -> dict[str, np.ndarray] | None:
+            return next(self.feeds, None)
+
+    def time_tiles(encode: Callable[[torch.Tensor], Any]) -> float:
+        return best(lambda: [encode(tile) for tile in tiles], 4)
+
+    def session(path: Path) -> Callable[[torch.Tensor], Any]:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = torch.get_num_threads()
+        running = onnxruntime.InferenceSession(path, options)
+        return lambda tile: running.run(None, {"x": tile.numpy()})
+
+    with torch.no_grad(), tempfile.TemporaryDirectory() as folder:
+        peer = time_tiles(model._predictor()._encode)
+        show("ours, float32", peer, peer)
+        model.set_params(inference_precision="bfloat16")
+        lossy = model._predictor()
+        show("ours, bfloat16", time_tiles(lambda tile: lossy._encode(tile.bfloat16())), peer)
+        exact, small = Path(folder, "float32.onnx"), Path(folder, "int8.onnx")
+        torch.onnx.export(Encoder().eval(), (tiles[0],), exact, input_names=["x"], dynamo=False)
+        show("ONNX Runtime, float32", time_tiles(session(exact)), peer)
+        types = {"activation_type": quantization.QuantType.QUInt8, "per_channel": True}
+        quantization.quantize_static(exact, small, Calibration(), **types)
+        show("ONNX Runtime, int8", time_tiles(session(small)), peer)
+        compiled = torch.compile(Encoder().eval(), options={"freezing": True})
+        print(f"torch.compile's first call: {best(lambda: compiled(tiles[0]), 1):.0f} s")
+        show("torch.compile, float32", time_tiles(compiled), peer)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (preprocess, predict, train, memory, alternatives)}
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    parser.add_argument("--cpu-time", action="store_true", help="for one thread on a busy machine")
+    for name in parser.parse_args().parts:
+        print(f"{name}, {torch.get_num_threads()} threads")
+        parts[name]()
