@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -80,9 +80,9 @@ def write_night_report(
             quality,
         )
         timeline = html.image(figure, "Stages, probabilities, heart rate and signal quality")
-    start = night.meta.get("start")
+    start = _start(night)
     facts = [
-        f"{start:%Y-%m-%d %H:%M %Z}".strip() if isinstance(start, datetime) else "",
+        start and start.strftime("%Y-%m-%d " * (start.year > 1) + "%H:%M %Z").strip(),
         _duration(len(labels) * EPOCH / 60),
         f"{len(labels):,} epochs of 30 s",
     ]
@@ -162,19 +162,27 @@ def _time_ticks(night: Recording, hours: float) -> tuple[np.ndarray, list[str], 
     """Place ticks on round times of the clock, or of the time from the start."""
     steps = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440, 2880, 5760)
     step = next(minutes for minutes in steps if hours * 60 / minutes <= 12)
-    start, offset, label = night.meta.get("start"), 0.0, "Time from the start (h:min)"
-    if isinstance(start, datetime):
+    start, offset, label = _start(night), 0.0, "Time from the start (h:min)"
+    if start is not None:
         offset = start.hour * 60 + start.minute + start.second / 60
         label = f"Time of day ({start:%Z})" if start.tzinfo else "Time of day"
     minutes = np.arange(-offset % step, hours * 60 + 1e-6, step)
     return minutes / 60, [_clock(night, minute + 1e-4) for minute in minutes], label
 
 
-def _clock(night: Recording, minutes: float) -> str:
+def _start(night: Recording) -> datetime | None:
+    """Return the start, on a made-up date if only the time of day is known."""
     start = night.meta.get("start")
-    if not isinstance(start, datetime):
+    if isinstance(start, time):
+        return datetime.combine(date.min, start)
+    return start if isinstance(start, datetime) and not pd.isna(start) else None
+
+
+def _clock(night: Recording, minutes: float) -> str:
+    start = _start(night)
+    if start is None:
         return f"{minutes // 60:.0f}:{int(minutes % 60):02d}"
-    form = "%d %b %H:%M" if night.duration > 36 * 3600 else "%H:%M"
+    form = "%d %b %H:%M" if night.duration > 36 * 3600 and start.year > 1 else "%H:%M"
     return f"{start + timedelta(minutes=float(minutes)):{form}}"
 
 

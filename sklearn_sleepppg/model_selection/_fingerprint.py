@@ -70,7 +70,8 @@ def _plain(value: Any, parents: tuple[int, ...]) -> Any:
         case BaseEstimator():
             state = vars(value)
             if "classes_" in state and hasattr(type(value), "_get_state"):
-                state = {**value.get_params(deep=False), "state": value._get_state()}
+                learned = {**value._get_state(), "history": None}  # It holds timings.
+                state = {**value.get_params(deep=False), "learned": learned}
             return inner([type(value), {k: v for k, v in state.items() if k not in _COSMETIC}])
     if hasattr(value, "detach"):  # A tensor's pickle holds its address.
         return inner(value.detach().cpu().numpy())

@@ -1,6 +1,6 @@
 import base64
 import csv
-from datetime import datetime
+from datetime import datetime, time
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -52,8 +52,9 @@ def night_page(folder, night=X[0], gap=slice(0), **options):
     return Page(folder / "night.html"), labels
 
 
-def test_the_night_report_shows_measures_gaps_and_agreement(tmp_path):
-    night = X[0].replace(meta={"start": datetime(2024, 3, 1, 23, 47)})
+@pytest.mark.parametrize("start", [datetime(2024, 3, 1, 23, 47), time(23, 47)])
+def test_the_night_report_shows_measures_gaps_and_agreement(tmp_path, start):
+    night = X[0].replace(meta={"start": start})
     page, labels = night_page(tmp_path, night, slice(20, 40), reference=y[0], notes=["Mind this."])
     sleep = np.isin(labels, ["LIGHT", "DEEP", "REM"]).sum() / 2
     for text in [
