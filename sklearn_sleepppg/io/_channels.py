@@ -62,7 +62,8 @@ def from_source(
             f"Found no {sought or 'such channel'} in it. It has {describe(source.labels)}. Name "
             "a waveform with ppg= or ecg=, or a pulse rate with heart_rate=."
         )
-    signals, labels = {}, {}
+    signals: dict[str, Signal] = {}
+    labels = {}
     for kind, indices in picks.items():
         try:
             fs, divisor = _rate(source, indices), _divisor(source, indices, kind, options)

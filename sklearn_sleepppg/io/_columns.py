@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ._errors import ReadError, check_size
-from ._grid import ordered_rows, to_grid
+from ._grid import ordered_rows, spread_batches, to_grid
 from ._names import locate, parse_name
 from ._options import Options, in_seconds, infer_one_g, one_g
 from ._roles import find_roles, nothing_found
@@ -94,7 +94,7 @@ def _with_clock(track: Track, clock: Clock, table: Columns, options: Options) ->
     known = np.isfinite(values.reshape(len(values), -1)).any(axis=1)
     waveform = track.kind in _WAVEFORMS
     # In a table that merges several streams, a slower one fills only some of the rows.
-    if track.kind == "ibi" or np.mean(known[1:] & known[:-1]) < 0.7 * known.mean():
+    if track.kind == "ibi" or np.sum(known[1:] & known[:-1]) < 0.7 * known.sum():
         seconds = np.where(known, seconds, np.nan)
     rows = ordered_rows(seconds, values, table.where, waveform=waveform)
     if len(rows) < 2:
@@ -107,6 +107,8 @@ def _with_clock(track: Track, clock: Clock, table: Columns, options: Options) ->
         blocker = locate(table.names, "blocker")  # Polar's flag for movement.
         rejected = None if blocker is None else table.numbers(blocker)[rows] == 1
         return _intervals(track, seconds, values, rejected)
+    if np.mean(np.diff(seconds) == 0) > 0.3 and len(np.unique(seconds)) > 3:
+        seconds = spread_batches(seconds)
     last = np.append(np.diff(seconds) > 0, True)
     return replace(track, values=values[last], times=seconds[last], offset=seconds[0])
 
@@ -116,7 +118,8 @@ def _intervals(
 ) -> Track:
     """Stamp each interval with the beat that ends it, whichever beat the file stamps."""
     keep = np.isfinite(values)
-    if np.nansum(values) > 3 * np.ptp(seconds) + 10:  # Each is held until the next one.
+    held = np.nansum(values) > 3 * np.ptp(seconds) + 10  # Each is repeated until the next one.
+    if held:
         keep &= np.append(True, np.diff(values) != 0)
     seconds, values = seconds[keep], values[keep]
     if len(values) > 1:
@@ -124,7 +127,7 @@ def _intervals(
         as_end, as_start = (np.median(np.abs(steps - part)) for part in (values[1:], values[:-1]))
         if as_start < min(0.5 * as_end, 0.02) - 1e-9:
             seconds = seconds + values
-        elif as_end > 0.02:
+        elif as_end > 0.02 and not held:
             seconds = _chained(seconds, values)
     offset = _first_second(seconds[0] - values[0], track)
     if rejected is not None:
@@ -146,7 +149,7 @@ def _chained(stamps: np.ndarray, intervals: np.ndarray) -> np.ndarray:
 
 def _first_second(first_beat: float, track: Track) -> float:
     """Keep the clock of beats that are timed from the start of their recording."""
-    return 0.0 if track.zero is None and -1e-3 < first_beat < 3600 else float(first_beat)
+    return 0.0 if track.zero is None and -3 < first_beat < 3600 else float(first_beat)
 
 
 def _from_beats(table: Columns, column: int, options: Options) -> Track:

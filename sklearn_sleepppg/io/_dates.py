@@ -154,7 +154,8 @@ def _minutes(texts: list[str]) -> Stamps | None:
 def _spelt(
     texts: list[str], order: str | None, need_date: bool, refuse: Callable[[int], ReadError]
 ) -> Stamps:
-    clocks, zones, days = np.empty(len(texts)), np.zeros(len(texts)), []
+    clocks, zones = np.empty(len(texts)), np.zeros(len(texts))
+    days: list[str | None] = []
     for index, text in enumerate(texts):
         found = _STAMP.fullmatch(text[:100])
         if not found or (days and bool(found["date"]) != bool(days[0])):

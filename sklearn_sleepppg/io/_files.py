@@ -9,6 +9,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
@@ -18,11 +19,17 @@ from ._decode import read_utf8
 from ._edf import is_edf
 from ._empatica import FILES, empatica_tracks
 from ._errors import ReadError, check_unpacked, listing, reading
+from ._names import candidates
 from ._options import CHANNELS, Options
 from ._text import Table
 from ._tracks import Track
 
 _POLAR = re.compile(r".*(^|_)(ppg|acc|ecg|ppi|rr|hr)", re.I)
+_RATE = re.compile(
+    r"\W*(?:fs|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))(?:\W+hz)?[^\w.-]+"
+    r"((?![1-9]\d{0,2}[.,]\d{3}\b)\d+(?:[.,]\d+)?)\s*(?:\W*hz)?\W*",
+    re.I,
+)
 _TEXT = (".csv", ".txt", ".tsv")
 _OTHER_FORMATS = {
     b"MATLAB": "a MATLAB file",
@@ -110,6 +117,9 @@ def _text_tracks(text: bytes, name: str, options: Options, is_part: bool) -> lis
     tracks = empatica_tracks(text, options)
     if tracks is None:
         table = Table(_as_column(text), options.decimal)
+        if options.fs is None and (fs := _stated_rate(table.preamble)):
+            timed = options.time is not None or candidates(table.names, "time")
+            options = options if timed else replace(options, fs=fs)
         return table_tracks(table, options, name, is_part=is_part)
     if not tracks and not is_part:
         raise ReadError(
@@ -117,6 +127,12 @@ def _text_tracks(text: bytes, name: str, options: Options, is_part: bool) -> lis
             "its BVP.csv, IBI.csv, HR.csv or ACC.csv."
         )
     return tracks
+
+
+def _stated_rate(preamble: list[str]) -> float | None:
+    """Return the rate in a line such as "Sampling rate: 64 Hz", if there is just one."""
+    rates = {found[1] for line in preamble if (found := _RATE.fullmatch(line[:200]))}
+    return float(rates.pop().replace(",", ".")) if len(rates) == 1 else None
 
 
 def _as_column(text: bytes) -> bytes:

@@ -40,7 +40,7 @@ def ordered_rows(
     copies = (this == last) | (np.isnan(this) & np.isnan(last))
     copies = copies.all(axis=1) if copies.ndim > 1 else copies
     # Under a coarse clock, equal neighbours are chance, and each is a sample.
-    if copies.sum() > 0.9 * len(copies) or (back > 0).any() or not waveform:
+    if copies.sum() > 0.9 * len(copies) or (back > 0).any():
         rows = np.delete(rows, repeats[copies])
 
     # Blocks that are out of order sort into few pieces. Two stretches with the same times mingle.
@@ -78,7 +78,7 @@ def to_grid(
     interpolated linearly. `fs` is used if it is near the rate of the stamps.
     """
     first = times[0]
-    times = _spread_batches(times - first)
+    times = spread_batches(times - first)
     first, times = first + times[0], times - times[0]
     steps = np.diff(times)
     usual = float(np.median(steps))
@@ -104,7 +104,7 @@ def to_grid(
     return _interpolate(times, values, rate, gaps), rate, first
 
 
-def _spread_batches(times: np.ndarray) -> np.ndarray:
+def spread_batches(times: np.ndarray) -> np.ndarray:
     """Give each sample a time of its own where several share a stamp, or arrive in a burst."""
     steps = np.diff(times)
     apart = steps > 0.1 * rough_step(times)

@@ -72,24 +72,16 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
     width = max(1, _commonest([len(_trimmed(row)) for row in last]))
     valued = [i for i in range(width) if _holds_values([row[i] for row in last if i < len(row)])]
 
-    above: list[tuple[int, list[str]]] = []
-    first = len(lines)
-    for number, line in filled.items():
-        comment = _COMMENT.match(line)
-        row = split(line.lstrip("#` ") if comment else line, delimiter)
-        if comment or not _is_data(row, valued, width):
-            above.append((number, row))
-            first = len(lines)
-            continue
-        # A row of missing values starts the data only if no header follows.
-        first = min(first, number)
-        if not valued or any(cell.lower() not in MISSING for cell in row):
-            break
+    above, first = _find_first_row(filled, delimiter, valued, width)
+    first = len(lines) if first is None else first
     if first < len(lines) and (header or (header is None and not valued and width > 1)):
         named = valued and above and _is_header(above[-1][1], width)
         if not named:
             above.append((first, split(lines[first], delimiter)))
             first += 1
+    if above and delimiter == " " and len(above[-1][1]) == width - 1 > 1 and _is_labelled(last):
+        # R leaves out the name of its row labels, and a date and a time are two cells.
+        above[-1][1].insert(0, "date" if looks_like_stamp(last[0][0]) else "")
     header_line, names = _find_header(above, width)
     if header is False:
         header_line, names = None, None
@@ -110,6 +102,35 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
         decimal or find_decimal(cells),
         bool(valued),
     )
+
+
+def _find_first_row(
+    lines: dict[int, str], delimiter: str, valued: list[int], width: int
+) -> tuple[list[tuple[int, list[str]]], int | None]:
+    """Return the lines above the data, in cells, and the number of the first row of data."""
+    above: list[tuple[int, list[str]]] = []
+    first, rows = None, []
+    for number, line in lines.items():
+        comment = _COMMENT.match(line)
+        row = split(line.lstrip("#` ") if comment else line, delimiter)
+        if not comment and _is_data(row, valued, width):
+            first = number if first is None else first
+            rows += [row] * any(cell.lower() not in MISSING for cell in row)
+            if not valued or len(rows) == 3:
+                break
+        elif not rows or (not comment and _starts_anew(row, rows, above, width)):
+            above.append((number, row))
+            first, rows = None, []
+    return above, first
+
+
+def _starts_anew(
+    row: list[str], rows: list[list[str]], above: list[tuple[int, list[str]]], width: int
+) -> bool:
+    """Say whether a row is the real header, and the rows before it a date or a summary."""
+    if any(map(is_value, row)) or (above and above[-1][1] == row) or not _is_header(row, width):
+        return False
+    return width > 1 or all(looks_like_stamp(earlier[0]) for earlier in rows)
 
 
 def find_decimal(cells: list[str]) -> str | None:
@@ -161,6 +182,15 @@ def _has_decimal_commas(body: list[str], tail: list[str]) -> bool:
         or set(whole) <= {0, 1}
         or any(pair[0] == "-0" or re.match(r"0\d", pair[1]) for pair in pairs)
     )
+
+
+def _is_labelled(rows: list[list[str]]) -> bool:
+    """Say whether rows start with a date and a time, or with their own number."""
+    firsts = [row[0] for row in rows if row]
+    if all(map(looks_like_stamp, firsts)):
+        return True
+    numbers = [int(cell) for cell in firsts if cell.isdecimal() and len(cell) < 12]
+    return len(numbers) == len(rows) > 1 and numbers[-1] - numbers[0] == len(rows) - 1
 
 
 def _commonest(counts: list[int]) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._errors import ReadError
 from ._grid import rough_step
-from ._names import candidates, choose, describe, find_axes, locate, parse_name
+from ._names import Choice, candidates, choose, describe, find_axes, locate, parse_name
 from ._options import CHANNELS, Options, in_seconds, infer_one_g, one_g, seconds_in
 from ._time_column import Columns, find_time, read_clock, stated_unit
 
@@ -46,7 +46,16 @@ def find_roles(
         if usual["ibi"]:  # The heart rate has a file of its own.
             usual["heart_rate"] = []
     usual = {k: found for k, found in usual.items() if found and getattr(options, k) is None}
-    _settle_rate_columns(table, options, usual, roles, time)
+    if "heart_rate" in usual:
+        rates = candidates(free, "heart_rate")
+        if "ppg" not in usual | roles:
+            waves = [index for index in rates if _is_waveform(table, index, time, options)][:1]
+            usual["ppg"], rates = waves, [index for index in rates if index not in waves]
+        if any(found for kind, found in (usual | roles).items() if kind != "heart_rate"):
+            rates = [index for index in rates if _is_heart_rate(table.numbers(index))]
+        usual = {
+            kind: found for kind, found in (usual | {"heart_rate": rates[:1]}).items() if found
+        }
     if "ibi" in usual and len(usual) + len(roles) > 1 and not _are_intervals(table, usual["ibi"]):
         del usual["ibi"]  # RR is also the respiratory rate.
     roles = usual | roles
@@ -75,8 +84,8 @@ def nothing_found(table: Columns) -> ReadError:
     return ReadError(f"Found no signal by name. It has {describe(table.names)}. {remedy}")
 
 
-def _has(names: list[str], wanted: object) -> bool:
-    items = wanted if isinstance(wanted, list | tuple) else [wanted, *str(wanted).split(",")]
+def _has(names: list[str], wanted: Choice) -> bool:
+    items = wanted if isinstance(wanted, list | tuple) else [str(wanted), *str(wanted).split(",")]
     return any(locate(names, item) is not None for item in items)
 
 
@@ -109,36 +118,24 @@ def _are_intervals(table: Columns, columns: list[int]) -> bool:
 
 def _is_heart_rate(values: np.ndarray) -> bool:
     known = values[np.isfinite(values) & (values != 0)]
-    return len(known) == 0 or np.mean((known >= 20) & (known <= 255)) > 0.9
+    return len(known) == 0 or bool(np.mean((known >= 20) & (known <= 255)) > 0.9)
 
 
-def _settle_rate_columns(
-    table: Columns,
-    options: Options,
-    usual: dict[str, list[int]],
-    named: dict[str, list[int]],
-    time: int | None,
-) -> None:
-    """Decide whether a column named "hr" or "pulse" is a rate, or in truth the waveform."""
-    if "heart_rate" not in usual:
-        return
-    column = usual["heart_rate"][0]
+def _is_waveform(table: Columns, column: int, time: int | None, options: Options) -> bool:
+    """Say whether a column named "hr" or "pulse" is in truth the pulse waveform."""
     words, unit = parse_name(table.names[column])
+    if unit == "bpm" or words not in ("hr", "pulse", "heart rate", "heartrate"):
+        return False
     values = table.numbers(column)
-    plausible = _is_heart_rate(values)
-    if unit or words not in ("hr", "pulse", "heart rate", "heartrate") or "ppg" in usual | named:
-        if not plausible and len(usual) + len(named) > 1:
-            del usual["heart_rate"]
-        return
-
-    fs = options.fs
-    if time is not None:
-        step = (
-            rough_step(read_clock(table, time, options, "waveform").seconds) if not plausible else 0
-        )
-        fs = 1 / step if step else _rate_of_rows(table, time, options, values)
-    if (fs is None or fs >= 8) and (not plausible or (fs and _pulsates(values, fs))):
-        usual["ppg"] = usual.pop("heart_rate")
+    plausible, fs = _is_heart_rate(values), options.fs
+    if time is not None and plausible:
+        fs = _rate_of_rows(table, time, options, values)
+    elif time is not None:
+        step = rough_step(read_clock(table, time, options, "waveform").seconds)
+        fs = 1 / step if step else None
+    if fs is None:
+        return not plausible
+    return fs >= 8 and (not plausible or _pulsates(values, fs))
 
 
 def _rate_of_rows(table: Columns, time: int, options: Options, values: np.ndarray) -> float | None:

@@ -64,6 +64,8 @@ class Table:
     def __init__(self, text: bytes, decimal: str | None = None, header: bool | None = None) -> None:
         if decimal not in (None, ".", ","):
             raise ReadError(f"decimal must be '.' or ','; got {decimal!r}.")
+        if re.match(rb"'[^'\n]*'([,\t]'[^'\n]*')+\n", text):  # As WFDB's rdsamp quotes.
+            text = text.replace(b"'", b'"')
         raw = text[: 2**20].split(b"\n", _SAMPLE_LINES)
         if len(raw) > _SAMPLE_LINES or (len(text) > 2**20 and len(raw) > 1):
             raw.pop()
@@ -170,7 +172,7 @@ class Table:
             raise ReadError(f"{cause}. Mend it, or export the file again.") from None
 
     def _without_footer(self, body: bytes) -> bytes:
-        """Drop blank rows, and a few lines of notes or totals, from the end of a table of numbers."""
+        """Drop blank rows, and a few notes or totals, from the end of a table of numbers."""
         end, notes = len(body), 0
         while end > 0:
             start = body.rfind(b"\n", 0, end) + 1

@@ -59,11 +59,21 @@ def find_time(table: Columns, options: Options, taken: set[int]) -> int | None:
     if found:
         # A column of dates is no use by itself if there is one of clock times.
         return next((i for i in found if parse_name(table.names[i])[0] not in _DATES), found[0])
-    if not table.has_header and 0 in free and len(table) > 2:
-        steps = np.diff(table.numbers(0))
-        if np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.5:
-            return 0
-    return None
+    return 0 if 0 in free and len(table) > 2 and _looks_like_time(table) else None
+
+
+def _looks_like_time(table: Columns) -> bool:
+    """Say whether the first column rises and either has no name or holds Unix times."""
+    try:
+        numbers = table.numbers(0)
+    except ReadError:
+        return False
+    numbers = numbers[np.isfinite(numbers)]
+    rises, falls = np.sum(numbers[1:] > numbers[:-1]), np.sum(numbers[1:] < numbers[:-1])
+    if not rises or falls > 0.01 * rises:
+        return False
+    is_unix = any(_UNIX[0] < numbers[0] * unit < _UNIX[1] for unit in _UNITS)
+    return is_unix or (not table.has_header and rises > len(numbers) / 2)
 
 
 def stated_unit(table: Columns, column: int, options: Options) -> float | None:
@@ -112,6 +122,8 @@ def read_clock(
     if is_sensor_clock(table, column) or not _UNIX[0] < middle * unit < _UNIX[1]:
         seconds = numbers * unit
         start = _other_stamp(table, column, options)
+        if isinstance(start, datetime) and start.time() == time():  # A date alone is no moment.
+            start = None
         return Clock(seconds, shifted(start, -seconds[np.isfinite(seconds)][0]))
     whole = np.floor(middle * unit)
     return Clock((numbers - whole / unit) * unit, datetime.fromtimestamp(whole, UTC))

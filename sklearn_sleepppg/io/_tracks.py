@@ -56,7 +56,8 @@ def assemble(tracks: Sequence[Track]) -> Recording:
             "each signal in one of them."
         )
     tracks, zero = _on_one_clock(tracks)
-    origin = min(track.offset for track in tracks)
+    # The beat before the first interval must not move the other signals off their epochs.
+    origin = min(t.offset if t.times is None or len(tracks) == 1 else t.times[0] for t in tracks)
     duration = max(track.end for track in tracks) - origin
     check_size(duration)
     meta: dict[str, Any] = {"sources": {track.kind: track.label for track in tracks}}

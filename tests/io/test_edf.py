@@ -32,8 +32,24 @@ def test_each_channel_keeps_its_rate_and_equals_edfio(tmp_path, suffix, read, la
 
 @pytest.mark.parametrize(
     "label",
-    "Pleth|PLETH|PlethWV|RD-Pleth|RD-Pleth_EG|PWF|PlethMasimo|PletMasimo|PlethMasino|Plesmo|"
-    "Plethysmogram|Pulse Waveform|PPG|ppg_green|BVP|SpO2 Pleth".split("|"),
+    [
+        "Pleth",
+        "PLETH",
+        "PlethWV",
+        "RD-Pleth",
+        "RD-Pleth_EG",
+        "PWF",
+        "PlethMasimo",
+        "PletMasimo",
+        "PlethMasino",
+        "Plesmo",
+        "Plethysmogram",
+        "Pulse Waveform",
+        "PPG",
+        "ppg_green",
+        "BVP",
+        "SpO2 Pleth",
+    ],
 )
 def test_the_pleth_is_found_among_decoys(tmp_path, label):
     decoys = ["Pulse", "HR", "DHR", "OxStatus", "RD-Quality", "PWA", "Pleth Quality", "PPG rate"]

@@ -226,3 +226,20 @@ def test_an_index_of_times_is_the_clock():
     index = pd.date_range(START, periods=len(PPG), freq="15625us", tz="Europe/Paris")
     night = read_recording(pd.Series(PPG, index, name="Pleth"))
     assert (night["ppg"].fs, night.meta["start"]) == (64, index[0])
+
+
+def test_a_pulse_wave_beside_a_rate(read):
+    night = read({"time": TIMES, "HR": 60, "Pulse": PPG})
+    assert night.meta["sources"] == {"ppg": "Pulse", "heart_rate": "HR"}
+
+
+def test_held_intervals_do_not_move_the_waveform(read):
+    night = read({"time": TIMES, "bvp": PPG, "ibi": INTERVALS[TIMES.astype(int)]})
+    assert_allclose(night["ppg"].values, PPG, atol=1e-12)
+    assert_allclose(night["ibi"].values[:5], INTERVALS[:5] / 1000)
+
+
+def test_rates_under_a_coarse_clock_are_all_kept(read):
+    stamps = pd.date_range("2024-03-14", periods=120, freq="5s").strftime("%d.%m.%Y %H:%M")
+    night = read({"time": stamps, "hr": 60 + np.arange(120) % 5})
+    assert_allclose(night["heart_rate"].times, np.arange(120) * 5)

@@ -147,3 +147,28 @@ def test_commas_as_both_marks_are_refused(read):
 def test_another_encoding_can_be_named(read):
     text = CLEAN.replace("ppg", "пульс").replace("é", "e").encode("cp1251")
     assert_allclose(read(text, ppg="Пульс", encoding="cp1251")["ppg"].values, PPG)
+
+
+@pytest.mark.parametrize("line", ["Sampling rate: 25 Hz", "# fs = 25", "Sample rate (Hz);25,0"])
+def test_a_rate_above_the_table_is_used(read, line):
+    assert read(f"{line}\nppg\n" + "\n".join(map(str, PPG)))["ppg"].fs == 25
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        (
+            "Name,Sport,Date,km\nA,OTHER,14-03-2024,0.00\nSample rate,Time,HR (bpm),Speed",
+            ",00:00:{:02},60,0.0",
+        ),
+        ("2024-03-14,22:00:00\ntime,hr", "{},60"),
+        ('"time" "hr"', '"1{0:02}" {0} 60'),
+        ("time hr", "2024-03-14 22:00:{:02} 60"),
+        ("'Elapsed time','HR'\n'hh:mm:ss.mmm','bpm'", "'0:{:02}.000',60"),
+        ("epoch,bpm", "17000000{:02},60"),
+    ],
+)
+def test_the_tables_of_other_programs(read, head, row):
+    rate = read("\n".join([head, *map(row.format, range(40))]))["heart_rate"]
+    assert_array_equal(rate.times, np.arange(40))
+    assert (rate.values == 60).all()
