@@ -69,6 +69,15 @@ def existing_folder(root: str | os.PathLike[str]) -> Path:
     return folder
 
 
+def download_folder(root: str | os.PathLike[str]) -> Path:
+    """Return `root`, or the top of an NSRR download if it points to the signals inside one."""
+    folder = existing_folder(root)
+    for inner in (folder, folder.parent if folder.name == "edfs" else folder):
+        if inner.name == "polysomnography":
+            return inner.parent
+    return folder
+
+
 def levels(folder: Path) -> Iterator[list[Path]]:
     """Yield a folder, then its subfolders, then theirs, as deep as downloads are wrapped."""
     level = [folder]
@@ -87,7 +96,7 @@ def locate(
     root: str | os.PathLike[str], marks: Sequence[str], title: str, remedy: str = ""
 ) -> Path:
     """Return the folder, at or below `root`, that has a cohort's files."""
-    for level in levels(existing_folder(root)):
+    for level in levels(download_folder(root)):
         found = [folder for folder in level if holds(folder, marks)]
         if len(found) > 1:
             raise ValueError(
@@ -109,27 +118,20 @@ def check_age(age: float | None, min_age: float | None) -> None:
         raise ValueError(f"Its age of {age:g} is under min_age={min_age:g}.")
 
 
-def open_night(path: Path, meta: dict[str, Any], **options: Any) -> Recording:
-    """Open a recording, backed by its file. What the reader warns of goes in ``meta["note"]``."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ReadWarning)
-        night = read_recording(path, lazy=True, **options)
-    notes = [meta.get("note"), *(str(w.message) for w in caught if w.category is ReadWarning)]
-    return night.replace(
-        meta=meta | ({"note": " ".join(filter(None, notes))} if any(notes) else {})
-    )
-
-
 def open_psg(path: Path, meta: dict[str, Any], require_ppg: bool) -> Recording:
-    """Open the PPG and ECG of a cohort's polysomnogram."""
+    """Open the PPG and ECG of a cohort's polysomnogram. Warnings go in ``meta["note"]``."""
     with reading(path), warnings.catch_warnings():
         # An interrupted download must not pass for a short night.
         warnings.simplefilter("error", ReadWarning)
         edf = Edf(path)
         edf.check_length()
-    night = open_night(path, meta, channels=("ppg", "ecg"))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReadWarning)
+        night = read_recording(path, lazy=True, channels=("ppg", "ecg"))
+    if notes := [str(note.message) for note in caught if note.category is ReadWarning]:
+        meta = meta | {"note": " ".join([meta.get("note", ""), *notes]).strip()}
     if require_ppg and "ppg" not in night:
         raise ValueError(
             f"It has no PPG, only {listing(edf.labels, 40)}. require_ppg=False keeps its ECG."
         )
-    return night
+    return night.replace(meta=meta)

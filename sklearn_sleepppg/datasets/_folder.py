@@ -15,9 +15,10 @@ from ..io._errors import listing, reading
 from ..io._hypnogram import read_hypnogram
 from ..io._hypnogram._labels import Coding, check_coding
 from ..io._hypnogram._sheet import read_sheet
+from ..io._read import read_recording
 from ..io._text import read_table
 from ._bunch import Cohort, make_bunch
-from ._collect import collect, existing_folder, files, open_night
+from ._collect import collect, existing_folder, files
 from ._pairing import Pair, pair_by_name, subjects
 from ._people import as_number, as_sex
 
@@ -85,7 +86,8 @@ def load_folder(
 
     def read(name: str) -> tuple[Recording, np.ndarray]:
         pair, meta = nights[name]
-        night = open_night(_only_recording(pair), {"dataset": dataset} | meta, **options)
+        night = read_recording(_only_recording(pair), lazy=True, **options)
+        night = night.replace(meta={"dataset": dataset} | meta)
         return night, _read_labels(pair, night, coding, column=column, epoch_length=epoch_length)
 
     return make_bunch(*collect(dataset, nights, read), return_X_y=return_X_y)

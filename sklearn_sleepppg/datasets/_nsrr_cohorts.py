@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 _ZERO_FEMALE = {0: "female", 1: "male"}
 _ONE_MALE = {1: "male", 2: "female"}
@@ -34,7 +35,7 @@ class Study:
     title: str
     stem: str
     numbers: Mapping[str, tuple[str, ...]]
-    codes: Mapping[str, tuple[str, Mapping[int, str]]]
+    codes: Mapping[str, tuple[str, Mapping[Any, str]]]
     visits: Mapping[str, int] = field(default_factory=dict)
     person: str = "nsrrid"
 

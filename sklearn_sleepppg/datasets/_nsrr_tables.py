@@ -55,7 +55,7 @@ class People:
         for other in study.visits.values():
             row = self._rows.get((person, other), {}) | row
         coded = {
-            name: names.get(as_number(row.get(column)))  # type: ignore[arg-type]
+            name: names.get(as_number(row.get(column)))
             for name, (column, names) in study.codes.items()
         }
         race = _stated(row.get("nsrr_race")) or coded.get("race")

@@ -17,12 +17,13 @@ _SCORING_WORD = re.compile(
 )
 _SIGNAL_WORD = re.compile(
     r"psg|ppg|pleth|bvp|ecg|eeg|rr|ibi|hr|heart|rate|heartrate|beats|signals?|recordings?|physio"
-    r"|raw|data|edfs?|sleep|e4|edf"
+    r"|raw|data|edfs?|sleep|e4"
 )
 _NOT_A_NIGHT = re.compile(
     r"(readme|licen[cs]e|changes|manifest|participants|records|sha\d+sums|notes)\b.*"
     r"|.*_(channels|scans|sessions|electrodes)\.tsv"
 )
+_POLAR_FILES = re.compile(r"polar.*_(ppg|acc|ecg|ppi|rr|hr|gyro|magn)\.txt")
 _E4_FILES = re.compile(r"(bvp|acc|eda|hr|ibi|temp|tags)\.csv|info\.txt")
 _VISIT = re.compile(
     r"[-_/ .]*(?<![a-z])(night|nacht|nuit|visit|session|ses|day|run|[nv])[-_ ]?\d+$"
@@ -77,6 +78,10 @@ def _walk(root: Path) -> list[Path]:
         if "bvp.csv" in map(str.lower, names):
             found.append(Path(folder))
             names = [name for name in names if not _E4_FILES.fullmatch(name.lower())]
+        polar = [name for name in names if _POLAR_FILES.fullmatch(name.lower())]
+        if len({name.rpartition("_")[0] for name in polar}) == 1 and len(polar) > 1:
+            found.append(Path(folder))
+            names = [name for name in names if name not in polar and "marker" not in name.lower()]
         found += [
             Path(folder, name)
             for name in sorted(names)
@@ -93,7 +98,8 @@ def _name(path: Path) -> tuple[str, bool]:
     """Return a file's night, and whether its path calls it a scoring."""
     suffixes = "|".join(re.escape(suffix) for suffix in (*_SIGNALS, *_SCORINGS))
     stem = re.sub(rf"({suffixes})+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
-    parts, verdict = [], False
+    parts: list[str] = []
+    verdict = False
     for part in (*path.parent.parts, stem):
         kept, said = "", set()
         for mark, word in re.findall(r"([-_ .]*)([^-_ .]+)", part):
@@ -116,24 +122,38 @@ def _name(path: Path) -> tuple[str, bool]:
 
 def _join_strays(pairs: dict[str, Pair]) -> None:
     """Pair what lies in differently named folders, or is alone in a night's folder."""
-    for related in (_same_file_name, _same_folder):
-        scorings = [name for name, pair in pairs.items() if not pair.recordings]
-        signals = [name for name, pair in pairs.items() if not pair.hypnograms]
-        matches = [(a, b) for a in scorings for b in signals if related(a, b)]
+    for keys, related in ((_file_name, _same_night), (_folders, _same_folder)):
+        signals = defaultdict(list)
+        for name, pair in pairs.items():
+            for key in () if pair.hypnograms else keys(name):
+                signals[key].append(name)
+        matches = {
+            (name, signal)
+            for name, pair in pairs.items()
+            for key in (() if pair.recordings else keys(name))
+            if len(signals[key]) == 1
+            for signal in signals[key]
+            if related(name, signal)
+        }
         counts = Counter(name for match in matches for name in match)
         for scoring, signal in matches:
             if counts[scoring] == counts[signal] == 1:
                 pairs[signal].hypnograms = pairs.pop(scoring).hypnograms
 
 
-def _same_file_name(first: str, second: str) -> bool:
-    (folder, _, name), (other, _, twin) = first.rpartition("/"), second.rpartition("/")
-    # Numbered folders are people, whose "night1" files must not be mixed.
-    return (
-        name.lower() == twin.lower()
-        and not _VISIT.match(name.lower())
-        and not (re.search(r"\d", folder) and re.search(r"\d", other))
-    )
+def _file_name(name: str) -> list[str]:
+    return [name.rpartition("/")[2].lower()]
+
+
+def _folders(name: str) -> list[str]:
+    return list({name, name.rpartition("/")[0]})
+
+
+def _same_night(first: str, second: str) -> bool:
+    """Refuse "night1" in two folders, and folders with numbers: those are different people."""
+    (folder, _, name), other = first.rpartition("/"), second.rpartition("/")[0]
+    numbered = re.search(r"\d", folder) and re.search(r"\d", other)
+    return not numbered and not _VISIT.match(name.lower())
 
 
 def _same_folder(first: str, second: str) -> bool:

@@ -11,7 +11,7 @@ from sklearn.utils import Bunch
 
 from . import _cap, _dreamt, _nsrr, _sleep_accel, _slpdb
 from ._bunch import concat
-from ._collect import existing_folder, files, holds, levels
+from ._collect import download_folder, existing_folder, files, holds, levels
 from ._folder import MANIFESTS, load_folder
 from ._nsrr_cohorts import ABC, CFS, HOMEPAP, MESA, SHHS
 from ._pairing import pair_by_name
@@ -38,11 +38,11 @@ def load_cohort(root: str | os.PathLike[str], **options: Any) -> Bunch:
     if holds(folder, MANIFESTS) or options.get("manifest") is not None:
         return load_folder(folder, **options)
     found: list[str] = []
-    for level in levels(folder):
+    for level in levels(download_folder(folder)):
         for title, (marks, _) in _COHORTS.items():
             if title not in found and any(_is(title, at, marks) for at in level):
                 found.append(title)
-        if found and level == [folder]:
+        if found and level == [download_folder(folder)]:
             break
     if found:
         return concat([_COHORTS[title][1](folder) for title in found])

@@ -1,4 +1,5 @@
 import pickle
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,20 @@ def test_empatica_folder_is_one_recording(tmp_path):
     nights = load_folder(tmp_path)
     assert nights.skipped.empty
     assert nights.target[0].tolist() == ["WAKE", "N1"]
+
+
+def test_polar_session_is_one_recording(real_data, tmp_path):
+    shutil.copytree(real_data / "formats/polar", tmp_path / "p1", copy_function=shutil.copyfile)
+    folders.write_text(tmp_path / "p1_hypnogram.txt", "W\n" * 17)
+    nights = load_folder(tmp_path)
+    assert nights.skipped.empty
+    assert {"ppg", "acc"} <= set(nights.data[0].channels)
+
+
+def test_bids_participants_give_details(tmp_path):
+    write(tmp_path / "sub-01_eeg.edf", tmp_path / "sub-01_events.tsv", 1)
+    folders.write_text(tmp_path / "participants.tsv", "participant_id\tage\tsex\nsub-01\t33\tF\n")
+    assert load_folder(tmp_path).frame.loc[0, ["age", "sex"]].tolist() == [33, "female"]
 
 
 @pytest.mark.parametrize("form", ["csv", "excel's csv", "xlsx", "frame"])

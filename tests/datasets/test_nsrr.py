@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_sleepppg import datasets
+from sklearn_sleepppg.datasets._recognise import load_cohort
 from sklearn_sleepppg.model_selection import SubjectKFold
 from tests.datasets import folders
 
@@ -68,6 +69,11 @@ def test_relatives_and_visits_stay_in_one_fold(tmp_path, cohort):
     assert groups.nunique() == 2
     for train, test in SubjectKFold(2).split(nights.data):
         assert not set(groups[train]) & set(groups[test])
+
+
+def test_folder_of_signals_leads_to_the_tables(tmp_path):
+    folders.write_cfs(tmp_path, 1)
+    assert load_cohort(tmp_path / "polysomnography/edfs").frame["family"].tolist() == ["cfs-1"]
 
 
 def test_cfs_without_its_table_warns_of_relatives(tmp_path):

@@ -204,6 +204,18 @@ def test_codes_need_a_coding(read, text):
     assert read(text, coding={0: "SLEEP", 4: "WAKE"}) == ["SLEEP", "WAKE"]
 
 
+@pytest.mark.parametrize("layout", ["nsrr", "profusion", "digits beside letters"])
+def test_named_coding_does_not_overrule_the_format(read, layout):
+    text = UNTIMED[layout].replace("3 sleep|3", "4 sleep|4").replace(">3<", ">4<")
+    assert read(text, coding="yasa") == NIGHT
+
+
+def test_edf_annotations_among_notes(tmp_path):
+    notes = [(0, 60, "W"), (41.2, None, "Light"), (60, 30, "4"), (70, 9, "Arousal"), (90, 30, "R")]
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(*n) for n in notes]).write(tmp_path / "a.edf")
+    assert read_hypnogram(tmp_path / "a.edf").tolist() == ["WAKE", "WAKE", "N3", "REM"]
+
+
 def test_bids_sidecar_gives_the_coding(read, tmp_path):
     (tmp_path / "a.json").write_text('{"stage": {"Levels": {"0": "Wake", "4": "REM sleep"}}}')
     assert read("onset\tduration\tstage\n0\t30\t0\n30\t30\t4\n", "a.tsv") == ["WAKE", "REM"]

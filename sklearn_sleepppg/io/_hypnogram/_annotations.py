@@ -12,8 +12,9 @@ import numpy as np
 
 from ...signal._epochs import EPOCH
 from .._edf import Edf
+from ._events import from_events
 from ._labels import RECHTSCHAFFEN_KALES, Vocabulary, stage_code
-from ._scoring import Scoring, from_events
+from ._scoring import Scoring
 
 _SKIP, _AUX = 59, 63
 
@@ -56,7 +57,7 @@ def read_wfdb(path: Path, vocabulary: Vocabulary, epoch_length: float | None) ->
         # RemLogic's notes are "SLEEP-S2 30 ...".
         stated = stage_code(words[1]) if words[0].startswith("SLEEP-") and words[1:] else None
         durations.append(stated or epoch_length or EPOCH)
-    if not {"0", "5"} & set(labels) and not vocabulary.given:
+    if not {"0", "5"} & set(labels):
         vocabulary.assume(RECHTSCHAFFEN_KALES)
     onsets = marks.samples[list(notes)] / (marks.fs or _header_rate(path))
     # A file's first mark stands at sample 1 in place of 0.

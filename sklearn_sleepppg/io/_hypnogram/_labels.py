@@ -65,10 +65,10 @@ def check_coding(coding: Coding) -> None:
 
 
 class Vocabulary:
-    """Turns a file's labels into stage names; the user's `coding` has the last word."""
+    """Turns labels into stage names: by the user's dict, the format, a named coding, the word."""
 
     def __init__(self, coding: Coding) -> None:
-        self.given = coding is not None
+        self._given = coding is not None
         self._name = coding if isinstance(coding, str) else None
         table = stages._CODINGS[coding] if isinstance(coding, str) else coding or {}
         self._table = {self._key(str(label)): name for label, name in table.items()}
@@ -76,22 +76,27 @@ class Vocabulary:
     def assume(self, table: Mapping[Any, str]) -> None:
         """Add what the format itself says of its labels."""
         known = {self._key(str(label)): name for label, name in table.items()}
-        self._table = known | self._table
+        self._table = self._table | known if self._name else known | self._table
 
     def name(self, label: str) -> str | None:
         """Return a label's stage, or None if it is unknown."""
         return self._table.get(self._key(label)) or stage_word(label)
 
-    def translate(self, labels: Iterable[str], hint: str = "") -> dict[str, str | None]:
-        """Name each distinct label; a code that nothing explains is an error."""
+    def infer(self, labels: Iterable[str]) -> None:
+        """Beside W and R, take digits for the stages of that number."""
         distinct = set(labels)
         codes = {stage_code(label) for label in distinct} - {None}
         words = {stage_word(label) for label in distinct}
-        # Beside W and R, the digits can only be the stages of that number.
-        if not self.given and "WAKE" in words and codes <= {1, 2, 3, 4 if "REM" in words else 3}:
+        if "WAKE" in words and "N2" not in words and codes <= {1, 2, 3, 4 if "REM" in words else 3}:
             self.assume(RECHTSCHAFFEN_KALES)
+
+    def translate(self, labels: Iterable[str], hint: str = "") -> dict[str, str | None]:
+        """Name each distinct label; a code that nothing explains is an error."""
+        distinct = set(labels)
+        self.infer(distinct)
+        codes = {stage_code(label) for label in distinct}
         unknown = sorted(code for code in codes if code is not None and code not in self._table)
-        if unknown and self.given:
+        if unknown and self._given:
             raise ValueError(
                 f"It has the codes {unknown[:12]}, which are not in the coding "
                 f"{self._name or 'given'!r}. Pass another coding, or a dict that names every code."

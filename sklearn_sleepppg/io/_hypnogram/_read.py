@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from ..._params import check_number
 from ..._recording import Recording
 from .._edf import is_edf
-from .._errors import reading
+from .._errors import reading, warn
 from .._text import read_text
 from ._annotations import read_edf, read_wfdb
 from ._columns import MAX_ROWS, Row, find_table, split_text
@@ -86,7 +87,7 @@ def read_hypnogram(
         )
     with reading(path):
         scoring = _read(Path(path), Vocabulary(coding), column, epoch_length, encoding)
-        return scoring.epochs(recording)
+        return scoring.epochs(recording, partial(warn, path))
 
 
 def _read(

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
 from typing import TypeAlias
@@ -17,9 +16,6 @@ from ..._recording import MAX_DURATION, Recording
 from ...signal._epochs import EPOCH
 from ...stages import _DTYPE
 from .._dates import DAY, seconds_between, shifted
-from ._labels import Vocabulary, unknown_label
-
-_MARKER = re.compile(r"light|lumi|licht|start|stop|analys|record|position|note", re.IGNORECASE)
 
 #: What second 0 of a scoring is: an instant, a time of day, or (None) the recording's start.
 Start: TypeAlias = datetime | time | None
@@ -57,9 +53,9 @@ class Scoring:
         starts = tuple(shifted(start, first) for start in self.starts)
         return replace(self, onsets=self.onsets - first, starts=starts)
 
-    def epochs(self, recording: Recording | None = None) -> np.ndarray:
+    def epochs(self, recording: Recording | None, warn: Callable[[str], None]) -> np.ndarray:
         """Give each epoch the stage at its middle, and ``UNS`` where there is none."""
-        offset = 0.0 if recording is None else self._offset(recording)
+        offset = 0.0 if recording is None else self._offset(recording, warn)
         if recording is None:
             n_epochs = max(0, int(_epoch_after(np.array(self.end))))
         else:
@@ -78,14 +74,13 @@ class Scoring:
             labels[covered] = name
         return labels
 
-    def _offset(self, recording: Recording) -> float:
+    def _offset(self, recording: Recording, warn: Callable[[str], None]) -> float:
         """Return the second of the recording at which this scoring's second 0 lies."""
         same_length = abs(self.end - recording.duration) < 2 * EPOCH
         if not self.timed and self.end > 1.25 * recording.duration + 10 * EPOCH:
-            warnings.warn(
+            warn(
                 f"A list of stages that covers {self.end:g} s was cut to a recording of "
-                f"{recording.duration:g} s. If its rows are not 30 s long, pass epoch_length.",
-                stacklevel=4,
+                f"{recording.duration:g} s. If its rows are not 30 s long, pass epoch_length."
             )
         if self.starts == (None,):
             # A table's time column may not start at 0, and the scoring may count as it does.
@@ -95,13 +90,18 @@ class Scoring:
             return 0.0
         if not is_known(recording.meta.get("start")):
             if None not in self.starts and not same_length:
-                warnings.warn(
+                warn(
                     "The recording has no meta['start'], so the scoring is taken to begin with "
-                    "it. If it does not, pass recording.replace(meta={'start': ...}).",
-                    stacklevel=4,
+                    "it. If it does not, pass recording.replace(meta={'start': ...})."
                 )
             return 0.0
         start = as_start(recording.meta["start"])
+        if _mixes_zones(self.starts[0], start):
+            warn(
+                "One of it and the recording is timed in UTC and the other names no zone, so both "
+                "are read as UTC. If that is wrong, give the recording's start in the scoring's "
+                "local time: recording.replace(meta={'start': start.astimezone(zone)})."
+            )
         offsets = {at for own in self.starts for at in _offsets(own, start, recording.duration)}
         overlap = {at: self._overlap(at, recording) for at in offsets}
         best, *others = sorted(offsets, key=overlap.__getitem__, reverse=True)
@@ -120,88 +120,6 @@ class Scoring:
 
     def _overlap(self, offset: float, recording: Recording) -> float:
         return min(offset + self.end, recording.duration) - max(offset + self.onsets.min(), 0)
-
-
-def from_events(
-    onsets: np.ndarray,
-    durations: np.ndarray,
-    labels: Sequence[str],
-    vocabulary: Vocabulary,
-    starts: tuple[Start, ...] = (None,),
-    epoch_length: float | None = None,
-) -> Scoring:
-    """Pick the stages from a list that may hold other events. Unknown durations are NaN."""
-    known = {label: vocabulary.name(label) or "" for label in set(labels)}
-    if not set(known.values()) - {"", "UNS"}:
-        known = {label: name or "" for label, name in vocabulary.translate(labels).items()}
-    names = np.array([known[label] for label in labels], dtype=_DTYPE)
-    is_stage = names != ""
-    if not is_stage.any():
-        raise ValueError(
-            f"It holds no sleep stages, only the events {sorted(known)[:8]!r:.300}. Pass the "
-            "scoring file, or say which labels are stages with coding={label: 'WAKE', ...}."
-        )
-    scored = is_stage & (names != "UNS")
-    if (durations[scored] > 0).any() or (scored.any() and not is_stage.all()):
-        # Among other events, "Artefact" is a stage only where it lies as an epoch would.
-        is_stage = scored | (is_stage & _like_epochs(onsets, durations, scored))
-    lengths = _lengths(onsets[is_stage], durations[is_stage], names[is_stage], epoch_length)
-    scoring = Scoring(onsets[is_stage], lengths, names[is_stage], starts)
-    if scored.any():
-        suspects = np.flatnonzero((names == "") & _like_epochs(onsets, durations, scored))
-        _refuse_unknown_stages(scoring, onsets, labels, suspects)
-    return scoring
-
-
-def _like_epochs(onsets: np.ndarray, durations: np.ndarray, scored: np.ndarray) -> np.ndarray:
-    """Tell which events start and end on the grid of the scored epochs."""
-    timed = (durations[scored] > 0).any()
-    step = min(EPOCH, durations[scored & (durations > 0)].min()) if timed else EPOCH
-    with np.errstate(invalid="ignore"):
-        on_grid = np.abs((onsets - onsets[scored][0] + step / 2) % step - step / 2) < 0.01
-        return on_grid & (durations > 0) & (durations % step < 0.01) if timed else on_grid
-
-
-def _refuse_unknown_stages(
-    scoring: Scoring, onsets: np.ndarray, labels: Sequence[str], suspects: np.ndarray
-) -> None:
-    """Raise for a label that only ever fills holes in the scoring: it is a stage."""
-    begun = np.searchsorted(np.sort(scoring.onsets), onsets + 1)
-    ended = np.searchsorted(np.sort(scoring.onsets + scoring.durations), onsets + 1)
-    in_hole = np.zeros(len(labels), dtype=bool)
-    in_hole[suspects] = (begun == ended)[suspects]
-    events = {label for label, hole in zip(labels, in_hole, strict=True) if not hole}
-    for index in np.flatnonzero(in_hole):
-        if labels[index] not in events and not _MARKER.search(labels[index]):
-            raise unknown_label(labels[index])
-
-
-def _lengths(
-    onsets: np.ndarray, durations: np.ndarray, names: np.ndarray, epoch_length: float | None
-) -> np.ndarray:
-    """Fill in missing durations: one epoch, or until the next row if rows mark only changes."""
-    missing = np.isnan(durations) | (durations == 0)
-    if not missing.any():
-        return durations
-    if not missing.all() or not np.isfinite(onsets).all():
-        return np.where(missing, epoch_length or EPOCH, durations)
-    order = np.argsort(onsets, kind="stable")
-    steps = np.diff(onsets[order])
-    changes_only = (names[order][1:] != names[order][:-1]).all()
-    if changes_only and (steps > (epoch_length or EPOCH) + 1).sum() > len(steps) / 2:
-        return np.append(steps, epoch_length or EPOCH)[np.argsort(order)]
-    if epoch_length is None:
-        sizes, counts = np.unique(steps[steps > 0].round(2), return_counts=True)
-        epoch_length = EPOCH if EPOCH in sizes or not sizes.size else sizes[counts.argmax()]
-        if not 1 <= epoch_length <= 2 * EPOCH + 1:
-            raise ValueError(
-                f"Its rows are {epoch_length:g} apart, which is no epoch length in seconds. Name "
-                "the unit in the header, as in 'onset [min]', or pass epoch_length."
-            )
-    # Jitter in the stamps must neither open a hole nor make two rows overlap.
-    steps = np.append(steps, epoch_length)
-    joined = (steps > 0) & (steps < 1.1 * epoch_length)
-    return np.where(joined, steps, epoch_length)[np.argsort(order)]
 
 
 def _epoch_after(seconds: np.ndarray) -> np.ndarray:
@@ -227,18 +145,15 @@ def _offsets(own: Start, start: datetime | time, duration: float) -> list[float]
         return [0.0]
     if own.tzinfo and start.tzinfo and isinstance(own, datetime) and isinstance(start, datetime):
         return [own.timestamp() - start.timestamp()]
-    if UTC in (own.tzinfo, start.tzinfo):
-        warnings.warn(
-            "One of the recording and the scoring is timed in UTC and the other names no zone, so "
-            "both are read as UTC. If that is wrong, give the start in the scoring's local time: "
-            "recording.replace(meta={'start': start.astimezone(zone)}).",
-            stacklevel=5,
-        )
     own, start = own.replace(tzinfo=None), start.replace(tzinfo=None)
     if isinstance(own, datetime) and isinstance(start, datetime) and _dated(own) and _dated(start):
         return [(own - start).total_seconds()]
     offset = seconds_between(_clock(start), _clock(own)) % DAY
     return [offset + DAY * day for day in range(-1, int(duration // DAY) + 1)]
+
+
+def _mixes_zones(own: Start, start: datetime | time) -> bool:
+    return own is not None and {own.tzinfo, start.tzinfo} == {None, UTC}
 
 
 def _dated(moment: datetime) -> bool:

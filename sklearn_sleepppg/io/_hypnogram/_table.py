@@ -15,8 +15,9 @@ from .._dates import looks_like_stamp as is_clock
 from .._layout import MISSING
 from ._clock import read_clock, with_colons
 from ._columns import Column, Table, is_number
+from ._events import from_events
 from ._labels import Vocabulary, squeeze, stage_code, unknown_label
-from ._scoring import Scoring, Start, from_events
+from ._scoring import Scoring, Start
 
 _SECONDS = {"ms": 1e-3, "h": 3600.0, "hour": 3600.0, "hours": 3600.0} | dict.fromkeys(
     ("min", "mins", "minute", "minutes"), 60.0

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...signal._epochs import EPOCH
 from ...stages import _CODINGS
+from ._events import from_events
 from ._labels import Vocabulary, stage_code, unknown_label
-from ._scoring import Scoring, from_events
+from ._scoring import Scoring
 
 MAX_TAGS = 1_000_000
 
@@ -69,12 +70,14 @@ def _nsrr(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
         kind = event.findtext("eventtype", "").strip().lower()
         if not (kind.startswith("stages") or (not kind and stage_code(code) is not None)):
             continue
-        label = next((x for x in (code, words) if vocabulary.name(x)), None)
+        label = next((x for x in (words, code) if vocabulary.name(x)), None)
         if label is None and stage_code(code) is not None:
             raise unknown_label(code, f"In the stage {concept!r:.60}, ")
         onsets.append(_seconds(event, "Start"))
         # Lights and analysis markers are of the type Stages too, and may have no duration.
-        durations.append(_seconds(event, "Duration") if label else 0.0)
+        durations.append(
+            _seconds(event, "Duration") if label or event.findtext("duration") else 0.0
+        )
         labels.append(label or concept)
     if not labels:
         raise ValueError("It holds no sleep stages, only other events. Pass a staged file.")
