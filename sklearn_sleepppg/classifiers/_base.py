@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -16,7 +17,7 @@ from .. import stages
 from .._nights import Labels, Nights, check_labels, check_nights, epoch_values, naming, night_name
 from .._params import check_number
 from .._recording import Recording
-from ..metrics import kappa_score
+from ..metrics._agreement import kappa_score, median
 from ..signal._epochs import EPOCH, long_runs
 
 
@@ -94,7 +95,7 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         """
         return stages._per_night(self._decide(night) for night in self.predict_proba(X))
 
-    def score(self, X: Nights, y: Labels) -> float:
+    def score(self, X: Nights, y: Labels, sample_weight: ArrayLike | None = None) -> float:
         """Give the median over nights of Cohen's kappa.
 
         Parameters
@@ -103,6 +104,8 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
             The nights.
         y : array-like of shape (n_nights,)
             One array of stage names per night.
+        sample_weight : array-like of shape (n_nights,), optional
+            Each night's weight in the median.
 
         Returns
         -------
@@ -110,7 +113,7 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         """
         predicted = self.predict(X)
         check_labels(y, check_nights(X), 2)
-        return float(kappa_score(y, predicted))
+        return median(kappa_score(y, predicted, None), sample_weight)
 
     @abstractmethod
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import stages
 from .._nights import Labels
@@ -26,7 +27,8 @@ def kappa_score(
     """Compute Cohen's kappa between reference and predicted stages.
 
     Epochs that are ``UNS`` in the reference are left out. A predicted ``UNS`` on a scored epoch
-    is a wrong answer: it is one more label, as in `sklearn.metrics.cohen_kappa_score`.
+    is a wrong answer: it is one more label, as in `sklearn.metrics.cohen_kappa_score`. Being in
+    no reference, that label adds nothing to the agreement expected by chance.
 
     Parameters
     ----------
@@ -51,7 +53,7 @@ def kappa_score(
     counts, _ = count_epochs(y_true, y_pred, n_stages)
     if average is None:
         return kappa(counts)
-    return float(kappa(counts.sum(axis=0))) if average == "pooled" else _median(kappa(counts))
+    return float(kappa(counts.sum(axis=0))) if average == "pooled" else median(kappa(counts))
 
 
 def confusion_matrix(
@@ -200,7 +202,7 @@ def _summary(counts: np.ndarray, answers: np.ndarray) -> dict[str, Any]:
     pooled, nightly = counts.sum(axis=0), kappa(counts)
     return {
         "kappa": kappa(pooled),
-        "median_kappa": _median(nightly),
+        "median_kappa": median(nightly),
         "accuracy": _ratio(np.trace(pooled), pooled.sum()),
         "coverage": _ratio(answers[:-1].sum(), answers.sum()),
         "n_epochs": answers.sum(),
@@ -209,8 +211,15 @@ def _summary(counts: np.ndarray, answers: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _median(values: np.ndarray) -> float:
-    return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
+def median(values: np.ndarray, weights: ArrayLike | None = None) -> float:
+    """Return the median of the values that are not NaN."""
+    mass = np.isfinite(values) * np.asarray(1.0 if weights is None else weights)
+    if not mass.any():
+        return np.nan
+    order = np.argsort(values)
+    below = np.cumsum(mass[order])
+    middle = [np.argmax(below >= below[-1] / 2), np.argmax(below > below[-1] / 2)]
+    return float(values[order][middle].mean())
 
 
 def _ratio(part: Any, whole: Any) -> np.ndarray:

@@ -86,12 +86,12 @@ def _upstrokes(slope: np.ndarray, wave: PulseWave) -> np.ndarray:
     """Pick the samples of steepest rise that are beats and not a pulse's second wave."""
     peaks, _ = sp.find_peaks(slope, height=0, distance=_REFRACTORY * wave.fs)
     around = peaks[:, None] + np.round(np.array([-0.2, 0, 0.2]) * wave.fs).astype(int)
-    inside = (peaks > 0.1 * wave.fs) & (peaks < len(slope) - 0.1 * wave.fs)
+    inside = (around[:, 0] >= 0) & (around[:, -1] < len(slope))
     peaks = peaks[inside & ~wave.dead.take(around, mode="clip").any(axis=1)]
     if len(peaks) < 3:
         return peaks
-    # Any 1.5 s holds a beat, so the steepest slope in it is a beat's.
-    steepest = ndimage.maximum_filter1d(slope, int(1.5 * wave.fs))[peaks]
+    # Any 2.2 s holds a beat, so the steepest slope in it is a beat's.
+    steepest = ndimage.maximum_filter1d(slope, int(2.2 * wave.fs))[peaks]
     size = slope[peaks] / np.minimum(ndimage.median_filter(steepest, 15, mode="mirror"), steepest)
     peaks, size = peaks[size > _WEAK], size[size > _WEAK]
     strong = peaks[size > _STRONG]
@@ -122,8 +122,11 @@ def _within_pulse(times: np.ndarray, likeness: np.ndarray) -> np.ndarray:
     """Say which beats lie in a stretch of like pulses, or in a short disturbance of one."""
     pulse = ndimage.median_filter(likeness, _STRETCH, mode="mirror") > _ALIKE
     for start, stop in zip(*runs(pulse), strict=True):
-        if stop - start < _STRETCH:  # Noise can look alike for a few beats.
-            pulse[start:stop] = np.median(likeness[start:stop]) > (1 + _ALIKE) / 2
+        if stop - start < 3 * _STRETCH:  # Noise can look alike for a while, but keeps no rhythm.
+            steps = np.abs(np.diff(np.log(np.diff(times[start:stop]))))
+            steady = len(steps) >= _STRETCH and np.median(steps) < 0.12
+            very_alike = len(steps) > 0 and np.median(likeness[start:stop]) > 0.9
+            pulse[start:stop] = steady or very_alike
     for start, stop in zip(*runs(~pulse), strict=True):
         if start > 1 and stop < len(times):
             usual = np.median(np.diff(times[max(0, start - _STRETCH) : start]))

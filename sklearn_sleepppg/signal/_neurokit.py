@@ -74,7 +74,7 @@ def _by_piece(
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 try:
-                    found = left + find(piece, fs * factor) / factor
+                    found = left + find(piece, round(fs * factor)) / factor
                 except IndexError:  # How NeuroKit2 says that it found no beat.
                     continue
             beats.append((start + found[(found >= first) & (found < first + size)]) / fs)
