@@ -1,6 +1,6 @@
 """Time reading the pleth from a 20-channel, 10 h EDF at 256 Hz, against MNE and edfio.
 
-Usage: python benchmarks/reading_speed.py [--repeats 5]
+Usage: python benchmarks/reading_speed.py [--repeats 9]
 
 The file (369 MB) is generated in a temporary folder and read from the page cache. Each peer is
 told which channel to read; `read_recording` has to find it.
@@ -25,7 +25,7 @@ FS, HOURS, CHANNELS = 256, 10, 20
 def write_night(path: Path, record_seconds: int) -> None:
     """Write ten minutes with edfio, and repeat their records to fill the night."""
     rng = np.random.default_rng(0)
-    labels = [f"EEG {index}" for index in range(CHANNELS - 1)]
+    labels = ["ECG", *(f"EEG {index}" for index in range(CHANNELS - 2))]
     labels.insert(CHANNELS // 2, "Pleth")
     signals = [edfio.EdfSignal(rng.normal(size=600 * FS), FS, label=label) for label in labels]
     content = edfio.Edf(signals, data_record_duration=record_seconds).to_bytes()
@@ -54,7 +54,7 @@ def with_edfio(path: Path) -> np.ndarray:
 def main() -> None:
     """Print each reader's median time, and its ratio to ours."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     repeats = parser.parse_args().repeats
     readers = {"read_recording": with_sleepppg, "MNE": with_mne, "edfio": with_edfio}
     with tempfile.TemporaryDirectory() as folder:

@@ -45,11 +45,13 @@ def from_source(
     name: str,
     leads: bool = False,
     reopen: tuple[Callable[[Path], Source], list[Path]] | None = None,
+    lazy: bool = False,
 ) -> Recording:
     """Make a night from the channels that are asked for, or that have the usual names.
 
-    `leads` says that ECG channels are leads, not single electrodes. With `reopen`, a class and
-    the files that it reads, the signals stay on disk.
+    `leads` says that ECG channels are leads, not single electrodes. `reopen`, a class and the
+    files that it reads, lets signals stay on disk: all if `lazy`, else an ECG that nobody asked for
+    beside a PPG, since staging does not need it.
     """
     for option in ("ibi", "beats", "time"):
         if getattr(options, option) is not None:
@@ -76,7 +78,8 @@ def from_source(
             options.check_rate(fs, "its header")
         chosen = tuple(source.labels[index] for index in indices)
         labels[kind] = (", " if kind == "acc" else " - ").join(chosen)
-        if reopen is None:
+        spare = kind == "ecg" and "ppg" in signals and not options.asks_for("ecg")
+        if reopen is None or not (lazy or spare):
             signals[kind] = _read(source, kind, indices, divisor)
         else:
             opener, (path, *companions) = reopen

@@ -132,16 +132,20 @@ class Edf:
         """Return one signal in its physical unit, with NaN between the records of EDF+D."""
         channel, fs = self._signals[index], self.rate(index)
         gain, offset = self._scale(channel)
-        values = np.empty(self._records * channel.samples)
+        # float32 holds every step of 16 bits, unless they sit on a huge offset.
+        dtype = np.float32 if self._width == 2 and abs(offset) < 2**18 else np.float64
+        values = np.empty(self._records * channel.samples, dtype)
         rows = values.reshape(self._records, channel.samples)
+        whole = round(offset)  # Added apart from its fraction, so that no digits cancel.
         for first, raw in self._blocks(channel):
             block = rows[first : first + len(raw)]
-            np.multiply(_integers(raw, self._width), gain, out=block)
-            block += offset
+            np.add(_integers(raw, self._width), dtype(whole), out=block)
+            block += offset - whole
+            block *= gain
         if self._onsets is None:
             return values
         starts = np.round(self._onsets * fs).astype(np.intp)
-        placed = np.full(starts[-1] + channel.samples, np.nan)
+        placed = np.full(starts[-1] + channel.samples, np.nan, dtype)
         for start, row in zip(starts, rows, strict=True):
             placed[start : start + channel.samples] = row
         return placed
@@ -224,16 +228,20 @@ class Edf:
     def _scale(self, channel: _Channel) -> tuple[float, float]:
         names = ("physical_min", "physical_max", "digital_min", "digital_max")
         low, high, digital_low, digital_high = limits = [_number(channel.fields[n]) for n in names]
-        if not np.all(np.abs(limits) < 1e100) or digital_low == digital_high or not channel.samples:
+        if (
+            not np.all(np.abs(limits) < 1e12)
+            or abs(digital_high - digital_low) < 1
+            or not channel.samples
+        ):
             shown = ", ".join(f"{name} {channel.fields[name]!r}" for name in (*names, "samples"))
             raise ReadError(
                 f"The header of channel {channel.fields['label']!r} is damaged ({shown}). Export "
                 "it again, or choose another channel."
             )
-        if low == high:  # An uncalibrated channel still has its shape.
+        if abs(high - low) < 1e-20:  # An uncalibrated channel still has its shape.
             return 1.0, 0.0
         gain = (high - low) / (digital_high - digital_low)
-        return gain, low - gain * digital_low
+        return gain, high / gain - digital_high
 
     def _blocks(self, channel: _Channel) -> Iterator[tuple[int, np.ndarray]]:
         """Yield a channel's bytes, one row per record, touching only the pages that hold them."""
@@ -243,7 +251,7 @@ class Edf:
             start = self._data_start + first * self._record_bytes
             window = np.memmap(self.path, np.uint8, "r", start, shape)
             end = channel.offset + channel.samples * self._width
-            yield first, np.array(window[:, channel.offset : end])
+            yield first, np.asarray(window[:, channel.offset : end])
 
     def _records_of(self, channel: _Channel) -> Iterator[bytes]:
         return (row.tobytes() for _, raw in self._blocks(channel) for row in raw)

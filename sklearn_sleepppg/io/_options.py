@@ -66,6 +66,11 @@ class Options:
                 f"{self.acc_unit!r}."
             )
 
+    def asks_for(self, kind: str) -> bool:
+        """Say whether the user named a channel, by its own option or in `channels`."""
+        listed = self.channels != CHANNELS and kind in self.channels
+        return listed or getattr(self, kind) is not None
+
     def check_rate(self, fs: float, source: str) -> None:
         """Refuse an `fs` that the file contradicts."""
         if self.fs is not None and not 0.95 < self.fs / fs < 1.05:

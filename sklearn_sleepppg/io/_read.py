@@ -89,6 +89,8 @@ def read_recording(
     lazy : bool, default=False
         Leave the signals on disk, to be read each time that their values are asked for. Of EDF
         and WFDB only the header is read now; other files are read once, to learn their length.
+        Even without it, the ECG of an EDF or WFDB file that also has a PPG stays on disk, unless
+        `ecg` or `channels` names it.
 
     Returns
     -------
@@ -160,12 +162,11 @@ def _from_files(paths: list[Path], options: Options, lazy: bool) -> Recording:
     with reading(path):
         if len(paths) == 1 and (header := wfdb_header(path)):
             record = Wfdb(header)
-            files = (Wfdb, [file for file in record.files if file.exists()]) if lazy else None
-            return from_source(record, options, name=str(path), leads=True, reopen=files)
+            files = (Wfdb, [file for file in record.files if file.exists()])
+            return from_source(record, options, name=str(path), leads=True, reopen=files, lazy=lazy)
         if len(paths) == 1 and (is_edf(first_bytes(path)) or path.suffix.lower() in _EDF):
             edf = Edf(path)
-            reopen = (Edf, paths) if lazy else None
-            night = from_source(edf, options, name=str(path), reopen=reopen)
+            night = from_source(edf, options, name=str(path), reopen=(Edf, paths), lazy=lazy)
             edf.check_length()
             return night
         tracks = joined_tracks(paths, options) if paths[1:] else file_tracks(path, options)

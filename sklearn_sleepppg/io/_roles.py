@@ -104,7 +104,7 @@ def _rises(table: Columns, column: int) -> bool:
     if table.holds_stamps(column):
         return True
     steps = np.diff(table.numbers(column))
-    return len(steps) > 0 and np.mean(steps > 0) > 0.9 and not (steps == 1).all()
+    return bool(np.sum(steps > 0) > 0.9 * len(steps) and not (steps == 1).all())
 
 
 def _are_intervals(table: Columns, columns: list[int]) -> bool:

@@ -25,8 +25,8 @@ def test_each_channel_keeps_its_rate_and_equals_edfio(tmp_path, suffix, read, la
     path = write_edf(tmp_path / f"a{suffix}", [("EEG", 256), ("Pleth", 32), ("ECG", 128)])
     night = read_recording(path, lazy=lazy)
     assert (night["ppg"].fs, night["ecg"].fs, night.n_epochs) == (32, 128, 2)
-    assert_allclose(night["ppg"].values, read(path).signals[1].data, atol=1e-12)
-    assert_allclose(night["ecg"].values, read(path).signals[2].data, atol=1e-12)
+    assert_allclose(night["ppg"].values, read(path).signals[1].data, rtol=3e-7)
+    assert_allclose(night["ecg"].values, read(path).signals[2].data, rtol=3e-7)
     assert (night.meta["id"], night.meta["start"]) == ("a", START)
 
 
@@ -181,3 +181,9 @@ def test_other_channels_are_not_loaded(tmp_path, suffix):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < path.stat().st_size / 5
+
+
+def test_an_ecg_beside_a_ppg_is_read_when_it_is_needed(psg):
+    night = read_recording(psg)
+    assert (night["ppg"].path, night["ecg"].path) == (None, psg)
+    assert read_recording(psg, channels="ppg,ecg")["ecg"].path is None

@@ -55,7 +55,7 @@ def test_nox_equals_edfio(real_data):
     night = read_recording(path)
     assert (night["ppg"].fs, night["ecg"].fs, night.n_epochs) == (75, 200, 4)
     expected = edfio.read_edf(path).get_signal("Pulse Waveform").data
-    assert_allclose(night["ppg"].values, expected, atol=1e-8)
+    assert_allclose(night["ppg"].values, expected, rtol=3e-7)
 
 
 @pytest.mark.parametrize(("subject", "count", "total"), [("01", 100, 110.2), ("02", 101, 73.2)])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from sklearn_sleepppg import HRVXGBoostClassifier, datasets
 from sklearn_sleepppg.io import ReadError, read_recording
 from tests.io.recordings import START, pulse
 
@@ -243,3 +244,11 @@ def test_rates_under_a_coarse_clock_are_all_kept(read):
     stamps = pd.date_range("2024-03-14", periods=120, freq="5s").strftime("%d.%m.%Y %H:%M")
     night = read({"time": stamps, "hr": 60 + np.arange(120) % 5})
     assert_allclose(night["heart_rate"].times, np.arange(120) * 5)
+
+
+def test_a_hole_in_the_heart_rate_is_staged_as_unscored():
+    X, y = datasets.make_nights(2, channels=["heart_rate"], random_state=0, return_X_y=True)
+    times = np.r_[0:1800:5, 1700:1800:5, 3000:4800:4]
+    frame = pd.DataFrame({"timestamp": UNIX + times, "hr": 60 + times % 7})
+    (stages,) = HRVXGBoostClassifier().fit(X, y).predict([read_recording(frame)])
+    assert_array_equal(np.flatnonzero(stages == "UNS"), np.arange(60, 100))
