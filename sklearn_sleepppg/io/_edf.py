@@ -134,7 +134,7 @@ class Edf:
         gain, offset = self._scale(channel)
         # float32 holds every step of 16 bits, unless they sit on a huge offset.
         dtype = np.float32 if self._width == 2 and abs(offset) < 2**18 else np.float64
-        values = np.empty(self._records * channel.samples, dtype)
+        values: np.ndarray = np.empty(self._records * channel.samples, dtype)
         rows = values.reshape(self._records, channel.samples)
         whole = round(offset)  # Added apart from its fraction, so that no digits cancel.
         for first, raw in self._blocks(channel):
