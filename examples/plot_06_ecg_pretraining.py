@@ -15,13 +15,13 @@ from sklearn_sleepppg import datasets, plotting
 from sklearn_sleepppg.model_selection import SubjectKFold
 from sklearn_sleepppg.pipelines import make_stager
 
-ecg = datasets.make_nights(8, hours=1, cohorts=["clinic"], channels=["ecg"])
+ecg = datasets.make_nights(16, hours=1, cohorts=["clinic"], channels=["ecg"])
 ppg = datasets.make_nights(4, hours=1, cohorts=["wrist"], channels=["ppg"])
 
 # %%
 # A small network keeps the example quick. Early stopping watches people that it holds out.
 small = {"widths": (4, 8), "embedding_size": 16, "dilations": (1, 2, 4), "random_state": 0}
-source = make_stager("dts", **small, lr=0.01, max_epochs=20, early_stopping=True)
+source = make_stager("dts", **small, lr=0.003, max_epochs=8, early_stopping=True)
 source.fit(ecg.data, ecg.target)
 
 plotting.TrainingCurveDisplay.from_estimator(source)

@@ -165,5 +165,5 @@ class SubgroupDisplay(Display):
 
 def _kappa_axis(ax: Axes, kappa: Any) -> None:
     lowest = np.fmin.reduce(as_values(kappa, "kappa"), initial=0.6)
-    ax.set(ylim=(np.floor(5 * lowest) / 5 - 0.02, 1.02), ylabel="Kappa per night")
+    ax.set(ylim=(lowest - 0.05, 1.02), ylabel="Kappa per night")
     ax.grid(axis="y", color=FAINT)

@@ -143,6 +143,12 @@ class MeasureScatterDisplay(_MeasureDisplay):
         text = "\n".join(
             f"{name} {value:.{2 if name == 'r' else 1}f}" for name, value in shown.items()
         )
-        ax.text(0.04, 0.97, text, transform=ax.transAxes, va="top", size=9)
+        # The corner that the bias leaves free.
+        x, y, ha, va = (
+            (0.97, 0.03, "right", "bottom")
+            if self.agreement["bias"] > 0
+            else (0.04, 0.97, "left", "top")
+        )
+        ax.text(x, y, text, transform=ax.transAxes, ha=ha, va=va, size=9)
         ax.set(xlim=span, ylim=span, ylabel="Predicted")
         ax.set_xlabel(f"{axis_label(self.measure)}, reference")

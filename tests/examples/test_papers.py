@@ -98,7 +98,7 @@ def test_fonseca_tests_on_the_hold_out_set_alone(run, fits, tmp_path):
     tables = {p.stem: pd.read_csv(p, index_col=0) for p in (tmp_path / "out").glob("*.csv")}
     assert tables["table_3"].shape == (6, 6)
     assert tables["table_3"]["accuracy"].str.match(r"[\d.]+ [({]").all()
-    assert tables["table_4"].sum(axis=None) == sum((y != "UNS").sum() for y in test.values())
+    assert tables["table_4"].to_numpy().sum() == sum((y != "UNS").sum() for y in test.values())
     assert tables["equivalence"][["margin", "equivalent"]].values.tolist() == [[0.021, False]]
 
 
