@@ -82,7 +82,7 @@ def write_night_report(
         timeline = html.image(figure, "Stages, probabilities, heart rate and signal quality")
     start = _start(night)
     facts = [
-        start and start.strftime("%Y-%m-%d " * (start.year > 1) + "%H:%M %Z").strip(),
+        start.strftime("%Y-%m-%d " * (start.year > 1) + "%H:%M %Z").strip() if start else "",
         _duration(len(labels) * EPOCH / 60),
         f"{len(labels):,} epochs of 30 s",
     ]
