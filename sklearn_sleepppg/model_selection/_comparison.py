@@ -25,6 +25,8 @@ ALL = "(all)"
 class Comparison:
     """The out-of-fold results of several models, as `compare` returns them.
 
+    Only `compare` builds one: the arguments of the constructor may change.
+
     Arrays and tables list the tested nights in the order of `X`. Where a method takes
     `n_stages`, it scores in that scheme instead of the study's.
 
