@@ -1,4 +1,4 @@
-"""Peak memory of fitting and scoring the raw pipeline on 10 and on 100 EDF nights of 10 hours.
+"""Peak memory of fitting and scoring the raw pipeline on 10 to 100 EDF nights of 10 hours.
 
 Usage: python benchmarks/cohort_memory.py [SCRATCH_DIR]
 
@@ -21,7 +21,7 @@ from sklearn_sleepppg import PPGFilter, Resampler, Windower, datasets, io
 from sklearn_sleepppg.datasets._physiology import simulate_beats, simulate_hypnogram
 from sklearn_sleepppg.datasets._waveforms import render_ppg
 
-SIZES = (10, 100)
+SIZES = (10, 16, 100)  # 16 nights make full batches of 8, as 100 do.
 N_EPOCHS, FS = 1200, 256
 
 

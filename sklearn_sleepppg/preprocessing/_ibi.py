@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import os
+from functools import partial
+
 import numpy as np
+from joblib import Memory
+from sklearn.base import clone
+from sklearn.utils.validation import check_memory
 
 from .._params import check_choice, check_number
 from .._recording import Recording
@@ -41,6 +47,9 @@ class IBIExtractor(NightTransformer):
     max_acc : float or None, default=0.1
         Given ``acc``, intervals are rejected that touch a second in which acceleration leaves
         gravity by more than this many g. Beats from an ECG are not gated.
+    memory : path-like or joblib.Memory, optional
+        A folder that keeps each night's intervals, so that a search detects them once for all
+        its folds, candidates and workers.
     n_jobs : int, optional
         Nights to process at once, through joblib.
 
@@ -62,6 +71,7 @@ class IBIExtractor(NightTransformer):
         max_interval: float = 2.0,
         max_change: float | None = 0.35,
         max_acc: float | None = 0.1,
+        memory: str | os.PathLike[str] | Memory | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.method = method
@@ -71,6 +81,7 @@ class IBIExtractor(NightTransformer):
         self.max_interval = max_interval
         self.max_change = max_change
         self.max_acc = max_acc
+        self.memory = memory
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
@@ -81,6 +92,11 @@ class IBIExtractor(NightTransformer):
         check_number("max_interval", self.max_interval, above=self.min_interval, most=20)
         check_number("max_change", self.max_change, above=0, optional=True)
         check_number("max_acc", self.max_acc, above=0, optional=True)
+        self._cache()
+
+    def _cache(self) -> Memory:
+        is_path = isinstance(self.memory, os.PathLike)
+        return check_memory(str(self.memory) if is_path else self.memory)
 
     def _transform_night(self, night: Recording) -> Recording:
         wanted = _SOURCES if self.source == "auto" else (self.source,)
@@ -90,10 +106,13 @@ class IBIExtractor(NightTransformer):
                 f"It has none of the channels {list(wanted)} to take beats from, only "
                 f"{list(night.channels)}. Load one of them, or a heart rate with source='auto'."
             )
-        best = Signal([], times=[])
+        best, find = Signal([], times=[]), self._intervals
+        if self.memory is not None:
+            settings = clone(self).set_params(memory=None, n_jobs=None)
+            find = partial(self._cache().cache(_cached_intervals), settings)
         for source in wanted:
             if source in night and best.values.sum() < night.duration / 2:
-                best = max(best, self._intervals(night, source), key=lambda ibi: ibi.values.sum())
+                best = max(best, find(night, source), key=lambda ibi: ibi.values.sum())
         if may_pass and not len(best.values):
             return night.replace(ibi=None)
         return night.replace(ibi=best, heart_rate=Signal(60 / best.values, times=best.times))
@@ -122,3 +141,7 @@ class IBIExtractor(NightTransformer):
             return rated_beats(values, fs, self.fiducial)
         beats = r_peaks(values, fs) if source == "ecg" else ppg_peaks(values, fs, self.method)
         return beats, np.ones(len(beats), dtype=bool)
+
+
+def _cached_intervals(extractor: IBIExtractor, night: Recording, source: str) -> Signal:
+    return extractor._intervals(night, source)

@@ -253,7 +253,8 @@ def test_column_and_own_words(read):
         ("<html></html>", "root <html>"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><PSGAnnotation>&b;</PSGAnnotation>', "entities"),
         ("<a>" * 1_000_001, "limit"),
-        ("W\n" * 500_001, "limit"),
+        ("W\n" * 200_001, "200,000 rows"),
+        ("W," * 500_001, "line is longer"),
     ],
     ids=lambda value: value[:25],
 )

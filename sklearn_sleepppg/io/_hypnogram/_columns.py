@@ -12,8 +12,9 @@ from .._dates import looks_like_stamp as is_clock
 from .._layout import split
 from ._labels import Vocabulary, squeeze, stage_code, stage_word
 
-MAX_ROWS = 500_000
-MAX_CELLS = 4_000_000
+MAX_ROWS = 200_000
+MAX_CELLS = 2_000_000
+_MAX_LINE = 1_000_000
 _MAX_PREAMBLE = 300
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,' \xa0\u202f]{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,3})?")
 _UNIT = re.compile(r"[\[(](.*?)[\])]|[\s_](s|secs?|seconds|ms|mins?|minutes|h|hours)$", re.I)
@@ -75,6 +76,10 @@ def split_text(text: str) -> list[Row]:
         raise ValueError(
             f"It has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Check that "
             "it is the scoring file, and write one row per epoch."
+        )
+    if max(map(len, text.split("\n"))) > _MAX_LINE:
+        raise ValueError(
+            f"A line is longer than the limit of {_MAX_LINE:,} characters. Write one row per epoch."
         )
     if re.match(r"\s*\[\s*[\"'\d-]", text) and text.rstrip().endswith("]"):
         return _split_list(text)
