@@ -1,12 +1,14 @@
 """Cross-validate DTS and SleepPPG-Net in their small configurations.
 
-Usage: python benchmarks/network_accuracy.py {dts,dts-default,simulated,rendered,transfer} [DATA]
+Usage: python benchmarks/network_accuracy.py EXPERIMENT [DATA]
 
 DATA, or else SLEEPPPG_DATA, holds the folders slpdb and sleep-accel.
 
 dts          small DTS on sleep-accel's heart rate, SubjectKFold(5)
 dts-default  the same with default parameters
 simulated    SleepPPG-Net on simulated cohorts, each left out in turn; this only shows learning
+published    make_stager("sleepppg-net") unchanged, on one simulated cohort that it has not seen,
+             and the share of epochs that bfloat16 inference changes
 rendered     DTS and SleepPPG-Net, with and without DSU, on pulses drawn from slpdb's beats and
              sleep-accel's heart rate, SubjectKFold(5). The rhythm is real and the shape is not.
 transfer     the same, trained on one cohort and tested on the other
@@ -37,10 +39,20 @@ from sklearn_sleepppg import (
 from sklearn_sleepppg.datasets._waveforms import render_ppg
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.model_selection import LeaveOneDatasetOut, SubjectKFold
+from sklearn_sleepppg.pipelines import make_stager
 
-SMALL_DTS: dict[str, Any] = {}
+SMALL_DTS: dict[str, Any] = {
+    "patch_size": 128,
+    "widths": (16, 16, 16),
+    "embedding_size": 32,
+    "dropout": 0.4,
+    "class_weight": "balanced",
+    "batch_size": 1,
+    "lr": 3e-3,
+    "weight_decay": 0.1,
+}
 SMALL_NET: dict[str, Any] = {
-    "widths": (8, 16, 16, 16, 32, 32),
+    "widths": (8, 16, 16, 16, 16, 16, 16),
     "embedding_size": 32,
     "class_weight": "balanced",
     "crop": 128,
@@ -48,9 +60,9 @@ SMALL_NET: dict[str, Any] = {
     "lr": 3e-3,
     "lr_schedule": "cosine",
     "weight_decay": 0.1,
-    "max_epochs": 20,
+    "max_epochs": 30,
 }
-WAVEFORM = make_pipeline(PPGFilter(cutoff=4), Resampler(samples_per_epoch=256))
+WAVEFORM = make_pipeline(PPGFilter(cutoff=2.5), Resampler(samples_per_epoch=128))
 PULSE_RATE = 64.0
 LONGEST_HOLE = 60.0
 
@@ -114,15 +126,32 @@ def report(name: str, model: Any, X: np.ndarray, y: np.ndarray, cv: Any) -> None
         )
 
 
+def published(seed: int) -> None:
+    """Train the published recipe on two simulated cohorts, and predict in both precisions."""
+    options: dict[str, Any] = {"hours": 1, "channels": ["ppg"], "return_X_y": True}
+    train = datasets.make_nights(24, cohorts=["clinic", "home"], **options)
+    X, y = datasets.make_nights(24, cohorts=["wrist"], **options)
+    started = time.process_time()
+    stager = make_stager("sleepppg-net", random_state=seed).fit(*train)
+    print(f"fitted in {time.process_time() - started:.0f} CPU s")
+    found = []
+    for precision in ("float32", "bfloat16"):
+        stager[-1].set_params(inference_precision=precision)
+        found.append(stager.predict(X))
+        print(f"{precision}: pooled {kappa_score(y, found[-1], average='pooled'):.3f}")
+    changed = np.not_equal(*map(np.concatenate, found))
+    print(f"bfloat16 changes {changed.sum()} of {len(changed)} epochs, {changed.mean():.2%}")
+
+
 def main() -> None:
     """Run one experiment."""
     parser = argparse.ArgumentParser(usage=__doc__)
-    experiments = ["dts", "dts-default", "simulated", "rendered", "transfer"]
+    experiments = ["dts", "dts-default", "simulated", "published", "rendered", "transfer"]
     parser.add_argument("experiment", choices=experiments)
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("SLEEPPPG_DATA"))
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    if args.data is None and args.experiment != "simulated":
+    if args.data is None and args.experiment not in ("simulated", "published"):
         parser.error("pass the data folder, or set SLEEPPPG_DATA")
     dts = DTSClassifier(random_state=args.seed)
     net = SleepPPGNetClassifier(**SMALL_NET, random_state=args.seed)
@@ -136,6 +165,8 @@ def main() -> None:
     elif args.experiment == "simulated":
         X, y = datasets.make_nights(18, hours=4, channels=["ppg"], return_X_y=True)
         report("SleepPPG-Net", net, WAVEFORM.fit_transform(X), y, LeaveOneDatasetOut())
+    elif args.experiment == "published":
+        published(args.seed)
     else:
         nights, y = load_rendered(args.data)
         cv = SubjectKFold(5) if args.experiment == "rendered" else LeaveOneDatasetOut()

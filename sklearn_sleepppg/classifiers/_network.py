@@ -23,7 +23,7 @@ from ._network_data import NightCache, TrainingNight, WindowSet
 from ._network_inputs import Inputs, night_windows
 from ._network_params import TrainingParams
 from ._network_skorch import StagingNet, find_device, has_bfloat16, seeded
-from ._network_sources import checkpoint_path, read_checkpoint, read_source, transfer
+from ._network_sources import checkpoint_path, find_checkpoint, read_source, start_from
 from ._network_training import Training
 
 _PREDICTION_EPOCHS = 1200  # Short windows are staged together, up to this many epochs.
@@ -70,14 +70,15 @@ class NetworkClassifier(TrainingParams, StageClassifier):
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         self._check_params()
         device, start = find_device(self.device), self._find_start()
-        vars(self).pop("net_", None)
+        if hasattr(self, "net_"):
+            del self.net_
         self.layout_ = start["layout"] if start else self._learn_layout(nights)
         with closing(NightCache()) as cache:
             usable, groups = self._fill(cache, nights, codes), people(nights)
             path = saved = None
             if self.checkpoint is not None:
                 path = checkpoint_path(self, start, usable, groups, cache.digest.hexdigest())
-                saved = read_checkpoint(path, self.max_epochs)
+                path, saved = find_checkpoint(path, self.max_epochs)
             origin = saved or start or {}
             seed = origin["seed"] if "seed" in origin else self._draw_seed()
             train, held_out = self._split(usable, groups, seed)
@@ -86,12 +87,7 @@ class NetworkClassifier(TrainingParams, StageClassifier):
             if start is None:
                 self._learn_statistics(net.module_, (cache[night.index] for night in train))
             else:
-                same_stages = start["classes"] == self.classes_.tolist()
-                net.set_weights(
-                    transfer(start["weights"], net.get_weights(), same_stages=same_stages)
-                )
-                net.set_moments(start.get("moments", {}))
-                net.set_history(start["history"])
+                start_from(net, start, same_stages=start["classes"] == self.classes_.tolist())
             valid = WindowSet(cache, held_out) if held_out else None
             training = Training(
                 net, self, WindowSet(cache, train), valid, self._augment, seed, path
@@ -182,14 +178,14 @@ class NetworkClassifier(TrainingParams, StageClassifier):
         with seeded(torch.device("cpu"), seed, 0):
             net = StagingNet(
                 self._build_module(self.input_shape_),
-                torch.nn.CrossEntropyLoss(weight, ignore_index=-1),
+                torch.nn.CrossEntropyLoss(weight, ignore_index=-1, reduction="sum"),
                 optimizer=torch.optim.AdamW,
                 optimizer__weight_decay=self.weight_decay,
                 lr=self.lr,
                 max_epochs=self.max_epochs,
                 batch_size=self.batch_size,
                 train_split=None,
-                callbacks=copy.deepcopy(list(self.callbacks or ())),
+                callbacks=[_copied(callback) for callback in self.callbacks or ()],
                 verbose=self.verbose,
                 device=str(device),
             ).initialize()
@@ -229,10 +225,15 @@ class NetworkClassifier(TrainingParams, StageClassifier):
         self._check_params()
         self.input_shape_, self.layout_ = tuple(state["input_shape"]), state["layout"]
         net = self._new_net(torch.device("cpu"), 0, np.ones(len(self.classes_)))
-        net.set_weights(transfer(state["weights"], net.get_weights(), same_stages=True))
+        net.set_weights(state["weights"])
         net.set_history(state["history"])
         net.module_.eval()
         self.net_, self._seed = net, state["seed"]
+
+
+def _copied(callback: Any) -> Any:
+    """Copy a callback, named or not, so that skorch changes no parameter. Loggers stay shared."""
+    return tuple(map(copy.copy, callback)) if isinstance(callback, tuple) else copy.copy(callback)
 
 
 def _fill_unseen(total: np.ndarray) -> np.ndarray:

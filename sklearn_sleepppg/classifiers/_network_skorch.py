@@ -29,6 +29,12 @@ class StagingNet(NeuralNet):
         with torch.autocast(torch.device(self.device).type, torch.bfloat16):
             return super().infer(x, **fit_params).float()
 
+    def get_loss(self, y_pred: Tensor, y_true: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        """Give the weighted mean over scored epochs; 0 if they all have the weight 0."""
+        y_true = y_true.to(y_pred.device)
+        weight = self.criterion_.weight[y_true[y_true >= 0]].sum()
+        return self.criterion_(y_pred, y_true) / weight.clamp(min=1e-12)
+
     def get_weights(self) -> dict[str, np.ndarray]:
         """Copy the module's parameters and buffers."""
         return {name: _to_array(value) for name, value in self.module_.state_dict().items()}

@@ -10,9 +10,11 @@ from typing import Any
 import joblib
 import numpy as np
 from sklearn.pipeline import Pipeline
+from skorch.callbacks import Callback
 
 from .._archive import read_archive
 from ._network_data import TrainingNight
+from ._network_skorch import StagingNet
 
 #: Parameters that do not change what is learned, or that the starting state stands for.
 _NEUTRAL = (
@@ -47,13 +49,12 @@ def read_source(source: Any, kind: type) -> dict[str, Any]:
     )
 
 
-def transfer(
-    source: dict[str, np.ndarray], fresh: dict[str, np.ndarray], *, same_stages: bool
-) -> dict[str, np.ndarray]:
-    """Fill a new module's weights from `source`.
+def start_from(net: StagingNet, start: dict[str, Any], *, same_stages: bool) -> None:
+    """Give a new net the weights, history and any moments of another.
 
     The layer ``head`` stays new if the stages differ. Layers under ``dsu`` may be in one only.
     """
+    source, fresh = start["weights"], net.get_weights()
     kept = {
         name: value
         for name, value in source.items()
@@ -67,7 +68,10 @@ def transfer(
                 f"The network to start from has other sizes: {name} is {theirs} there and {ours} "
                 "here. Give both the same layer sizes and the same samples per epoch."
             )
-    return {**fresh, **kept}
+    net.set_weights({**fresh, **kept})
+    net.set_history(start["history"])
+    if "moments" in start and source.keys() == fresh.keys():
+        net.set_moments(start["moments"])
 
 
 def checkpoint_path(
@@ -77,34 +81,38 @@ def checkpoint_path(
     params = {k: v for k, v in estimator.get_params(deep=False).items() if k not in _NEUTRAL}
     if estimator.lr_schedule != "cosine":
         del params["max_epochs"]
-    params["callbacks"] = [_describe(callback) for callback in params["callbacks"] or ()]
+    params["callbacks"] = _describe(params["callbacks"] or [])
     labels = [(night.codes, night.windows, night.cohort) for night in nights]
     begun = start and [start["weights"], start.get("moments"), len(start.get("history", ()))]
     key = joblib.hash(_canonical([params, begun, labels, data]), "sha1")
     return Path(estimator.checkpoint) / f"{type(estimator).__name__}-{key[:20]}.checkpoint"
 
 
-def read_checkpoint(path: Path, max_epochs: int) -> dict[str, Any] | None:
-    """Return the state to resume from, unless there is none or it has gone too far."""
+def find_checkpoint(path: Path, max_epochs: int) -> tuple[Path, dict[str, Any] | None]:
+    """Return the file for this fit and any state in it. That of a longer fit is left alone."""
     if not path.exists():
-        return None
+        return path, None
     try:
         saved = read_archive(path)
     except ValueError as error:
         raise ValueError(f"The checkpoint {path} is damaged. Delete it to start anew.") from error
-    return saved if saved["n_passes"] <= max_epochs else None
+    if saved["n_passes"] > max_epochs:
+        return find_checkpoint(path.with_stem(f"{path.stem}-{max_epochs}"), max_epochs)
+    return path, saved
 
 
-def _describe(callback: Any) -> Any:
-    """Reduce a callback to its class and its plain settings."""
-    callback = callback[1] if isinstance(callback, tuple) else callback
-    settings = {
-        name: getattr(value, "__name__", value)
-        for name, value in vars(callback).items()
-        if not name.endswith("_")
-        and (isinstance(value, int | float | str) or hasattr(value, "__name__"))
-    }
-    return type(callback).__name__, settings
+def _describe(item: Any) -> Any:
+    """Reduce callbacks to their classes and settings, which are the same in any process."""
+    if isinstance(item, Callback):
+        settings = {name: value for name, value in vars(item).items() if not name.endswith("_")}
+        return type(item).__name__, _describe(settings)
+    if isinstance(item, dict):
+        return {key: _describe(value) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [_describe(part) for part in item]
+    if isinstance(item, int | float | str | np.generic):
+        return item
+    return getattr(item, "__name__", type(item).__name__)
 
 
 def _canonical(node: Any) -> Any:

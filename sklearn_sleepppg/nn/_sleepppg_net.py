@@ -24,7 +24,7 @@ from ._tiles import encode_in_tiles
 
 SLOPE = 0.01
 _DEPTH = 3
-_TRAINING_TILE = 24  # epochs
+_TRAINING_TILE = 24  # halos; the published network's halo is one epoch
 #: The values in the largest activation of a group of tiles: 128 epochs of the published network.
 GROUP_VALUES = 2**21
 #: The activations of this many groups are kept for the backward pass; the rest are recomputed.
@@ -34,7 +34,7 @@ _KEPT_GROUPS = 12
 class SleepPPGNet(nn.Module):
     """Residual blocks on the waveform, a dense layer per epoch, then dilated convolutions.
 
-    In training, batch norm in the residual blocks sees groups of 12-minute tiles from all over the
+    In training, batch norm in the residual blocks sees groups of short tiles from all over the
     batch, and most groups are recomputed in the backward pass, so memory hardly grows with the
     batch. The layers after them, DSU included, see the whole batch.
 
@@ -128,7 +128,9 @@ class SleepPPGNet(nn.Module):
             return checkpoint(self._encode, tiles, use_reentrant=False, preserve_rng_state=False)
 
         lengths = [x.shape[1]] * len(x) if mask is None else mask.sum(1).tolist()
-        size, group = _TRAINING_TILE * self._halo, max(1, GROUP_VALUES // self._epoch_values)
+        # Only tiles of one size can share a group, and so share their statistics.
+        size = min([_TRAINING_TILE * self._halo, *(n for n in lengths if n >= 6 * self._halo)])
+        group = max(1, GROUP_VALUES // self._epoch_values)
         return encode_in_tiles(encode, x, lengths, size=size, halo=self._halo, group=group)
 
     def _classify(self, features: Tensor, mask: Tensor | None) -> Tensor:

@@ -34,7 +34,7 @@ def encode_in_tiles(
     epochs to each side. It gets tiles of `size` epochs, about `group` epochs at a time, drawn
     from all over the batch. It never sees padding.
     """
-    by_size = defaultdict(list)
+    by_size: dict[int, list[_Tile]] = defaultdict(list)
     for window, length in enumerate(lengths):
         if length:
             by_size[min(size, length)] += _cut(window, length, size, halo)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import partial
+import copy
+import math
 
 import numpy as np
 from scipy import signal as sp
@@ -91,7 +92,7 @@ class PPGFilter(NightTransformer):
     def _transform_night(self, night: Recording) -> Recording:
         signal = require(night, self.channel)
         # A copy, so that a later set_params cannot change a recipe that has yet to run.
-        step = partial(PPGFilter._filter, PPGFilter(**{**self.get_params(), "n_jobs": None}))
+        step = copy.copy(self).set_params(n_jobs=None)._filter
         return night.replace(meta=None, **{self.channel: signal._apply(step, fs=signal.fs)})
 
     def _filter(self, signal: Signal) -> Signal:
@@ -106,7 +107,7 @@ class PPGFilter(NightTransformer):
             return Signal(sign * values, fs)
         zeros, poles, gains = zip(*designs, strict=True)
         filtered = filter_zero_phase(
-            values, np.concatenate(zeros), np.concatenate(poles), np.prod(gains), sign
+            values, np.concatenate(zeros), np.concatenate(poles), math.prod(gains), sign
         )
         return Signal(_frozen(filtered), fs)
 

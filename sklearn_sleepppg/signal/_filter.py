@@ -69,6 +69,8 @@ def _filter(
     for part in parts:
         np.matmul(np.hstack([blocks[part], states[part]]), mix, out=rows[part])
     filtered[n_whole * _BLOCK :] = (np.append(tail, states[-1]) @ mix)[: len(values) % _BLOCK]
+    if (zeros == 1).any():  # A high-pass: what was flat must come out flat, not as rounding noise.
+        filtered[np.abs(filtered) < 1e-9 * np.abs(values).max()] = 0
     return filtered
 
 

@@ -16,7 +16,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import check_is_fitted
 from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping
 
-import sklearn_sleepppg
 from sklearn_sleepppg import (
     DTSClassifier,
     PPGFilter,
@@ -26,6 +25,8 @@ from sklearn_sleepppg import (
     SleepPPGNetClassifier,
     Windower,
     datasets,
+    load_model,
+    save_model,
 )
 from sklearn_sleepppg.classifiers._network_data import interleave
 from sklearn_sleepppg.classifiers._network_training import _count_plateaus
@@ -227,6 +228,11 @@ def test_the_loss_is_weighted_and_leaves_out_padding_and_unscored_epochs():
     assert model.history_[-1, "train_loss"] == pytest.approx(wanted, rel=1e-5)
 
 
+def test_a_batch_of_weightless_epochs_is_no_error():
+    model = dts(class_weight={"WAKE": 0}, batch_size=1).fit(X[:2], [["WAKE"] * 20, y[1]])
+    assert np.isfinite(model.history_[:, "train_loss"]).all()
+
+
 @both
 def test_fits_repeat_and_leave_global_generators_alone(make):
     before = torch.get_rng_state(), pickle.dumps(np.random.get_state())  # noqa: NPY002
@@ -361,6 +367,14 @@ def test_no_other_fit_resumes_a_checkpoint(tmp_path):
         assert same(clone(model).set_params(checkpoint=tmp_path).fit(*data), model.fit(*data))
 
 
+def test_a_shorter_fit_spares_the_checkpoint_and_a_longer_one_extends_it(spy, tmp_path):
+    model = net(checkpoint=tmp_path, callbacks=spy)
+    for max_epochs in (3, 1, 4):
+        model.set_params(max_epochs=max_epochs).fit(X, y)
+    assert len(Spy.batches) == 3 + 1 + 1
+    assert same(model, net(max_epochs=4).fit(X, y))
+
+
 def test_folds_share_one_checkpoint_folder(tmp_path):
     wanted = cross_val_score(dts(), X, y, cv=2)
     for _ in range(2):
@@ -375,10 +389,10 @@ def test_folds_share_one_checkpoint_folder(tmp_path):
 
 def test_warm_start_goes_on_also_after_pickling_or_loading(tmp_path):
     model = net(warm_start=True).fit(X, y)
-    sklearn_sleepppg.save_model(model, tmp_path / "model")
+    save_model(model, tmp_path / "model")
     unbroken = net(max_epochs=4).fit(X, y)
     assert same(pickle.loads(pickle.dumps(model)).fit(X, y), unbroken)
-    losses = sklearn_sleepppg.load_model(tmp_path / "model").fit(X, y).history_[:, "train_loss"]
+    losses = load_model(tmp_path / "model").fit(X, y).history_[:, "train_loss"]
     assert len(losses) == 4
     assert losses[:3] == unbroken.history_[:3, "train_loss"]
     with pytest.raises(ValueError, match="n_stages"):
@@ -389,7 +403,7 @@ def test_warm_start_goes_on_also_after_pickling_or_loading(tmp_path):
 def test_pretraining_on_ecg_survives_clone(kind, tmp_path):
     ecg = [Recording(ecg=night["ppg"]) for night in X]
     source = make_pipeline(Windower(), net(channel="ecg", random_state=1)).fit(ecg, y)
-    sklearn_sleepppg.save_model(source, tmp_path / "ecg")
+    save_model(source, tmp_path / "ecg")
     before = pickle.loads(pickle.dumps(source[-1]))
     given = {"classifier": source[-1], "pipeline": source, "file": tmp_path / "ecg"}[kind]
     tuned = clone(net(init_from=given, lr=1e-6, dsu=0.5, n_stages=3)).fit(X, y)

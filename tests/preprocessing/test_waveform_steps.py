@@ -93,6 +93,12 @@ def test_a_gap_spoils_only_itself():
     assert np.nanmax(np.abs(found - clean)) < 0.2
 
 
+@pytest.mark.parametrize("fs", [25, 1000])
+def test_a_high_pass_keeps_a_flat_stretch_flat(fs):
+    ppg = np.append(pulses(fs, 30), np.full(200 * fs, 3000.1))
+    assert not through(PPGFilter(highpass=0.1), ppg, fs)[100 * fs :].any()
+
+
 def test_all_missing_stays_missing():
     steps = make_pipeline(PPGFilter(), Resampler())
     assert np.isnan(through(steps, np.full(1920, np.nan), 64)).all()
