@@ -8,6 +8,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..io._edf import Edf
+from ..io._hypnogram._labels import stage_word
+
 _SIGNALS = (".edf", ".bdf", ".rec", ".hea", ".zip", ".npz", ".npy", ".csv", ".tsv", ".txt")
 _SCORINGS = (".xml", ".st", ".xlsx")
 _LISTS = (".csv", ".tsv", ".txt", ".npy")
@@ -49,11 +52,12 @@ def pair_by_name(root: Path) -> dict[str, Pair]:
         is_scoring = path.is_file() and (is_scoring or path.suffix.lower() in _SCORINGS)
         (pair.hypnograms if is_scoring else pair.recordings).append(path)
     for pair in pairs.values():
-        lists = [path for path in pair.recordings if path.suffix.lower() in _LISTS]
-        if not pair.hypnograms and len(pair.recordings) > 1 and lists:
-            pair.hypnograms = [min(lists, key=lambda path: path.stat().st_size)]
-            pair.recordings.remove(pair.hypnograms[0])
+        _sort_out(pair)
     _join_strays(pairs)
+    for pair in pairs.values():
+        if not pair.hypnograms:
+            edfs = [path for path in pair.recordings if path.suffix.lower() in (".edf", ".bdf")]
+            pair.hypnograms = list(filter(_scored_within, edfs))
     return {name or root.name: pairs[name] for name in sorted(pairs)}
 
 
@@ -99,25 +103,47 @@ def _name(path: Path) -> tuple[str, bool]:
     suffixes = "|".join(re.escape(suffix) for suffix in (*_SIGNALS, *_SCORINGS))
     stem = re.sub(rf"({suffixes})+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
     parts: list[str] = []
-    verdict = False
+    is_scoring = False
     for part in (*path.parent.parts, stem):
-        kept, said = "", set()
-        for mark, word in re.findall(r"([-_ .]*)([^-_ .]+)", part):
-            # In BIDS, "acq-psg" and "task-sleep" tell recordings apart.
-            is_value = re.search(r"(?<![a-z])(acq|task|sub)$", kept) and mark == "-"
-            if _SCORING_WORD.fullmatch(word.lower()) and not is_value:
-                said.add(True)
-            elif _SIGNAL_WORD.fullmatch(word.lower()) and not is_value:
-                said.add(False)
-            else:
-                kept += mark + word if kept else word
-        # A file's own "ppg" outweighs a folder called "scored", but "sleep" and "data" do not.
-        if True in said or (said and (part is not stem or path.suffix.lower() not in _LISTS)):
-            verdict = True in said
+        kept, says_scoring = _without_roles(part)
+        is_scoring |= says_scoring
         if kept and parts and kept.lower().startswith(parts[-1].lower()):
-            parts.pop()
+            parts.pop()  # p01/p01.edf is p01.
         parts += [kept] if kept else []
-    return "/".join(parts), verdict
+    # An EDF file is a scoring only by its own name, not by that of a folder called "scored".
+    return "/".join(parts), is_scoring if path.suffix.lower() in _LISTS else says_scoring
+
+
+def _without_roles(text: str) -> tuple[str, bool]:
+    """Remove the words that say what a file holds, and tell whether one means a scoring."""
+    kept, is_scoring = "", False
+    for mark, word in re.findall(r"([-_ .]*)([^-_ .]+)", text):
+        # In BIDS, "acq-psg" and "task-sleep" tell recordings apart.
+        is_value = mark == "-" and re.search(r"(?<![a-z])(acq|task|sub)$", kept)
+        if not is_value and _SCORING_WORD.fullmatch(word.lower()):
+            is_scoring = True
+        elif is_value or not _SIGNAL_WORD.fullmatch(word.lower()):
+            kept += mark + word if kept else word
+    return kept, is_scoring
+
+
+def _sort_out(pair: Pair) -> None:
+    """Of files with one name and no other sign, the smallest list is the scoring."""
+    lists = [path for path in pair.recordings if path.suffix.lower() in _LISTS]
+    if not pair.hypnograms and len(pair.recordings) > 1 and lists:
+        pair.hypnograms = [min(lists, key=lambda path: path.stat().st_size)]
+        pair.recordings.remove(pair.hypnograms[0])
+
+
+def _scored_within(path: Path) -> bool:
+    """Tell whether an EDF+ file has stages among its own annotations."""
+    try:
+        edf = Edf(path)
+        return bool(edf.labels) and any(
+            stage_word(note.text) not in (None, "UNS") for note in edf.annotations()
+        )
+    except (OSError, ValueError):
+        return False
 
 
 def _join_strays(pairs: dict[str, Pair]) -> None:

@@ -1,6 +1,7 @@
 import pickle
 import shutil
 
+import edfio
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,6 +54,14 @@ def test_files_pair_by_name(tmp_path, recording, hypnogram):
     for night, labels in zip(nights.data, nights.target, strict=True):
         assert_array_equal(labels, written["10" in night.meta["id"]])
     assert len(pickle.dumps(nights.data[0])) < 3000
+
+
+def test_edf_with_its_own_stages(tmp_path):
+    folders.write_edf(tmp_path / "scored/p1.edf", PLETH)
+    edf = edfio.read_edf(tmp_path / "scored/p1.edf", lazy_load_data=False)
+    edf.set_annotations([edfio.EdfAnnotation(0, 600, "Sleep stage N2")])
+    edf.write(tmp_path / "scored/p1.edf")
+    assert load_folder(tmp_path).target[0].tolist() == ["N2"] * 20
 
 
 def test_strays_are_listed_and_not_paired(tmp_path):

@@ -137,23 +137,23 @@ def _time_columns(columns: list[Column]) -> tuple[Column | None, Column | None]:
 
 def _untimed(columns: list[Column], names: np.ndarray, lines: list[int], length: float) -> Scoring:
     """Place rows that have an epoch's number, a duration or nothing."""
-    durations = np.full(len(names), length)
-    onsets = length * np.arange(len(names))
     index = next((c for c in columns if c.role == "epoch"), None) or next(
         (c for c in columns if not c.name and _counts_rows(c)), None
     )
-    if duration := next((c for c in columns if c.role == "duration"), None):
-        durations = _numbers(duration, lines)
-        onsets = durations.cumsum() - durations
-    elif index is None and (unknown := [c.name for c in columns if _rises(c)]):
-        raise ValueError(
-            f"Its column {unknown[0]!r} may be a time. If so, name it 'onset' (seconds) or "
-            "'epoch'; if not, remove it."
-        )
-    if index is not None and duration is None:
+    duration = next((c for c in columns if c.role == "duration"), None)
+    durations = _numbers(duration, lines) if duration else np.full(len(names), length)
+    if index and not np.ptp(durations):
         numbers = _numbers(index, lines)
-        onsets = length * (numbers - (numbers.min() > 0))
-    return Scoring(onsets, durations, names, timed=False)
+        if len(numbers) < 3 or 1 in np.abs(np.diff(numbers)):
+            return Scoring(
+                durations * (numbers - (numbers.min() > 0)), durations, names, timed=False
+            )
+    if not duration and (unknown := index or next(filter(_may_be_time, columns), None)):
+        raise ValueError(
+            f"Its column {unknown.name!r} may be a time. If it holds seconds, name it 'onset'; "
+            "if not, remove it."
+        )
+    return Scoring(durations.cumsum() - durations, durations, names, timed=False)
 
 
 def _onsets(
@@ -253,12 +253,13 @@ def _counts_rows(column: Column) -> bool:
     return None not in numbers and (len(numbers) < 2 or np.median(np.diff(numbers)) == 1)  # type: ignore[arg-type]
 
 
-def _rises(column: Column) -> bool:
-    """Tell whether numbers rise by more than a count of rows would."""
+def _may_be_time(column: Column) -> bool:
+    """Tell whether numbers rise, and in another way than the rows' positions do."""
     if len(column.cells) < 3 or not all(map(is_number, column.cells)):
         return False
-    digits = [float(re.sub(r"\D.*", "", cell) or 0) for cell in column.cells]
-    return bool((np.diff(digits) >= 1).all() and np.ptp(np.diff(digits)) > 0)
+    whole = [float(re.sub(r"\D.*", "", cell) or 0) for cell in column.cells]
+    steps = set(np.diff(whole).tolist())
+    return min(steps) >= 1 and not (whole[0] <= 1 and steps in ({1}, {EPOCH}))
 
 
 def _is_fractional(column: Column) -> bool:
