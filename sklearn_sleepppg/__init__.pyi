@@ -31,3 +31,4 @@ from .preprocessing import Resampler as Resampler
 from .preprocessing import RestDetector as RestDetector
 from .preprocessing import Windower as Windower
 from .preprocessing import synchronize as synchronize
+from .classifiers import HRVEnsembleClassifier as HRVEnsembleClassifier

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 
 def check_choice(name: str, value: Any, choices: Iterable[Any]) -> None:
     """Raise unless `value` is one of `choices`."""
@@ -37,3 +39,11 @@ def check_number(
         limits = " and".join(f" {text} {at:g}" for text, at in bounds.items() if at is not None)
         kind = "an integer" if integer else "a number"
         raise ValueError(f"{name} must be {kind}{limits}{', or None' * optional}; got {value!r}.")
+
+
+def draw_seed(random_state: int | np.random.RandomState | None) -> int:
+    """Turn `random_state` into a number, without touching NumPy's global generator."""
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31))
+    check_number("random_state", random_state, least=0, integer=True, optional=True)
+    return int(np.random.default_rng().integers(2**31) if random_state is None else random_state)

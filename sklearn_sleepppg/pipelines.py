@@ -38,6 +38,11 @@ _RECIPES = {
         pre.ActivityCounter(),
         classifiers.HRVLSTMClassifier(),
     ],
+    "hrv-ensemble": lambda: [
+        pre.IBIExtractor(),
+        pre.ActivityCounter(),
+        classifiers.HRVEnsembleClassifier(),
+    ],
     "hrv-xgboost": lambda: [
         pre.IBIExtractor(),
         pre.ActivityCounter(),
@@ -59,8 +64,8 @@ def make_stager(name: str, **classifier_params: Any) -> Pipeline:
     ----------
     name : str
         ``"sleepppg-net"``, ``"sleepppg-net2"`` or ``"conv-gru"``, which need raw PPG; or
-        ``"dts"``, ``"ppg-nn"``, ``"hrv-lstm"`` or ``"hrv-xgboost"``, which take PPG, ECG,
-        intervals or heart rate.
+        ``"dts"``, ``"ppg-nn"``, ``"hrv-lstm"``, ``"hrv-xgboost"`` or ``"hrv-ensemble"`` (the
+        pretrained model's recipe), which take PPG, ECG, intervals or heart rate.
     **classifier_params
         Parameters of the last step, such as ``n_stages=3``.
 

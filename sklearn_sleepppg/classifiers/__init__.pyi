@@ -5,3 +5,4 @@ from ._hrv_lstm import HRVLSTMClassifier as HRVLSTMClassifier
 from ._ppg_nn import PPGNNClassifier as PPGNNClassifier
 from ._sleepppg_net import SleepPPGNetClassifier as SleepPPGNetClassifier
 from ._xgboost import HRVXGBoostClassifier as HRVXGBoostClassifier
+from ._ensemble import HRVEnsembleClassifier as HRVEnsembleClassifier

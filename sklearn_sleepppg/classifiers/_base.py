@@ -162,13 +162,14 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
             return np.ones(len(self.classes_))
         if isinstance(weight, Mapping) and set(weight) <= set(self.classes_):
             return np.array([weight.get(name, 1.0) for name in self.classes_], dtype=float)
-        if weight != "balanced":
+        if weight not in ("balanced", "sqrt"):
             raise ValueError(
-                "class_weight must be None, 'balanced' or a dict whose keys are among "
+                "class_weight must be None, 'balanced', 'sqrt' or a dict whose keys are among "
                 f"{self.classes_.tolist()}; got {weight!r}."
             )
         counts = np.bincount(np.concatenate(codes) + 1, minlength=len(self.classes_) + 1)[1:]
-        return counts.sum() / (np.count_nonzero(counts) * np.maximum(counts, 1))
+        balanced = counts.sum() / (np.count_nonzero(counts) * np.maximum(counts, 1))
+        return balanced if weight == "balanced" else np.sqrt(balanced)
 
     def __sklearn_clone__(self) -> Self:
         # `init_from` is a fitted model by design, and a plain clone would reset it.

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
-from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.impute import SimpleImputer
-from sklearn.pipeline import Pipeline
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .._params import check_number
 from .._recording import Recording
-from ..signal._context import smooth
+from ..signal._smoothing import smooth
+from . import _linear
 from ._base import StageClassifier
 from ._tables import epochs_with_signal, feature_table, training_rows
 
@@ -29,7 +31,7 @@ class EpochClassifier(StageClassifier):
     Parameters
     ----------
     estimator : classifier, optional
-        Any classifier or pipeline for tables. By default `HistGradientBoostingClassifier`. One
+        Any classifier or pipeline for tables. By default a scaled logistic regression. One
         without `predict_proba` gives its answer the probability 1.
     features : str or sequence of str, default="default"
         The `HRVFeatures` families to compute for nights that have no ``features`` channel.
@@ -91,7 +93,7 @@ class EpochClassifier(StageClassifier):
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         check_number("smoothing", self.smoothing, least=0)
         rows, targets, names = training_rows(nights, codes, self.features)
-        default = HistGradientBoostingClassifier(early_stopping=False, random_state=0)
+        default = make_pipeline(StandardScaler(), LogisticRegression(C=0.01, max_iter=1000))
         estimator = default if self.estimator is None else clone(self.estimator)
         if self.random_state is not None:
             seeds = [name for name in estimator.get_params() if name.endswith("random_state")]
@@ -127,10 +129,17 @@ class EpochClassifier(StageClassifier):
         return np.where(np.isnan(table), self._fill, table)
 
     def _get_state(self) -> dict[str, Any]:
-        raise NotImplementedError
+        return {
+            "estimator": _linear.describe(self.estimator_, fitted=True),
+            "features": self.feature_names_in_.tolist(),
+            "fill": self._fill,
+            "seen": self._seen,
+        }
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        raise NotImplementedError
+        self.estimator_ = _linear.build(state["estimator"])
+        self.feature_names_in_ = np.array(state["features"], dtype=object)
+        self._fill, self._seen = state["fill"], state["seen"]
 
 
 def _last_step(estimator: Any) -> tuple[str, Any]:

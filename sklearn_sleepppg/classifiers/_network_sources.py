@@ -41,7 +41,9 @@ def read_source(source: Any, kind: type) -> dict[str, Any]:
         while isinstance(source, Pipeline):
             source = source[-1]
         found = type(source).__name__
-        if hasattr(source, "net_") and (isinstance(source, kind) or type(source) in kind.__mro__):
+        if hasattr(source, "classes_") and (
+            isinstance(source, kind) or type(source) in kind.__mro__
+        ):
             return {**source._get_state(), "classes": source.classes_.tolist()}
     raise ValueError(
         f"init_from must be a fitted {kind.__name__}, a fitted Pipeline that ends in one, or the "

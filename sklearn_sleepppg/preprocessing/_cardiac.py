@@ -1,12 +1,13 @@
-"""A night's intervals and heart rate as clean arrays."""
+"""A night's intervals, heart rate and activity as clean arrays."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._nights import require
+from .._nights import epoch_values, require
 from .._recording import Recording
 from .._signal import Signal
+from ..signal._slow_rate import is_instant, slow_rate
 
 
 def beat_intervals(night: Recording) -> tuple[np.ndarray, np.ndarray]:
@@ -22,6 +23,20 @@ def heart_rate(night: Recording) -> tuple[np.ndarray, np.ndarray]:
     if not len(times) and "heart_rate" in night:
         return _measured(night["heart_rate"])
     return times, 60 / intervals
+
+
+def slow_heart_rate(night: Recording) -> np.ndarray:
+    """Return the log heart rate every 5 s, as a watch would report it."""
+    times, bpm = heart_rate(night)
+    instant = len(beat_intervals(night)[0]) > 0 or is_instant(times, bpm)
+    return slow_rate(times, bpm, night.n_epochs, instant=instant)
+
+
+def epoch_activity(night: Recording) -> np.ndarray:
+    """Return one count per epoch; all NaN for a night without ``activity``."""
+    if "activity" not in night:
+        return np.full(night.n_epochs, np.nan)
+    return epoch_values(night, "activity")
 
 
 def _measured(signal: Signal) -> tuple[np.ndarray, np.ndarray]:

@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._nights import epoch_values
 from .._params import check_choice, check_number
 from .._recording import Recording
 from .._signal import Signal
 from ..signal import _hrv, _nonlinear
-from ..signal._context import context
+from ..signal._context import activity_context, beat_context, rate_context
 from ..signal._epochs import EPOCH
 from ..signal._pulse_shape import pulse_features
 from ._base import NightTransformer
-from ._cardiac import beat_intervals, heart_rate
+from ._cardiac import beat_intervals, epoch_activity, heart_rate, slow_heart_rate
 from ._even import even_samples
+
+#: Saved models record this. They must keep working, so a changed feature gets a new name; the
+#: number rises only if a column that was wrong has to change its meaning.
+FEATURES_VERSION = 1
 
 Columns = dict[str, np.ndarray]
 
 
 def _minimal(night: Recording, window: float) -> Columns:
     columns = _hrv.epoch_heart_rate(*heart_rate(night), night.n_epochs)
-    activity = epoch_values(night, "activity") if "activity" in night else np.nan
-    return columns | {"activity": np.full(night.n_epochs, activity)}
+    return columns | {"activity": epoch_activity(night)}
 
 
 def _of_beats(family: Callable[..., Columns]) -> Callable[[Recording, float], Columns]:
@@ -33,7 +36,8 @@ def _of_beats(family: Callable[..., Columns]) -> Callable[[Recording, float], Co
 
 
 def _context(night: Recording, window: float) -> Columns:
-    return context(_minimal(night, window))
+    beats = beat_context(*beat_intervals(night), night.n_epochs)
+    return rate_context(slow_heart_rate(night)) | beats | activity_context(epoch_activity(night))
 
 
 def _pulse(night: Recording, window: float) -> Columns:
@@ -124,3 +128,13 @@ class HRVFeatures(NightTransformer):
             columns |= _FAMILIES[family](night, self.window)
         table = np.column_stack(list(columns.values())).astype(np.float32)
         return night.replace(features=Signal(table, fs=1 / EPOCH, columns=list(columns)))
+
+
+@cache
+def optional_features() -> tuple[list[str], list[str]]:
+    """Return the names of the features that need beats, and of those that need activity."""
+    bare = Recording(heart_rate=Signal([60, 61] * 30, fs=0.2))
+    features = HRVFeatures("all").transform([bare])[0]["features"]
+    absent = np.array(features.columns)[np.isnan(features.values).all(axis=0)].tolist()
+    moving = [name for name in absent if name.startswith("activity")]
+    return [name for name in absent if name not in moving], moving

@@ -1,0 +1,53 @@
+"""scikit-learn's linear classifiers as plain numbers, which outlive its versions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+
+_LINEAR = ("classes_", "coef_", "intercept_", "n_features_in_")
+_LEARNED = {
+    LinearDiscriminantAnalysis: _LINEAR,
+    LogisticRegression: _LINEAR,
+    StandardScaler: ("mean_", "n_features_in_", "scale_", "var_"),
+}
+
+
+def describe(model: Any, *, fitted: bool) -> dict[str, Any]:
+    """Return a tree that `build` turns back into the model."""
+    kind = type(model)
+    if kind is Pipeline:
+        steps = [(key, describe(step, fitted=fitted)) for key, step in model.steps]
+        return {"class": "Pipeline", "steps": steps}
+    if kind not in _LEARNED:
+        raise ValueError(
+            f"An EpochClassifier can be saved with {[known.__name__ for known in _LEARNED]}, but "
+            f"only a pickle could store {kind.__name__}. Use one of these or "
+            "HRVXGBoostClassifier, or store the whole model with skops."
+        )
+    defaults = kind().get_params()
+    params = {k: v for k, v in model.get_params(deep=False).items() if repr(v) != repr(defaults[k])}
+    if odd := [
+        k
+        for k, v in params.items()
+        if not isinstance(v, str | int | float | np.number | dict | list | None)
+    ]:
+        raise ValueError(f"{kind.__name__}'s {odd[0]} cannot be saved. Use numbers, text or lists.")
+    learned = {name: getattr(model, name) for name in _LEARNED[kind] if fitted}
+    return {"class": kind.__name__, "params": params, "learned": learned}
+
+
+def build(node: dict[str, Any]) -> Any:
+    """Rebuild a model, without the parameters that this scikit-learn no longer has."""
+    if node["class"] == "Pipeline":
+        return Pipeline([(key, build(step)) for key, step in node["steps"]])
+    kind = {known.__name__: known for known in _LEARNED}[node["class"]]
+    model = kind(**{k: v for k, v in node["params"].items() if k in kind().get_params()})
+    for name in _LEARNED[kind] if node["learned"] else ():
+        setattr(model, name, node["learned"][name])
+    return model

@@ -1,0 +1,40 @@
+"""The ``sleepppg`` command. Only the chosen subcommand is imported, so that help is instant."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from ._messages import say
+from ._parser import make_parser
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments. By default, those of the process.
+
+    Returns
+    -------
+    int
+        The exit code: 0 for success, 1 if a file or the command failed, 130 if interrupted.
+        Wrong usage exits with 2.
+    """
+    options = make_parser().parse_args(sys.argv[1:] if argv is None else argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            return import_module(f"._{options.command}", __name__).run(options)
+        except (ValueError, OSError) as error:
+            say(f"error: {error}")
+            return 1
+        except KeyboardInterrupt:
+            say("interrupted")
+            return 130

@@ -1,0 +1,24 @@
+"""What the commands tell the user."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+
+def say(message: str) -> None:
+    """Print to standard error, above any progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(message, file=sys.stderr)
+
+
+def check_outputs(paths: Iterable[Path], overwrite: bool) -> None:
+    """Refuse, before any work is done, outputs that exist or cannot be written."""
+    for path in paths:
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder. Name a file to write.")
+        if path.exists() and not overwrite:
+            raise ValueError(f"{path} exists. Choose another place, or pass --overwrite.")
+        path.parent.mkdir(parents=True, exist_ok=True)

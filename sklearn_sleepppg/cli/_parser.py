@@ -1,0 +1,137 @@
+"""The commands' arguments."""
+
+from __future__ import annotations
+
+import argparse
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+MODELS = (
+    "hrv-xgboost",
+    "hrv-ensemble",
+    "hrv-lstm",
+    "dts",
+    "ppg-nn",
+    "conv-gru",
+    "sleepppg-net",
+    "sleepppg-net2",
+)
+#: The arguments of `read_recording` that are flags, with their placeholders and help.
+READER_OPTIONS = {
+    "ppg": ("NAME", "the channel or column of the pulse wave, by name or position from 0"),
+    "ecg": ("NAME", "that of the ECG"),
+    "heart_rate": ("NAME", "that of the heart rate"),
+    "ibi": ("NAME", "that of the intervals"),
+    "beats": ("NAME", "that of the beat times"),
+    "time": ("NAME", "that of the sample times"),
+    "acc": ("X,Y,Z", "the three of the acceleration"),
+    "channels": ("LIST", "read only these of ppg, ecg, acc, ibi and heart_rate"),
+    "fs": ("HZ", "the sampling rate, where the file does not give it"),
+    "time_unit": ("UNIT", "s, ms, us, ns, min, h or d"),
+    "acc_unit": ("UNIT", "g, mg, m/s2, 1/64g, or the counts per g"),
+    "date_order": ("ORDER", "dmy, mdy or ymd"),
+    "decimal": ("MARK", "the decimal mark, . or ,"),
+    "encoding": ("NAME", "the text encoding, such as cp1252"),
+}
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Build the parser of all commands."""
+    parser = argparse.ArgumentParser(
+        prog="sleepppg", description="Stage sleep from PPG, heartbeats and wrist movement."
+    )
+    parser.add_argument("--version", action="version", version=version("sklearn-sleepppg"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary, add_arguments in [
+        ("stage", "Stage recordings, and write hypnograms and reports.", _stage),
+        ("evaluate", "Cross-validate models on scored cohorts.", _evaluate),
+        ("train", "Fit a model on scored cohorts, and save it.", _train),
+    ]:
+        command = commands.add_parser(name, help=summary, description=summary)
+        add_arguments(command)
+        command.add_argument(
+            "--jobs", type=int, default=1, metavar="N", help="processes to use; -1 is one per core"
+        )
+        command.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+    return parser
+
+
+def _stage(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="one recording per night")
+    add("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
+    add("--model", type=Path, metavar="FILE", help="a saved model (default: the pretrained one)")
+    add(
+        "--reference",
+        action="append",
+        type=Path,
+        metavar="HYPNOGRAM",
+        help="scored stages to compare with; repeat it for each FILE, in order",
+    )
+    add(
+        "--coding",
+        metavar="NAME",
+        help="the reference's integer codes: nsrr, yasa, sleepecg, or pairs such as 0=WAKE,1=SLEEP",
+    )
+    reader = command.add_argument_group("reading, where a file does not explain itself")
+    for name, (placeholder, text) in READER_OPTIONS.items():
+        kind: Any = float if name == "fs" else str
+        reader.add_argument(
+            f"--{name.replace('_', '-')}", type=kind, metavar=placeholder, help=text
+        )
+
+
+def _evaluate(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "cohorts",
+        nargs="*",
+        type=Path,
+        metavar="COHORT_DIR",
+        help="folders as they were downloaded (default: simulated cohorts)",
+    )
+    add(
+        "--model",
+        action="append",
+        choices=MODELS,
+        metavar="NAME",
+        help=f"{', '.join(MODELS)}; repeat it to compare several (default: {MODELS[0]})",
+    )
+    add("--report", type=Path, metavar="FILE", help="write an HTML report")
+    add(
+        "--folds",
+        type=int,
+        metavar="K",
+        help="split by person into K folds (default: across data sets if there are several, else 5)",
+    )
+    add("--cache", type=Path, metavar="DIR", help="keep finished folds here, to resume from")
+    _model_options(command)
+
+
+def _train(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "cohorts",
+        nargs="+",
+        type=Path,
+        metavar="COHORT_DIR",
+        help="folders as they were downloaded",
+    )
+    add("--model", required=True, choices=MODELS, metavar="NAME", help=", ".join(MODELS))
+    add("--out", required=True, type=Path, metavar="FILE", help="the model file to write")
+    _model_options(command)
+
+
+def _model_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--stages", type=int, default=4, choices=[2, 3, 4, 5], help="the scheme (default: 4)")
+    add("--seed", type=int, default=0, metavar="N", help="the models' random_state (default: 0)")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        dest="settings",
+        metavar="KEY=VALUE",
+        help="a parameter, such as max_epochs=10 or ppgfilter__cutoff=4, for each model that has it",
+    )

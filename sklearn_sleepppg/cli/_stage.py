@@ -1,0 +1,96 @@
+"""``sleepppg stage``: many files, of which any may fail."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from .._report import write_csv
+from ._messages import check_outputs, say
+from ._night import SUFFIXES, open_model, stage_file
+from ._parser import READER_OPTIONS
+
+_ARGUMENT = re.compile(rf"\b({'|'.join([*READER_OPTIONS, 'coding'])})=")
+
+
+def run(options: argparse.Namespace) -> int:
+    """Stage each file, and write the summary. The exit code is 1 if any failed."""
+    files = options.files
+    references = options.reference or [None] * len(files)
+    if len(references) != len(files):
+        raise ValueError(
+            f"There are {len(files)} files and {len(references)} references. Give --reference "
+            "once for each file, in the same order."
+        )
+    names, summary = _output_names(files), options.out / "summary.csv"
+    outputs = [summary, *(options.out / f"{name}{end}" for name in names for end in SUFFIXES)]
+    inputs = {path.resolve() for path in (*files, *references, options.model) if path}
+    if clash := [path for path in outputs if path.resolve() in inputs]:
+        raise ValueError(f"{clash[0]} is both an input and an output. Choose another --out.")
+    model = open_model(options.model)
+    check_outputs(outputs, options.overwrite)
+
+    # A worker process opens the model itself, which is quicker than to be sent it.
+    tasks = (
+        delayed(_try_file)(model if options.jobs == 1 else None, *night, options)
+        for night in zip(files, references, names, strict=True)
+    )
+    rows, n_failed = [], 0
+    finished = Parallel(options.jobs, return_as="generator")(tasks)
+    for row, notes in tqdm(finished, total=len(files), unit="night"):
+        for note in notes:
+            say(f"warning: {row['file']}: {note}")
+        if row["status"] == "failed":
+            n_failed += 1
+            say(f"error: {row['error']}")
+        rows.append(row | {"warnings": " ".join(notes)})
+    table = pd.DataFrame(rows)
+    last = [name for name in ("warnings", "error") if name in table]
+    write_csv(summary, table.drop(columns=last).join(table[last]).round(3))
+    print(f"Staged {len(files) - n_failed} of {len(files)} files; see {summary}")
+    return 1 if n_failed else 0
+
+
+def _try_file(
+    model: Any, file: Path, reference: Path | None, name: str, options: argparse.Namespace
+) -> tuple[dict[str, Any], list[str]]:
+    """Return the file's row of the summary, and its warnings."""
+    row = {"file": str(file), "name": name}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+
+        def notes() -> list[str]:
+            return list(dict.fromkeys(str(warning.message) for warning in caught))
+
+        try:
+            model = open_model(options.model) if model is None else model
+            found = stage_file(model, file, reference, options.out / name, options, notes)
+        except Exception as error:  # Whatever is wrong with this file, the others are finished.
+            cause = _ARGUMENT.sub(
+                lambda m: f"--{m[1].replace('_', '-')} ", str(error) or repr(error)
+            )
+            named = cause if file.name in cause else f"{file}: {cause}"
+            return row | {"status": "failed", "error": named}, notes()
+    return row | {"status": "staged"} | found, notes()
+
+
+def _output_names(files: Sequence[Path]) -> list[str]:
+    """Name each night after its file, with a number where two would be the same."""
+    names: dict[str, str] = {}
+    for file in files:
+        stem = Path(file.resolve().name.removesuffix(".gz")).stem[:200] or "night"
+        name, number = stem, 1
+        while name.casefold() in names:
+            number += 1
+            name = f"{stem}-{number}"
+        names[name.casefold()] = name
+    return list(names.values())

@@ -1,0 +1,24 @@
+"""``sleepppg train``."""
+
+from __future__ import annotations
+
+import argparse
+
+from .._persistence import save_model
+from ._inputs import load_cohorts, make_models
+from ._messages import check_outputs, say
+
+
+def run(options: argparse.Namespace) -> int:
+    """Fit one recipe on all nights, and save it."""
+    check_outputs([options.out], options.overwrite)
+    model = make_models([options.model], options)[options.model]
+    for _, step in model.steps:
+        wanted = {"n_jobs": options.jobs, "verbose": 1}
+        unset = {name for name, value in step.get_params(deep=False).items() if not value}
+        step.set_params(**{name: value for name, value in wanted.items() if name in unset})
+    nights = load_cohorts(options.cohorts)
+    say(f"fitting {options.model} on {len(nights.data)} nights")
+    save_model(model.fit(nights.data, nights.target), options.out)
+    say(f"wrote {options.out}")
+    return 0

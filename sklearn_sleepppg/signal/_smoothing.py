@@ -1,0 +1,45 @@
+"""Smoothing and ranking of series that have holes."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+from scipy.signal import lfilter
+from scipy.stats import rankdata
+
+
+def smooth(values: np.ndarray, sigma: float) -> np.ndarray:
+    """Average the finite values under a Gaussian along the first axis."""
+    known = np.isfinite(values)
+    total, weight = (
+        ndimage.gaussian_filter1d(part, sigma, axis=0, truncate=3)
+        for part in (np.where(known, values, 0.0), known.astype(float))
+    )
+    return total / np.where(weight > 0.02, weight, np.nan)
+
+
+def recent(values: np.ndarray, memory: float) -> np.ndarray:
+    """Average the past, with weights that fall to 1/e over `memory` samples."""
+    total, weight = lfilter([1], [1, -np.exp(-1 / memory)], [values, np.ones(len(values))])
+    return total / weight
+
+
+def ranks(values: np.ndarray) -> np.ndarray:
+    """Rank the finite values from 0 to 1."""
+    known = np.isfinite(values)
+    result = np.full(len(values), np.nan)
+    result[known] = (rankdata(values[known]) - 0.5) / max(known.sum(), 1)
+    return result
+
+
+def bridged(values: np.ndarray) -> np.ndarray:
+    """Draw straight lines across NaN; a series of nothing else becomes zeros."""
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        return np.zeros(len(values))
+    return np.interp(np.arange(len(values)), known, values[known])
+
+
+def shifted(values: np.ndarray, steps: int) -> np.ndarray:
+    """Return the value `steps` samples later, or the nearest one at the ends."""
+    return values.take(np.arange(len(values)) + steps, mode="clip")

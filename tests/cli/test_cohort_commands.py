@@ -1,0 +1,83 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_sleepppg import load_model, pipelines
+from sklearn_sleepppg.cli import main
+from sklearn_sleepppg.cli._parser import MODELS
+from sklearn_sleepppg.datasets import make_nights
+
+QUICK = ["--set", "n_estimators=5"]
+
+
+@pytest.fixture(scope="module")
+def labs(tmp_path_factory):
+    root = tmp_path_factory.mktemp("labs")
+    nights = make_nights(4, hours=0.5, cohorts=["clinic", "home"], channels=["heart_rate"])
+    for night, labels in zip(nights.data, nights.target, strict=True):
+        stem = root / night.meta["dataset"] / night.meta["id"]
+        stem.parent.mkdir(exist_ok=True)
+        rate = night["heart_rate"]
+        table = {"time": np.r_[0, rate.times, 1800], "heart_rate": np.r_[60, rate.values, 60]}
+        pd.DataFrame(table).to_csv(f"{stem}.csv", index=False)
+        pd.DataFrame({"stage": labels}).to_csv(f"{stem}_hypnogram.csv", index=False)
+    return [str(root / "clinic"), str(root / "home")]
+
+
+def test_the_command_offers_every_recipe():
+    assert set(MODELS) == set(pipelines._RECIPES)
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys; from sklearn_sleepppg.cli import make_parser; make_parser().format_help(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "argparse" in loaded
+    assert not {"numpy", "pandas", "sklearn"} & set(loaded)
+
+
+def test_evaluate_without_folders_says_that_it_simulates(capsys):
+    assert main(["evaluate", "--set", "features=minimal", *QUICK]) == 0
+    out, err = capsys.readouterr()
+    assert "simulated cohorts" in err
+    assert "3/3" in err
+    assert "say nothing about accuracy" in out
+    assert all(name in out for name in ("clinic", "home", "wrist"))
+
+
+def test_evaluate_compares_models_across_folders_and_reports(labs, tmp_path, capsys):
+    models = ["--model", "hrv-xgboost", "--model", "dts", "--set", "max_epochs=1"]
+    command = ["evaluate", *labs, *models, *QUICK, "--report", str(tmp_path / "study.html")]
+    assert main(command) == 0
+    assert "trained on the others" in capsys.readouterr().out
+    assert "dts" in (tmp_path / "study.html").read_text()
+    assert main(command) == 1
+    assert "--overwrite" in capsys.readouterr().err
+
+
+def test_one_folder_is_split_by_person(labs, capsys):
+    assert main(["evaluate", labs[0], "--stages", "3", *QUICK]) == 0
+    assert "3 stages, 2 folds by person" in capsys.readouterr().out
+
+
+def test_train_writes_a_model_that_stage_uses(labs, tmp_path):
+    model = str(tmp_path / "own.sleepppg")
+    command = ["train", *labs, "--model", "hrv-xgboost", "--out", model, "--stages", "2", *QUICK]
+    assert main(command) == 0
+    assert load_model(model)[-1].n_estimators == 5
+    assert main(command) == 1
+    assert main(["stage", f"{labs[0]}/clinic-0.csv", "--model", model, "--out", str(tmp_path)]) == 0
+    assert set(pd.read_csv(tmp_path / "clinic-0.stages.csv")["stage"]) <= {"WAKE", "SLEEP"}
+
+
+def test_mistakes_get_a_message_and_no_traceback(labs, tmp_path, capsys):
+    for arguments, message in [
+        ([str(tmp_path)], "holds no cohort"),
+        ([labs[0], "--set", "depth=3"], "max_depth"),
+        ([labs[0], "--model", "sleepppg-net"], "no 'ppg' channel"),
+        ([labs[0], labs[0]], "named twice"),
+    ]:
+        assert main(["evaluate", *arguments]) == 1
+        assert message in capsys.readouterr().err

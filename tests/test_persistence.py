@@ -1,0 +1,143 @@
+import json
+import pickle
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.tree import DecisionTreeClassifier
+
+import sklearn_sleepppg as sp
+from sklearn_sleepppg import load_model, save_model
+from sklearn_sleepppg._archive import read_archive, write_archive
+from tests import tiny
+from tests.saved_models.night import fixed_night
+
+SAVED = Path(__file__).parent / "saved_models"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    path = tmp_path / "model.sleepppg"
+    path.write_bytes((SAVED / "v1/HRVXGBoostClassifier.sleepppg").read_bytes())
+    return path
+
+
+def edit(path, change):
+    tree = read_archive(path)
+    change(tree)
+    write_archive(path, tree)
+
+
+@pytest.mark.parametrize("name", tiny.CLASSIFIERS)
+def test_a_model_comes_back_whole(name, tmp_path):
+    X, y = tiny.raw_nights()
+    model = tiny.pipeline(name).fit(X[:2], y[:2])
+    save_model(model, tmp_path / "model")
+    again = load_model(tmp_path / "model")
+    assert repr(again) == repr(model)
+    np.testing.assert_array_equal(again.predict_proba(X[2:3])[0], model.predict_proba(X[2:3])[0])
+    assert [file.name for file in tmp_path.iterdir()] == ["model"]
+
+
+@pytest.mark.parametrize("name", tiny.CLASSIFIERS)
+def test_models_of_format_1_give_their_recorded_answers(name):
+    """These files are never written again: they stand for what users have stored."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model = load_model(SAVED / f"v1/{name}.sleepppg")
+    expected = json.loads((SAVED / "v1/expected.json").read_text())[name]
+    np.testing.assert_allclose(model.predict_proba([fixed_night()])[0], expected, atol=2e-3)
+
+
+def test_every_transformer_and_an_unfitted_model(tmp_path):
+    steps = [(name, make()) for name, make in tiny.TRANSFORMERS.items()]
+    classifier = sp.DTSClassifier(class_weight={"REM": np.float64(2)}, widths=(2, 4))
+    model = Pipeline([*steps, ("nothing", "passthrough"), ("last", make_pipeline(classifier))])
+    save_model(model, tmp_path / "model")
+    again = load_model(tmp_path / "model")
+    assert repr(again[:-1]) == repr(model[:-1])
+    assert again[-1][-1].get_params() == classifier.get_params()
+
+
+def test_a_linear_epoch_classifier(tmp_path):
+    X, y = tiny.ready_nights()
+    model = sp.EpochClassifier(LinearDiscriminantAnalysis(tol=1e-3), features="time").fit(X, y)
+    save_model(model, tmp_path / "model")
+    again = load_model(tmp_path / "model")
+    for twin in (again, clone(again).fit(X, y)):
+        np.testing.assert_allclose(twin.predict_proba(X)[0], model.predict_proba(X)[0], atol=1e-5)
+
+
+class IBIExtractor(sp.IBIExtractor):
+    pass
+
+
+@pytest.mark.parametrize(
+    "step", [FunctionTransformer(), IBIExtractor(), sp.EpochClassifier(DecisionTreeClassifier())]
+)
+def test_a_foreign_step_is_refused_and_the_old_file_stays(step, saved):
+    before = saved.read_bytes()
+    with pytest.raises(ValueError, match="only a pickle could store"):
+        save_model(make_pipeline(step), saved)
+    assert saved.read_bytes() == before
+
+
+def test_a_pickle_is_never_opened(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    (tmp_path / "model.pkl").write_bytes(pickle.dumps(Trap()))
+    with pytest.raises(ValueError, match="Pickles are never opened"):
+        load_model(tmp_path / "model.pkl")
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("name", ["os.system", "synchronize", "__class__"])
+def test_only_our_classes_are_built(saved, name):
+    edit(saved, lambda tree: tree["steps"][0][1].update({"class": name}))
+    with pytest.raises(ValueError, match="not a step of this release"):
+        load_model(saved)
+
+
+def test_a_file_cannot_point_to_a_cache(saved):
+    edit(saved, lambda tree: tree["steps"][0][1]["params"].update(memory="elsewhere"))
+    assert load_model(saved)[0].memory is None
+
+
+def test_a_damaged_file_gives_an_error_or_the_same_model(saved):
+    content, rng = saved.read_bytes(), np.random.default_rng(0)
+    trees, refusals = load_model(saved)[-1].booster_.save_raw(), []
+    for at in rng.integers(len(content), size=40):
+        for damaged in (
+            content[:at],
+            content[:at] + bytes([content[at] ^ 255]) + content[at + 1 :],
+        ):
+            saved.write_bytes(damaged)
+            try:
+                assert load_model(saved)[-1].booster_.save_raw() == trees
+            except ValueError as error:
+                refusals.append(str(error))
+    assert len(refusals) > 60
+    assert all("model.sleepppg is damaged" in message for message in refusals)
+
+
+def test_a_newer_format_names_the_versions(tmp_path):
+    header = {"format": "sklearn-sleepppg", "format_version": 99, "written_by": "9.0"}
+    with zipfile.ZipFile(tmp_path / "new", "w") as archive:
+        archive.writestr("model.json", json.dumps(header))
+    with pytest.raises(ValueError, match=r"version 99, from sklearn-sleepppg 9\.0.*Upgrade"):
+        load_model(tmp_path / "new")
+
+
+@pytest.mark.parametrize("change", [{"version": 0}, {"names": ["retired"]}])
+def test_features_that_are_no_longer_made_name_the_versions(saved, change):
+    edit(saved, lambda tree: tree["features"].update(change))
+    with pytest.raises(ValueError, match=r"by release 0\.1\.0\. Release .* makes version 1"):
+        load_model(saved)
