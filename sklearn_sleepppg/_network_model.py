@@ -117,11 +117,11 @@ def _through(steps: list[Any], night: Recording) -> Recording:
 
 
 def _usual_shape(steps: list[Any], network: NetworkClassifier) -> tuple[int, ...]:
-    night = _through(steps, make_nights(1, hours=0.05).data[0])
+    night = _through(steps, make_nights(1, hours=0.05, return_X_y=True)[0][0])
     if not steps:
         recipes = (recipe() for recipe in _RECIPES.values())
         steps = next((found[:-1] for found in recipes if isinstance(network, type(found[-1]))), [])
         night = _through(steps, night)
-        night = night.replace(**{getattr(network, "channel", "ppg"): night["ppg"]})
+        night = night.replace(meta=None, **{getattr(network, "channel", "ppg"): night["ppg"]})
     network.layout_ = network._learn_layout([night])
     return network._inputs(night).values.shape[1:]

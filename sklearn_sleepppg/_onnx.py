@@ -64,10 +64,10 @@ def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
     for size in [(1, 1), (2, 23)]:
         x = rng.standard_normal((*size, *network.input_shape_), dtype=np.float32)
         with torch.no_grad():
-            error = np.abs(session.run(None, {"x": x})[0] - module(torch.tensor(x)).numpy()).max()
-        if not error <= _TOLERANCE:
+            apart = np.abs(session.run(None, {"x": x})[0] - module(torch.tensor(x)).numpy()).max()
+        if not apart <= _TOLERANCE:
             raise RuntimeError(
-                f"ONNX Runtime's probabilities differ from PyTorch's by {error:.2g}, so {path} was "
+                f"ONNX Runtime's probabilities differ from PyTorch's by {apart:.2g}, so {path} was "
                 "not written. Check that the model's weights are finite, or upgrade onnxruntime."
             )
     with atomic_path(path) as scratch:
@@ -86,6 +86,7 @@ class _Probabilities(torch.nn.Module):
 def _trace(module: torch.nn.Module, input_shape: tuple[int, ...]) -> bytes:
     """Export by tracing, which keeps a recurrent layer as one operator of any length."""
     file = BytesIO()
+    tracer: dict[str, Any] = {"dynamo": False} if torch.__version__ >= "2.5" else {}
     with warnings.catch_warnings(), torch.no_grad():
         # The tracer warns of what might not hold for other sizes. `export_onnx` tries others.
         warnings.simplefilter("ignore")
@@ -97,6 +98,6 @@ def _trace(module: torch.nn.Module, input_shape: tuple[int, ...]) -> bytes:
             output_names=["probabilities"],
             dynamic_axes={name: {0: "batch", 1: "n_epochs"} for name in ("x", "probabilities")},
             opset_version=_OPSET,
-            **({"dynamo": False} if torch.__version__ >= "2.5" else {}),
+            **tracer,
         )
     return file.getvalue()

@@ -12,8 +12,9 @@ from .._nights import naming
 from .._params import check_number
 from .._recording import Recording
 from ..nn._hrv_lstm import HRVLSTM
+from ..signal._scale import standardize
 from ._network import NetworkClassifier
-from ._network_inputs import Inputs
+from ._network_inputs import Inputs, check_scaling
 from ._network_recurrent import check_recurrent
 from ._tables import epochs_with_signal, feature_table
 
@@ -30,13 +31,18 @@ class HRVLSTMClassifier(NetworkClassifier):
     ----------
     features : str or sequence of str, default="all"
         The `HRVFeatures` families to compute for a night without ``features``.
+    scaling : {"zscore", "robust", None}, default=None
+        How each feature is first scaled within its night: by mean and SD, by median and
+        quartiles, or not.
+    clip : float or None, default=None
+        Clip each feature at this many SD of its night before scaling.
     dense_size : int, default=32
         The units of the dense layers before and after the LSTMs.
     hidden_size : int, default=64
         The units of each LSTM, per direction.
     n_layers : int, default=3
         The number of bidirectional LSTM layers.
-    dropout : float, default=0.2
+    dropout : float, default=0.3
         The dropout rate of the features, and after each LSTM.
     <training parameters>
 
@@ -53,17 +59,20 @@ class HRVLSTMClassifier(NetworkClassifier):
     """
 
     features: str | Sequence[str] = "all"
+    scaling: str | None = None
+    clip: float | None = None
     dense_size: int = 32
     hidden_size: int = 64
     n_layers: int = 3
-    dropout: float = 0.2
-    max_epochs: int = 20
+    dropout: float = 0.3
+    max_epochs: int = 10
     crop: int | None = 128
     lr: float = 3e-3
     lr_schedule: str = "cosine"
 
     def _check_params(self) -> None:
         super()._check_params()
+        check_scaling(self.scaling, self.clip)
         check_recurrent(self)
         check_number("dense_size", self.dense_size, least=1, integer=True)
 
@@ -73,7 +82,10 @@ class HRVLSTMClassifier(NetworkClassifier):
 
     def _inputs(self, night: Recording) -> Inputs:
         table, _ = feature_table(night, self.features, self.layout_["features"])
-        return Inputs(table, epochs_with_signal(night, table))
+        scaled = np.column_stack(
+            [standardize(column, self.scaling, self.clip) for column in table.T]
+        )
+        return Inputs(np.where(np.isnan(table), np.nan, scaled), epochs_with_signal(night, table))
 
     def _learn_statistics(self, module: HRVLSTM, nights: Iterable[np.ndarray]) -> None:
         sample = np.vstack([np.array(rows[:: len(rows) // 256 + 1]) for rows in nights])

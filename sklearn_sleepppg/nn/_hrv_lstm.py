@@ -24,7 +24,7 @@ class HRVLSTM(nn.Module):
         The units of each LSTM, per direction.
     n_layers : int, default=3
         The number of LSTM layers.
-    dropout : float, default=0.2
+    dropout : float, default=0.3
         The dropout rate of the features, and after each LSTM.
 
     Attributes
@@ -51,7 +51,7 @@ class HRVLSTM(nn.Module):
         dense_size: int = 32,
         hidden_size: int = 64,
         n_layers: int = 3,
-        dropout: float = 0.2,
+        dropout: float = 0.3,
     ) -> None:
         super().__init__()
         self.register_buffer("centre", torch.zeros(n_features))

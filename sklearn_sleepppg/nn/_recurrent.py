@@ -11,7 +11,7 @@ def without_padding(mask: Tensor | None) -> Tensor | None:
     return None if mask is None or bool(mask.all()) else mask
 
 
-def both_ways(layer: nn.RNNBase, x: Tensor, mask: Tensor | None) -> Tensor:
+def both_ways(layer: nn.Module, x: Tensor, mask: Tensor | None) -> Tensor:
     """Run one bidirectional layer on (batch, n_epochs, width), each row to its own length.
 
     The backward direction reads a copy whose padding is rotated to the front. Packed sequences
@@ -24,7 +24,7 @@ def both_ways(layer: nn.RNNBase, x: Tensor, mask: Tensor | None) -> Tensor:
         x = torch.where(mask[..., None], x, 0)
         lengths = mask.sum(dim=1)
         first, second = layer(torch.cat([x, _rotate(x, lengths)]))[0].chunk(2)
-        size = layer.hidden_size
+        size = first.shape[2] // 2
         return torch.cat([first[..., :size], _rotate(second[..., size:], -lengths)], dim=2)
 
 

@@ -104,8 +104,8 @@ def estimate_clock_offset(
     origin, reference_origin = device[0], reference[0]
     device, reference = device - origin, reference - reference_origin
 
-    clock = _vote(*_stretch_lags(device, reference), max_drift)
-    clock = _fit_beats(device, reference, clock, max_drift)
+    centres, lags, strengths = _stretch_lags(device, reference)
+    clock = _fit_beats(device, reference, _vote(centres, lags, strengths, max_drift), max_drift)
     confidence = _confidence(clock.to_reference(device), reference)
     if confidence < min_confidence:
         raise ValueError(
