@@ -10,7 +10,7 @@ simulated    SleepPPG-Net on simulated cohorts, each left out in turn; this only
 published    make_stager("sleepppg-net") unchanged, on one simulated cohort that it has not seen,
              and the share of epochs that bfloat16 inference changes
 rendered     DTS and SleepPPG-Net, with and without DSU, on pulses drawn from slpdb's beats and
-             sleep-accel's heart rate, SubjectKFold(5). The rhythm is real and the shape is not.
+             sleep-accel's heart rate, SubjectKFold(3). The rhythm is real and the shape is not.
 transfer     the same, trained on one cohort and tested on the other
 """
 
@@ -52,15 +52,18 @@ SMALL_DTS: dict[str, Any] = {
     "weight_decay": 0.1,
 }
 SMALL_NET: dict[str, Any] = {
-    "widths": (8, 16, 16, 16, 16, 16, 16),
-    "embedding_size": 32,
+    "widths": (8, 16, 16, 16, 16, 16, 8),
+    "embedding_size": 16,
+    "dropout": 0.4,
+    "augment_gain": 0.3,
+    "augment_noise": 0.1,
     "class_weight": "balanced",
-    "crop": 128,
+    "crop": 256,
     "batch_size": 4,
-    "lr": 3e-3,
+    "lr": 1e-2,
     "lr_schedule": "cosine",
-    "weight_decay": 0.1,
-    "max_epochs": 30,
+    "weight_decay": 0.2,
+    "max_epochs": 60,
 }
 WAVEFORM = make_pipeline(PPGFilter(cutoff=2.5), Resampler(samples_per_epoch=128))
 PULSE_RATE = 64.0
@@ -169,7 +172,7 @@ def main() -> None:
         published(args.seed)
     else:
         nights, y = load_rendered(args.data)
-        cv = SubjectKFold(5) if args.experiment == "rendered" else LeaveOneDatasetOut()
+        cv = SubjectKFold(3) if args.experiment == "rendered" else LeaveOneDatasetOut()
         report("DTS", dts, IBIExtractor().transform(nights), y, cv)
         X = WAVEFORM.fit_transform(nights)
         report("SleepPPG-Net", net, X, y, cv)

@@ -94,7 +94,7 @@ class WindowSet(torch.utils.data.Dataset):
         crop: int | None = None,
         augment: Callable[[np.ndarray, np.random.Generator], np.ndarray] | None = None,
     ) -> Iterator[Batch]:
-        """Yield one pass in batches of nearly equal size, at most `size`.
+        """Yield one pass in batches of at most `size` windows.
 
         With `rng` the order is random, and each batch holds the cohorts in their proportions.
         `crop` then replaces each window by as many random stretches as would cover it.
@@ -105,7 +105,7 @@ class WindowSet(torch.utils.data.Dataset):
             items = np.repeat(items, -(-self._length // crop)) if crop else items
             items = items[interleave(self._cohort[items], rng)]
             starts, stops = _crops(self._length[items], crop, rng)
-        for part in np.array_split(np.arange(len(items)), self.count_batches(size, crop)):
+        for part in split_batches(len(items), size):
             windows = [self._read(items[i], starts[i], stops[i]) for i in part]
             if augment is not None and rng is not None:
                 windows = [(augment(values, rng), codes) for values, codes in windows]
@@ -116,6 +116,17 @@ class WindowSet(torch.utils.data.Dataset):
         night = self.nights[self._night[item]]
         epochs = night.windows[self._row[item], start:stop]
         return np.asarray(self.cache[night.index][epochs]), night.codes[epochs]
+
+
+def split_batches(n_items: int, size: int) -> list[np.ndarray]:
+    """Cut positions into batches, sparing DSU and batch norm a last batch of one.
+
+    The first is full, so that the first step of a small trial shows what memory a fit needs.
+    """
+    if n_items <= size:
+        return [np.arange(n_items)]
+    first = size - 1 if n_items == size + 1 > 3 else size
+    return [np.arange(first), *np.array_split(np.arange(first, n_items), (n_items - 1) // size)]
 
 
 def interleave(groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:

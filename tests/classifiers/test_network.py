@@ -28,7 +28,7 @@ from sklearn_sleepppg import (
     load_model,
     save_model,
 )
-from sklearn_sleepppg.classifiers._network_data import interleave
+from sklearn_sleepppg.classifiers._network_data import interleave, split_batches
 from sklearn_sleepppg.classifiers._network_training import _count_plateaus
 from sklearn_sleepppg.metrics import kappa_scorer
 from sklearn_sleepppg.model_selection import LeaveOneDatasetOut
@@ -243,6 +243,16 @@ def test_fits_repeat_and_leave_global_generators_alone(make):
     assert not same(first, model.set_params(random_state=None).fit(X, y))
     assert torch.equal(before[0], torch.get_rng_state())
     assert before[1] == pickle.dumps(np.random.get_state())  # noqa: NPY002
+
+
+@pytest.mark.parametrize(
+    ("n_items", "size", "sizes"),
+    [(3, 8, [3]), (9, 8, [7, 2]), (10, 8, [8, 2]), (17, 8, [8, 5, 4]), (2, 1, [1, 1])],
+)
+def test_batch_sizes(n_items, size, sizes):
+    batches = split_batches(n_items, size)
+    assert list(map(len, batches)) == sizes
+    np.testing.assert_array_equal(np.concatenate(batches), np.arange(n_items))
 
 
 def test_batches_mix_the_cohorts():
