@@ -86,7 +86,11 @@ def write_night_report(
         _duration(len(labels) * EPOCH / 60),
         f"{len(labels):,} epochs of 30 s",
     ]
-    known = {key: value for key, value in night.meta.items() if value is not None}
+    known = {
+        key: ", ".join(f"{k}: {v}" for k, v in value.items()) if isinstance(value, dict) else value
+        for key, value in night.meta.items()
+        if value is not None
+    }
     html.write_page(
         path,
         str(night.meta.get("id", "Night")),
