@@ -117,7 +117,8 @@ def measured_epochs(night: Recording, channel: str) -> np.ndarray:
     if channel in ("ppg", "ecg") and signal.fs is not None:
         return varying_epochs(signal.values, signal.fs, night.n_epochs)
     known = signal.values > 0 if channel in ("ibi", "heart_rate") else np.isfinite(signal.values)
-    return epoch_sums(signal.times, known if known.ndim == 1 else known.any(1), night.n_epochs) > 0
+    rows = known if known.ndim == 1 else known.sum(axis=1)
+    return epoch_sums(signal.times, rows, night.n_epochs) > 0
 
 
 def epoch_values(night: Recording, channel: str) -> np.ndarray:
@@ -139,7 +140,7 @@ def epoch_values(night: Recording, channel: str) -> np.ndarray:
 
 
 def people(nights: Sequence[Recording]) -> np.ndarray:
-    """Number the groups that a split must not part: a person's nights, and relatives'.
+    """Give one number to the nights that a split must not part: a person's, and relatives'.
 
     A night with neither ``subject`` nor ``family`` is a group of its own.
     """

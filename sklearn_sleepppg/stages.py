@@ -171,7 +171,7 @@ def _finest_scheme(nights: Iterable[np.ndarray]) -> int:
 
 def _is_nested(y: Any) -> bool:
     """Tell one array per night from a single night's labels."""
-    return not isinstance(y, str) and np.iterable(y) and np.ndim(next(iter(y), None)) > 0
+    return not isinstance(y, str) and np.iterable(y) and np.ndim(next(iter(y), 0)) > 0
 
 
 def _per_night(items: Iterable[Any]) -> np.ndarray:

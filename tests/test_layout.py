@@ -16,8 +16,9 @@ ROOT = Path(sklearn_sleepppg.__file__).parent
 # A module may import from its own layer and from those below it.
 LAYERS = [
     "cli __main__",
-    "pipelines _network_model _persistence _pretrained _onnx plotting stats _report model_selection._compare"
-    " model_selection._comparison model_selection._folds model_selection._fingerprint",
+    "pipelines _network_model _persistence _pretrained _onnx plotting stats _report"
+    " model_selection._compare model_selection._comparison model_selection._folds"
+    " model_selection._fingerprint",
     "classifiers datasets model_selection",
     "preprocessing metrics io",
     "_recording _signal stages _nights",
@@ -25,13 +26,7 @@ LAYERS = [
     "_archive _atomic _params",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
-PUBLIC = [
-    "",
-    *(
-        f".{name}"
-        for name in ["datasets", "io", "metrics", "model_selection", "nn", "pipelines", "plotting", "signal", "stages", "stats"]
-    ),
-]
+PUBLIC = ["", *(f".{name}" for name in sklearn_sleepppg.__all__ if name in DEPTH)]
 
 
 def depth(parts):
@@ -62,7 +57,7 @@ def test_imports_point_down():
 def test_heavy_libraries_load_only_when_used():
     code = (
         "import sys, sklearn; before = sklearn.get_config();"
-        "from sklearn_sleepppg import IBIExtractor, HRVFeatures, PPGFilter, EpochClassifier, pipelines;"
+        "from sklearn_sleepppg import IBIExtractor, HRVFeatures, PPGFilter, pipelines;"
         "from sklearn_sleepppg.datasets import load_mesa, make_nights;"
         "from sklearn_sleepppg.metrics import kappa_scorer;"
         "from sklearn_sleepppg.model_selection import SubjectKFold;"

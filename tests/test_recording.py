@@ -13,9 +13,9 @@ def read_npy(path):
 
 
 def test_a_rate_is_never_guessed():
-    with pytest.raises(ValueError, match="sampling rate.*fs="):
+    with pytest.raises(ValueError, match=r"sampling rate.*fs="):
         Signal([1, 2, 3])
-    with pytest.raises(TypeError, match="ppg must be a Signal.*fs="):
+    with pytest.raises(TypeError, match=r"ppg must be a Signal.*fs="):
         Recording(ppg=np.zeros(100))
 
 
@@ -67,7 +67,7 @@ def test_numpy_takes_a_night_for_one_item():
 
 
 def test_wrong_units_are_named():
-    with pytest.raises(ValueError, match="'a'.*seconds.*milliseconds"):
+    with pytest.raises(ValueError, match=r"'a'.*seconds.*milliseconds"):
         Recording(ibi=Signal([800, 810], times=[0.8, 1.61]), meta={"id": "a"})
     with pytest.raises(ValueError, match="milliseconds"):
         Recording.from_beats([0, 800, 1600])

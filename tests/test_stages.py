@@ -21,7 +21,7 @@ def test_equally_long_nights_stay_a_1d_object_array():
 
 
 def test_a_finer_scheme_is_refused():
-    with pytest.raises(ValueError, match="'LIGHT'.*n_stages=4 or fewer"):
+    with pytest.raises(ValueError, match=r"'LIGHT'.*n_stages=4 or fewer"):
         stages.collapse(["WAKE", "LIGHT"], 5)
     with pytest.raises(ValueError, match="2, 3, 4 or 5"):
         stages.collapse(FIVE, 6)

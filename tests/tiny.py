@@ -25,7 +25,7 @@ CLASSIFIERS = {
     "DTSClassifier": lambda: sp.DTSClassifier(widths=(4, 4), patch_size=64, **CONVOLUTIONS),
     "EpochClassifier": lambda: sp.EpochClassifier(features=("minimal", "time"), random_state=0),
     "HRVEnsembleClassifier": lambda: sp.HRVEnsembleClassifier(
-        n_estimators=3, n_networks=1, n_steps=4, width=4, n_variants=2
+        n_networks=1, n_steps=4, width=4, n_variants=2
     ),
     "HRVLSTMClassifier": lambda: sp.HRVLSTMClassifier(
         features=("minimal", "time"), dense_size=8, **RECURRENT

@@ -1,8 +1,8 @@
 from ._conv_gru import ConvGRUClassifier as ConvGRUClassifier
 from ._dts import DTSClassifier as DTSClassifier
+from ._ensemble import HRVEnsembleClassifier as HRVEnsembleClassifier
 from ._epoch import EpochClassifier as EpochClassifier
 from ._hrv_lstm import HRVLSTMClassifier as HRVLSTMClassifier
 from ._ppg_nn import PPGNNClassifier as PPGNNClassifier
 from ._sleepppg_net import SleepPPGNetClassifier as SleepPPGNetClassifier
 from ._xgboost import HRVXGBoostClassifier as HRVXGBoostClassifier
-from ._ensemble import HRVEnsembleClassifier as HRVEnsembleClassifier

@@ -21,8 +21,10 @@ from ._network_recurrent import check_recurrent
 class ConvGRUClassifier(NetworkClassifier):
     """Six convolutions on each epoch of raw PPG, then two bidirectional GRUs.
 
-    The published recipe, ``make_stager("conv-gru")``, high-passes at 0.1 Hz, resamples to 64 Hz
-    and makes windows of 100 epochs. Any whole number of samples per epoch works.
+    ``make_stager("conv-gru")`` filters the PPG, resamples it to 64 Hz and makes windows of 100
+    epochs. Any whole number of samples per epoch works. The defaults suit small, mixed cohorts;
+    the published settings are ``scaling="training", relative=False, augment=0, lr=1e-3,
+    lr_schedule="plateau"``.
 
     Parameters
     ----------
@@ -35,15 +37,21 @@ class ConvGRUClassifier(NetworkClassifier):
     clip : float or None, default=None
         Clip at this many SD before scaling.
     widths : sequence of int, default=(8, 16, 16, 32, 32, 64)
-        The channels of each convolution. The first is max-pooled by 4, the others by 2.
+        The channels of each convolution. The first two are max-pooled by 4, the others by 2.
     kernel_size : int, default=7
         Their odd kernel size.
+    relative : bool, default=True
+        Also give the GRUs each epoch's features z-scored within their window, which takes out
+        much of the person and the sensor.
     hidden_size : int, default=32
         The units of each GRU, per direction, and of the first dense layer.
     n_layers : int, default=2
         The number of bidirectional GRU layers.
     dropout : float, default=0.2
         The rate of the Gaussian dropout before the GRUs, and of the plain dropout after them.
+    augment : float, default=0.15
+        Vary each training window's speed and gain by about this share, so that a small cohort
+        shows more hearts.
     <training parameters>
 
     Attributes
@@ -61,11 +69,15 @@ class ConvGRUClassifier(NetworkClassifier):
     clip: float | None = None
     widths: Sequence[int] = (8, 16, 16, 32, 32, 64)
     kernel_size: int = 7
+    relative: bool = True
     hidden_size: int = 32
     n_layers: int = 2
     dropout: float = 0.2
-    batch_size: int = 4
-    lr_schedule: str = "plateau"
+    augment: float = 0.15
+    max_epochs: int = 20
+    batch_size: int = 2
+    lr: float = 4e-3
+    lr_schedule: str = "cosine"
     mixed_precision: bool | str = "auto"
 
     def _check_params(self) -> None:
@@ -73,6 +85,8 @@ class ConvGRUClassifier(NetworkClassifier):
         check_choice("scaling", self.scaling, [*SCALINGS, "training"])
         check_number("clip", self.clip, above=0, optional=True)
         check_recurrent(self)
+        check_choice("relative", self.relative, [False, True])
+        check_number("augment", self.augment, least=0, most=1)
         check_sizes("widths", self.widths)
         check_number("kernel_size", self.kernel_size, least=1, integer=True)
         if self.kernel_size % 2 == 0:
@@ -89,11 +103,21 @@ class ConvGRUClassifier(NetworkClassifier):
             variance = (squares - total**2 / count) / count if count else 0
             module.gain.fill_(variance**-0.5 if variance > 0 else 1)
 
+    def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if not self.augment:
+            return window
+        # Each epoch is stretched about its own middle, so that it keeps its label.
+        (n_epochs, size), speed = window.shape, np.exp(rng.uniform(-self.augment, self.augment))
+        at = size * (np.arange(n_epochs)[:, None] + 0.5) + speed * (np.arange(size) - size / 2)
+        stretched = np.interp(at, np.arange(window.size), window.ravel())
+        return stretched * rng.lognormal(0, self.augment)
+
     def _build_module(self, input_shape: tuple[int, ...]) -> ConvGRU:
         return ConvGRU(
             self.n_stages,
             widths=self.widths,
             kernel_size=self.kernel_size,
+            relative=self.relative,
             hidden_size=int(self.hidden_size),
             n_layers=self.n_layers,
             dropout=self.dropout,

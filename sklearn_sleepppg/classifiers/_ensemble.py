@@ -1,4 +1,4 @@
-"""Trees and small networks that carry over between sensors and cohorts."""
+"""Small networks that carry over between sensors and cohorts."""
 
 from __future__ import annotations
 
@@ -11,20 +11,17 @@ from .._nights import map_nights
 from .._params import check_number, draw_seed
 from .._recording import Recording
 from ..signal._slow_rate import PER_EPOCH
-from ..signal._smoothing import smooth
 from ._base import StageClassifier
 from ._ensemble_inputs import Sources, vary
 from ._ensemble_networks import Example, network_proba, new_network, train_network
 from ._network_sources import read_source
 from ._tables import epochs_with_signal
-from ._trees import fit_trees, read_trees, tree_proba
 
 _MOST_VARIANTS = 800  # of all nights together; a large cohort needs none
-_TREE_SHARE = 0.35
 
 
 class HRVEnsembleClassifier(StageClassifier):
-    """The classifier of the pretrained model: boosted trees and small networks, averaged.
+    """The classifier of the pretrained model: small networks on context features, averaged.
 
     It is built to carry over to other sensors and people from a few dozen nights. It needs
     ``ibi`` or ``heart_rate``, uses ``activity`` if it is there, and computes the ``"context"``
@@ -33,19 +30,17 @@ class HRVEnsembleClassifier(StageClassifier):
 
     Parameters
     ----------
-    n_estimators : int, default=150
-        The rounds of boosting.
-    n_networks : int, default=4
+    n_networks : int, default=5
         The networks, which differ in their seed.
-    n_steps : int, default=300
+    n_steps : int, default=400
         Each network's training steps, on 12 stretches of 100 minutes each.
     width : int, default=32
         The networks' channels.
-    n_variants : int, default=12
+    n_variants : int, default=16
         The copies of each night to train on, itself included; fewer above 800 copies in all.
     init_from : fitted classifier, fitted Pipeline or path, optional
-        Fine-tune this model, such as ``load_pretrained()``: add trees to its trees and go on
-        training its networks, at a fifth of the learning rates. It survives `clone`.
+        Fine-tune this model, such as ``load_pretrained()``: go on training its networks, at a
+        fifth of the learning rate. It survives `clone`.
     warm_start : bool, default=False
         Let `fit` fine-tune the last fit in the same way.
     n_stages : {2, 3, 4, 5}, default=4
@@ -55,14 +50,12 @@ class HRVEnsembleClassifier(StageClassifier):
     max_gap : float, default=300.0
         Epochs in a longer stretch without signal, in seconds, are ``UNS``.
     random_state : int, RandomState or None, default=0
-        Seeds the variants, the trees and the networks.
+        Seeds the variants and the networks.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_stages,)
         The stage names, sorted.
-    booster_ : xgboost.Booster
-        The trees.
     networks_ : list of torch.nn.Module
         The networks.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -72,11 +65,10 @@ class HRVEnsembleClassifier(StageClassifier):
     def __init__(
         self,
         *,
-        n_estimators: int = 150,
-        n_networks: int = 4,
-        n_steps: int = 300,
+        n_networks: int = 5,
+        n_steps: int = 400,
         width: int = 32,
-        n_variants: int = 12,
+        n_variants: int = 16,
         init_from: Any = None,
         warm_start: bool = False,
         n_stages: int = 4,
@@ -84,7 +76,6 @@ class HRVEnsembleClassifier(StageClassifier):
         max_gap: float = 300.0,
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:
-        self.n_estimators = n_estimators
         self.n_networks = n_networks
         self.n_steps = n_steps
         self.width = width
@@ -97,40 +88,19 @@ class HRVEnsembleClassifier(StageClassifier):
         self.random_state = random_state
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
-        for name in ("n_estimators", "n_networks", "n_steps", "width", "n_variants"):
+        for name in ("n_networks", "n_steps", "width", "n_variants"):
             check_number(name, getattr(self, name), least=1, integer=True)
         start, rng = self._find_start(), np.random.default_rng(draw_seed(self.random_state))
         examples, names = self._examples(nights, codes, rng)
-        weights, pace = self._class_weights(codes), 0.2 if start else 1.0
+        weights, lr = self._class_weights(codes), 1e-3 if start else 5e-3
 
-        # Neighbouring epochs say much the same, so the trees take a share of each variant.
-        step = max(1, len(examples) // len(nights) * 2 // 3)
-        picks = [np.flatnonzero(e.codes >= 0)[k % step :: step] for k, e in enumerate(examples)]
-        pairs = list(zip(examples, picks, strict=True))
-        rows = np.concatenate([example.table[pick, :-PER_EPOCH] for example, pick in pairs])
-        targets = np.concatenate([example.codes[pick] for example, pick in pairs])
-        self.booster_ = fit_trees(
-            rows,
-            targets,
-            np.concatenate([np.tile(example.margin, (len(pick), 1)) for example, pick in pairs]),
-            weights[targets],
-            self.n_estimators,
-            start and read_trees(start["trees"]),
-            max_depth=4,
-            learning_rate=0.1 * pace,
-            min_child_weight=min(30, len(rows) / 100),
-            subsample=0.5,
-            colsample_bytree=0.2,
-            seed=rng.integers(2**31),
-        )
-
-        self._scaling = start["scaling"] if start else _learn_scaling(rows)
+        self._scaling = start["scaling"] if start else _learn_scaling(examples)
         examples = [example._replace(table=self._scaled(example.table)) for example in examples]
         self.networks_ = []
         for index, seed in enumerate(rng.integers(2**31, size=self.n_networks)):
             begun = start and start["networks"][index % len(start["networks"])]
             network = new_network(self.n_stages, len(names) + PER_EPOCH, self.width, begun, seed)
-            train_network(network, examples, weights, self.n_steps, 5e-3 * pace, seed)
+            train_network(network, examples, weights, self.n_steps, lr, seed)
             self.networks_.append(network)
         self.feature_names_in_ = np.array(names, dtype=object)
 
@@ -172,10 +142,9 @@ class HRVEnsembleClassifier(StageClassifier):
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
         table, names = Sources.of(night).table()
         rows = table[:, [names.index(name) for name in self.feature_names_in_]]
-        trees = smooth(tree_proba(self.booster_, rows, len(self.classes_)), 1.0)
         scaled = self._scaled(np.hstack([rows, table[:, -PER_EPOCH:]]))
-        networks = np.mean([network_proba(network, scaled) for network in self.networks_], axis=0)
-        return _TREE_SHARE * trees + (1 - _TREE_SHARE) * networks, _measured(night)
+        proba = np.mean([network_proba(network, scaled) for network in self.networks_], axis=0)
+        return proba, _measured(night)
 
     def _scaled(self, table: np.ndarray) -> np.ndarray:
         centre, gain = self._scaling
@@ -183,7 +152,6 @@ class HRVEnsembleClassifier(StageClassifier):
 
     def _get_state(self) -> dict[str, Any]:
         return {
-            "trees": bytes(self.booster_.save_raw()),
             "networks": [
                 {name: value.numpy() for name, value in network.state_dict().items()}
                 for network in self.networks_
@@ -193,7 +161,7 @@ class HRVEnsembleClassifier(StageClassifier):
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        self.booster_, self._scaling = read_trees(state["trees"]), state["scaling"]
+        self._scaling = state["scaling"]
         self.networks_ = [
             new_network(self.n_stages, self._scaling.shape[1], self.width, weights)
             for weights in state["networks"]
@@ -210,13 +178,14 @@ def _prevalence_margins(codes: list[np.ndarray], datasets: np.ndarray, n_stages:
     counts = np.array([np.bincount(night + 1, minlength=n_stages + 1)[1:] for night in codes])
     names, index = np.unique(datasets, return_inverse=True)
     # 50 more epochs of each stage keep a tiny data set from getting extreme margins.
-    logs = np.log([counts[datasets == name].sum(axis=0) + 50 for name in names])
-    logs -= logs.mean(axis=1, keepdims=True)
-    return (logs - logs.mean(axis=0))[index].astype(np.float32)
+    totals = np.array([counts[datasets == name].sum(axis=0) + 50 for name in names])
+    ratios = totals / totals.sum(axis=1, keepdims=True) / (totals.sum(axis=0) / totals.sum())
+    return np.log(ratios)[index].astype(np.float32)
 
 
-def _learn_scaling(rows: np.ndarray) -> np.ndarray:
+def _learn_scaling(examples: list[Example]) -> np.ndarray:
     """Return each input's centre and gain. A feature that never varied has no say later."""
+    rows = np.concatenate([example.table[::7, :-PER_EPOCH] for example in examples])
     known = np.ma.masked_invalid(rows)
     centre, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
     gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-6)

@@ -8,11 +8,16 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from .._recording import Recording
+from .._signal import Signal
 from ..preprocessing._cardiac import beat_intervals, epoch_activity, heart_rate, slow_heart_rate
+from ..preprocessing._ibi import IBIExtractor
 from ..signal._context import activity_context, beat_context, rate_context
 from ..signal._epochs import runs
 from ..signal._slow_rate import PER_EPOCH, beats_of_rate, is_instant
 from ..signal._smoothing import bridged
+
+# The share of the variants that get each change.
+_EVENING, _WAKE, _MORNING, _CROP, _APNOEA = 0.2, 0.15, 0.1, 0.25, 0.25
 
 
 class Sources(NamedTuple):
@@ -25,14 +30,15 @@ class Sources(NamedTuple):
     @classmethod
     def of(cls, night: Recording) -> Sources:
         """Read a night. A heart rate that follows single beats stands in for them."""
-        beats = beat_intervals(night)
-        if not len(beats[0]) and is_instant(*heart_rate(night)):
-            beats = beats_of_rate(*heart_rate(night))
-        context = beat_context(*beats, night.n_epochs)
+        if not len(beat_intervals(night)[0]) and is_instant(*heart_rate(night)):
+            times, intervals = beats_of_rate(*heart_rate(night))
+            night = night.replace(ibi=Signal(intervals, times=times))
+            night = IBIExtractor(source="ibi", max_acc=None)._transform_night(night)
+        context = beat_context(*beat_intervals(night), night.n_epochs)
         return cls(slow_heart_rate(night), context, epoch_activity(night))
 
     def table(self) -> tuple[np.ndarray, list[str]]:
-        """Return the ``"context"`` features, then six samples of heart rate, and the features' names."""
+        """Return rows of context features and six heart rate samples, and the features' names."""
         columns = rate_context(self.rate) | self.beats | activity_context(self.activity)
         rate = bridged(self.rate)
         local = np.arcsinh(25 * (rate - gaussian_filter1d(rate, 10 * PER_EPOCH)))
@@ -48,13 +54,13 @@ def vary(
     Open cohorts are small and unlike a clinic's, so this gives a night more wake, another length
     and pace, another sensor, a livelier or duller heart, and sometimes sleep apnoea.
     """
-    epochs = np.arange(len(labels))
-    if rng.random() < _WAKE:
-        epochs = _add_wake(labels == "WAKE", rng)
+    epochs, lift = _add_wake(labels == "WAKE", rng)
+    rate = night.rate.reshape(-1, PER_EPOCH)[epochs] + lift[:, None]
     if rng.random() < _CROP:
         length = int(np.ceil(len(epochs) * rng.uniform(0.5, 1)))
-        epochs = epochs[rng.integers(len(epochs) - length + 1) * rng.integers(2) :][:length]
-    rate = night.rate.reshape(-1, PER_EPOCH)[epochs].ravel()
+        start = rng.integers(len(epochs) - length + 1) * rng.integers(2)
+        epochs, rate = epochs[start : start + length], rate[start : start + length]
+    rate = rate.ravel()
 
     n_epochs = round(len(epochs) * np.exp(rng.uniform(-0.2, 0.2)))
     places = (np.arange(n_epochs * PER_EPOCH) + 0.5) * len(epochs) / n_epochs - 0.5
@@ -70,19 +76,27 @@ def vary(
     return Sources(rate, beats, with_activity * night.activity[epochs]), epochs
 
 
-_WAKE, _CROP, _APNOEA = 0.4, 0.3, 0.25  # the share of the variants that get each
+def _add_wake(wake: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Repeat the night's own bouts of wake, within it and around it.
 
-
-def _add_wake(wake: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Insert copies of the night's own bouts of wake, also before its start."""
-    epochs = np.arange(len(wake))
+    Return the epochs in their new order, and by how much to raise each one's log heart rate.
+    """
+    epochs, lift = np.arange(len(wake)), np.zeros(len(wake))
     bouts = [epochs[a:b] for a, b in zip(*runs(wake), strict=True) if b - a >= 6]
-    lengths = np.array([len(bout) for bout in bouts])
-    places = rng.integers(len(wake), size=rng.integers(1, 5)) if bouts else np.empty(0, dtype=int)
-    for place in np.sort(places * (rng.random(len(places)) < 0.8))[::-1]:
-        bout = bouts[rng.choice(len(bouts), p=lengths / lengths.sum())]
-        epochs = np.insert(epochs, place, np.resize(np.r_[bout, bout[::-1]], rng.integers(10, 80)))
-    return epochs
+    sizes = np.array([len(bout) for bout in bouts])
+    additions = []  # of place, length and lift, from the last place to the first
+    if rng.random() < _MORNING:
+        additions.append((len(wake), rng.integers(10, 120), rng.uniform(0, 0.2)))
+    if rng.random() < _WAKE:
+        places = np.sort(rng.integers(len(wake), size=rng.integers(1, 4)))[::-1]
+        additions += [(place, rng.integers(10, 80), 0) for place in places]
+    if rng.random() < _EVENING:
+        additions.append((0, rng.integers(10, 300), rng.uniform(0, 0.2)))
+    for place, length, rise in additions if bouts else ():
+        bout = bouts[rng.choice(len(bouts), p=sizes / sizes.sum())]
+        epochs = np.insert(epochs, place, np.resize(np.r_[bout, bout[::-1]], length))
+        lift = np.insert(lift, place, np.full(length, rise))
+    return epochs, gaussian_filter1d(lift, 2)
 
 
 def _apnoea(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:

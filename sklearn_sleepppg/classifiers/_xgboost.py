@@ -6,14 +6,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xgboost
 from sklearn.utils.validation import check_is_fitted
 
 from .._params import check_number, draw_seed
 from .._recording import Recording
+from ..preprocessing._features import optional_features
 from ..signal._smoothing import smooth
 from ._base import StageClassifier
 from ._tables import epochs_with_signal, feature_table, training_rows
-from ._trees import fit_trees, hide_optional, read_trees, tree_proba
+
+_BINS = 32
 
 
 class HRVXGBoostClassifier(StageClassifier):
@@ -117,26 +120,28 @@ class HRVXGBoostClassifier(StageClassifier):
             check_number(name, getattr(self, name), least=0)
         seed = draw_seed(self.random_state)
         rows, targets, names = training_rows(nights, codes, self.features)
-        self.booster_ = fit_trees(
-            hide_optional(rows, names, np.random.default_rng(seed)),
-            targets,
-            np.zeros((len(rows), len(self.classes_))),
-            self._class_weights([targets])[targets],
-            self.n_estimators,
-            max_depth=self.max_depth,
-            learning_rate=self.learning_rate,
+        _hide_optional(rows, names, np.random.default_rng(seed))
+        params = {
+            "objective": "multi:softprob",
+            "num_class": len(self.classes_),
+            "max_bin": _BINS,
+            "max_depth": self.max_depth,
+            "learning_rate": self.learning_rate,
             # A handful of epochs must still be allowed to split.
-            min_child_weight=min(self.min_child_weight, len(rows) / 100),
-            subsample=self.subsample,
-            colsample_bytree=max(self.colsample_bytree, min(1, 10 / len(names))),
-            seed=seed,
-            **({} if self.n_jobs is None else {"n_jobs": self.n_jobs}),
-        )
+            "min_child_weight": min(self.min_child_weight, len(rows) / 100),
+            "subsample": self.subsample,
+            "colsample_bytree": max(self.colsample_bytree, min(1, 10 / len(names))),
+            "nthread": self.n_jobs or 0,
+            "seed": seed,
+        }
+        weights = self._class_weights([targets])[targets]
+        data = xgboost.QuantileDMatrix(rows, targets, weight=weights, max_bin=_BINS)
+        self.booster_ = xgboost.train(params, data, self.n_estimators)
         self.feature_names_in_ = np.array(names, dtype=object)
 
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
         table, _ = feature_table(night, self.features, self.feature_names_in_)
-        proba = tree_proba(self.booster_, table, len(self.classes_))
+        proba = self.booster_.inplace_predict(table)
         proba = smooth(proba, self.smoothing) if self.smoothing else proba
         return proba, epochs_with_signal(night, table)
 
@@ -144,5 +149,11 @@ class HRVXGBoostClassifier(StageClassifier):
         return {"trees": bytes(self.booster_.save_raw()), "features": list(self.feature_names_in_)}
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        self.booster_ = read_trees(state["trees"])
+        self.booster_ = xgboost.Booster(model_file=bytearray(state["trees"]))
         self.feature_names_in_ = np.array(state["features"], dtype=object)
+
+
+def _hide_optional(rows: np.ndarray, names: list[str], rng: np.random.Generator) -> None:
+    """Blank beats, and activity, in a quarter of the rows, so that trees learn to do without."""
+    for group in optional_features():
+        rows[np.ix_(rng.random(len(rows)) < 0.25, np.isin(names, group))] = np.nan

@@ -72,7 +72,7 @@ def _stage(command: argparse.ArgumentParser) -> None:
     add(
         "--coding",
         metavar="NAME",
-        help="the reference's integer codes: nsrr, yasa, sleepecg, or pairs such as 0=WAKE,1=SLEEP",
+        help="the reference's codes: nsrr, yasa, sleepecg, or pairs such as 0=WAKE,1=SLEEP",
     )
     reader = command.add_argument_group("reading, where a file does not explain itself")
     for name, (placeholder, text) in READER_OPTIONS.items():
@@ -103,7 +103,7 @@ def _evaluate(command: argparse.ArgumentParser) -> None:
         "--folds",
         type=int,
         metavar="K",
-        help="split by person into K folds (default: across data sets if there are several, else 5)",
+        help="K folds by person (default: across data sets if there are several, else 5)",
     )
     add("--cache", type=Path, metavar="DIR", help="keep finished folds here, to resume from")
     _model_options(command)
@@ -133,5 +133,5 @@ def _model_options(command: argparse.ArgumentParser) -> None:
         default=[],
         dest="settings",
         metavar="KEY=VALUE",
-        help="a parameter, such as max_epochs=10 or ppgfilter__cutoff=4, for each model that has it",
+        help="a parameter for each model that has it: max_epochs=10, ppgfilter__cutoff=4",
     )

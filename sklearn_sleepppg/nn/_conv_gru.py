@@ -21,9 +21,12 @@ class ConvGRU(nn.Module):
     n_stages : int, default=4
         The number of logits per epoch.
     widths : sequence of int, default=(8, 16, 16, 32, 32, 64)
-        The channels of each convolution. The first is max-pooled by 4, the others by 2.
+        The channels of each convolution. The first two are max-pooled by 4, the others by 2.
     kernel_size : int, default=7
         Their odd kernel size.
+    relative : bool, default=True
+        Also give the GRUs each epoch's features z-scored within their window, which takes out
+        much of the person and the sensor.
     hidden_size : int, default=32
         The units of each GRU, per direction, and of the first dense layer.
     n_layers : int, default=2
@@ -51,18 +54,20 @@ class ConvGRU(nn.Module):
         *,
         widths: Sequence[int] = (8, 16, 16, 32, 32, 64),
         kernel_size: int = 7,
+        relative: bool = True,
         hidden_size: int = 32,
         n_layers: int = 2,
         dropout: float = 0.2,
     ) -> None:
         super().__init__()
         self.register_buffer("gain", torch.ones(()))
+        self.relative = relative
         self.encoder = nn.Sequential()
         for depth, (n_in, n_out) in enumerate(pairwise([1, *widths])):
             conv = Conv(n_in, n_out, kernel_size, bias=False)
-            pool = nn.MaxPool2d((1, 2 if depth else 4), ceil_mode=True)
+            pool = nn.MaxPool2d((1, 4 if depth < 2 else 2), ceil_mode=True)
             self.encoder.extend([conv, pool, Norm(n_out), nn.ReLU(inplace=True)])
-        sizes = [int(widths[-1])] + [2 * hidden_size] * n_layers
+        sizes = [int(widths[-1]) * (2 if relative else 1)] + [2 * hidden_size] * n_layers
         self.recurrent = nn.ModuleList(
             nn.GRU(size, hidden_size, batch_first=True, bidirectional=True) for size in sizes[:-1]
         )
@@ -89,6 +94,8 @@ class ConvGRU(nn.Module):
             features = self._embed(x.flatten(0, 1)).reshape(x.shape[0], x.shape[1], -1)
         else:
             features = scatter_epochs(self._embed(x[mask]), mask)
+        if self.relative:
+            features = torch.cat([features, _z_scores(features, mask)], dim=2)
         if self.training:
             rate = self.dropout.p
             features = features * (1 + (rate / (1 - rate)) ** 0.5 * torch.randn_like(features))
@@ -98,3 +105,11 @@ class ConvGRU(nn.Module):
 
     def _embed(self, epochs: Tensor) -> Tensor:
         return self.encoder(to_planes(self.gain * epochs.unsqueeze(2))).float().mean(dim=(2, 3))
+
+
+def _z_scores(features: Tensor, mask: Tensor | None) -> Tensor:
+    """Standardise (batch, n_epochs, width) over each window's real epochs."""
+    real = torch.ones_like(features[..., :1]) if mask is None else mask[..., None].float()
+    weights = real / real.sum(dim=1, keepdim=True)
+    centred = features - (weights * features).sum(dim=1, keepdim=True)
+    return centred / ((weights * centred**2).sum(dim=1, keepdim=True) + 1e-3).sqrt()

@@ -14,7 +14,7 @@ from .._recording import Recording
 from ..stages import _per_night
 
 
-class NightTransformer(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None):
+class NightTransformer(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A step that maps each night to a new one, and works unfitted."""
 
     n_jobs: int | None

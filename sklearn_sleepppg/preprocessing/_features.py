@@ -118,7 +118,11 @@ class HRVFeatures(NightTransformer):
         return list(self.families)
 
     def _check_params(self) -> None:
-        for family in (self._chosen() if np.iterable(self.families) else None) or [self.families]:
+        if not np.iterable(self.families) or not self._chosen():
+            raise ValueError(
+                f"families must name some of {list(_FAMILIES)}; got {self.families!r}."
+            )
+        for family in self._chosen():
             check_choice("Each of families", family, _FAMILIES)
         check_number("window", self.window, least=EPOCH, most=3600)
 

@@ -10,10 +10,12 @@ from joblib import Memory
 from sklearn.base import clone
 from sklearn.utils.validation import check_memory
 
+from .._nights import measured_epochs
 from .._params import check_choice, check_number
 from .._recording import Recording
 from .._signal import Signal
 from ..signal._beats import FIDUCIALS, rated_beats
+from ..signal._epochs import epoch_sums
 from ..signal._intervals import overlaps, plausible
 from ..signal._motion import moving_seconds
 from ..signal._neurokit import PPG_METHODS, ppg_peaks, r_peaks
@@ -27,7 +29,8 @@ class IBIExtractor(NightTransformer):
     """Write the channels ``ibi`` (seconds) and ``heart_rate`` (beats per minute).
 
     Both hold the accepted intervals only, each stamped with the beat that ends it. A night with
-    heart rate alone passes through.
+    heart rate alone passes through, and so does one whose given heart rate covers at least twice
+    the epochs that its beats do.
 
     Parameters
     ----------
@@ -113,7 +116,8 @@ class IBIExtractor(NightTransformer):
         for source in wanted:
             if source in night and best.values.sum() < night.duration / 2:
                 best = max(best, find(night, source), key=lambda ibi: ibi.values.sum())
-        if may_pass and not len(best.values):
+        beaten = np.count_nonzero(epoch_sums(best.times, best.values, night.n_epochs))
+        if may_pass and beaten <= measured_epochs(night, "heart_rate").sum() / 2:
             return night.replace(ibi=None)
         return night.replace(ibi=best, heart_rate=Signal(60 / best.values, times=best.times))
 

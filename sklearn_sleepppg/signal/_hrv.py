@@ -107,10 +107,10 @@ def _periodograms(
     known = gaps <= _BRIDGE
     series = np.zeros(len(grid))
     series[known] = CubicSpline(times, nn)(grid[known])
-    series, known = (sliding_window_view(values, length)[::hop] for values in (series, known))
-    n = _enough(known.sum(axis=1), length // 2)
-    taper = get_window("hann", length) * known
-    spectrum = fft.rfft((series - (series.sum(axis=1) / n)[:, None]) * taper)
+    rows, present = (sliding_window_view(values, length)[::hop] for values in (series, known))
+    n = _enough(present.sum(axis=1), length // 2)
+    taper = get_window("hann", length) * present
+    spectrum = fft.rfft((rows - (rows.sum(axis=1) / n)[:, None]) * taper)
     scale = 2 / length / ((taper**2).sum(axis=1) + 0 * n)
     return frequencies, (spectrum.real**2 + spectrum.imag**2) * scale[:, None]
 

@@ -17,11 +17,11 @@ PER_EPOCH = 6
 # In seconds, from the spectra and the response to waking in sleep-accel and slpdb.
 _WATCH_DELAY, _WATCH_SIGMA = 15.0, 4.0
 _SHARED_SIGMA = 3.0
-_GAP = 60.0
+_GAP = (60.0, 750.0)  # what is bridged: a minute, or more for a device that reports seldom
 
 
 def slow_rate(times: np.ndarray, bpm: np.ndarray, n_epochs: int, *, instant: bool) -> np.ndarray:
-    """Return the log heart rate, of shape (n_epochs * 6,), with NaN in gaps of over a minute.
+    """Return the log heart rate, of shape (n_epochs * 6,), with NaN in gaps.
 
     `instant` says that `bpm` follows single beats, and is not a device's average.
     """
@@ -31,7 +31,9 @@ def slow_rate(times: np.ndarray, bpm: np.ndarray, n_epochs: int, *, instant: boo
     rate = np.interp(seconds, times, np.log(bpm))
     rate = gaussian_filter1d(rate, np.hypot(_SHARED_SIGMA, _WATCH_SIGMA * instant), mode="nearest")
     fenced = np.r_[min(times[0], 0) - _WATCH_DELAY, times, max(times[-1], seconds[-1])]
-    rate[np.diff(fenced)[np.searchsorted(times, seconds)] > _GAP] = np.nan
+    steps = np.diff(fenced)
+    longest = np.clip(2.5 * np.median(steps), *_GAP)
+    rate[steps[np.searchsorted(times, seconds)] > longest] = np.nan
     step = int(EPOCH) // PER_EPOCH
     return rate[step // 2 :: step]
 

@@ -78,10 +78,15 @@ def test_heart_rate_alone_passes_through():
     assert extract(night)["heart_rate"] is night["heart_rate"]
 
 
+def test_a_few_beats_do_not_replace_a_whole_night_of_heart_rate():
+    night = Recording.from_beats(np.arange(50), heart_rate=Signal(np.full(600, 61), fs=1))
+    assert extract(night).channels == ("heart_rate",)
+
+
 def test_errors_name_the_night():
     with pytest.raises(ValueError, match="Night 1: It has none of the channels"):
         IBIExtractor().transform([NIGHT, Recording(duration=60)])
-    with pytest.raises(ValueError, match="'slow'.*at least"):
+    with pytest.raises(ValueError, match=r"'slow'.*at least"):
         extract(Recording(ppg=Signal(np.ones(300), fs=5), meta={"id": "slow"}))
     with pytest.raises(ValueError, match="method must be one of"):
         extract(NIGHT, method="magic")

@@ -1,0 +1,39 @@
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+from sklearn_sleepppg import Recording, Signal, load_pretrained
+from sklearn_sleepppg.datasets import load_slpdb, make_nights
+from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.metrics import kappa_score
+from sklearn_sleepppg.pipelines import make_stager
+
+
+def test_it_is_small_and_is_the_published_recipe():
+    assert len(files("sklearn_sleepppg").joinpath("pretrained.sleepppg").read_bytes()) < 5e6
+    assert repr(load_pretrained()) == repr(make_stager("hrv-ensemble"))
+
+
+@pytest.mark.parametrize("channels", [["ppg"], ["ecg"], ["ibi"], ["heart_rate"], ["ppg", "acc"]])
+def test_it_stages_a_simulated_night_from_any_channel(channels):
+    X, y = make_nights(1, hours=5, cohorts=["clinic"], channels=channels, return_X_y=True)
+    assert kappa_score(y, load_pretrained().predict(X)) > 0.25
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_yasa_takes_the_prediction_as_it_is():
+    yasa = pytest.importorskip("yasa")
+    rate = make_nights(1, hours=4, channels=["heart_rate"]).data[0]["heart_rate"]
+    holed = Signal(np.where(abs(rate.times - 7000) < 600, np.nan, rate.values), times=rate.times)
+    predicted = load_pretrained().predict([Recording(heart_rate=holed)])[0]
+    assert "UNS" in predicted
+    assert yasa.Hypnogram(predicted, n_stages=4).hypno.tolist() == predicted.tolist()
+
+
+@pytest.mark.parametrize(("fs", "sign"), [(25, -1), (256, 1)])
+def test_real_beats_and_their_pulse_wave_get_the_same_stages(real_data, fs, sign):
+    night = load_slpdb(real_data / "slpdb").data[1]
+    wave = render_ppg(night["ibi"].times, fs, night.duration, np.random.default_rng(0))
+    beats, pulse = load_pretrained().predict([night, Recording(ppg=Signal(sign * wave, fs=fs))])
+    assert np.mean(beats == pulse) >= 0.9
