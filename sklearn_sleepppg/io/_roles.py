@@ -188,8 +188,13 @@ def _unnamed(table: Columns, options: Options, time: int | None, stem: str) -> d
     hinted = [kind for kind in _KINDS if kind != "acc" and candidates(words, kind)]
     values = table.numbers(rest[0])
     fast = options.fs is not None and options.fs >= 8
-    if time is not None and not table.holds_stamps(time):
-        fast = fast or 1e-4 < rough_step(table.numbers(time)) <= 1 / 8
+    if time is not None and not fast:
+        seconds = (
+            table.stamps(time, options.date_order).seconds
+            if table.holds_stamps(time)
+            else table.numbers(time)
+        )
+        fast = 1e-4 < rough_step(seconds) <= 1 / 8
     if "beats" in hinted and _rises(table, rest[0]):
         return {"beats": rest}
     if "ibi" in hinted and not fast and _are_intervals(table, rest):

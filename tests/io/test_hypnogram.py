@@ -389,3 +389,25 @@ def test_real_marks_are_as_wfdb_reads_them(real_data, kind):
     assert_array_equal(ours.samples, theirs.sample)
     assert_array_equal(ours.types, theirs.label_store)
     assert list(ours.notes.values()) == [note.strip("\0") for note in theirs.aux_note if note]
+
+
+def test_times_below_zero_share_their_zero_even_if_the_recording_ends_first(tmp_path):
+    path = tmp_path / "scoring.csv"
+    path.write_text("onset,stage\n0,W\n30,N1\n60,N2\n")
+    labels = read_hypnogram(path, recording=night(4, time_offset=-60))
+    assert labels.tolist() == ["UNS", "UNS", "WAKE", "N1"]
+
+
+def test_seconds_that_may_count_from_either_zero_warn(tmp_path):
+    path = tmp_path / "scoring.csv"
+    path.write_text("onset,stage\n0,W\n30,N1\n60,N2\n")
+    with pytest.warns(UserWarning, match="own times begin at 60 s"):
+        read_hypnogram(path, recording=night(9, time_offset=60))
+
+
+def test_a_list_of_minutes_is_not_padded_in_silence(tmp_path):
+    path = tmp_path / "scoring.txt"
+    path.write_text("W\nN2\n" * 30)
+    with pytest.warns(UserWarning, match="only the first 1800 s.*epoch_length"):
+        read_hypnogram(path, recording=night(120))
+    assert "UNS" not in read_hypnogram(path, recording=night(120), epoch_length=60)

@@ -252,3 +252,8 @@ def test_a_hole_in_the_heart_rate_is_staged_as_unscored():
     frame = pd.DataFrame({"timestamp": UNIX + times, "hr": 60 + times % 7})
     (stages,) = HRVXGBoostClassifier().fit(X, y).predict([read_recording(frame)])
     assert_array_equal(np.flatnonzero(stages == "UNS"), np.arange(60, 100))
+
+
+def test_an_unnamed_series_takes_its_rate_from_an_index_of_dates():
+    stamps = pd.date_range("2024-03-01 23:59", periods=1500, freq="40ms")
+    assert read_recording(pd.Series(np.sin(np.arange(1500) / 4), stamps))["ppg"].fs == 25

@@ -82,10 +82,14 @@ class Scoring:
                 f"A list of stages that covers {self.end:g} s was cut to a recording of "
                 f"{recording.duration:g} s. If its rows are not 30 s long, pass epoch_length."
             )
+        if not self.timed and self.end < 0.75 * recording.duration - 10 * EPOCH:
+            warn(
+                f"A list of stages covers only the first {self.end:g} s of a recording of "
+                f"{recording.duration:g} s. If its rows are not 30 s long, pass epoch_length; if "
+                "the scoring began later, give its times."
+            )
         if self.starts == (None,):
-            # A table's time column may not start at 0, and the scoring may count as it does.
-            shared = -recording.meta.get("time_offset", 0.0) if self.timed else 0.0
-            return max(shared, 0.0, key=lambda at: self._overlap(at, recording))
+            return self._offset_in_seconds(recording, warn) if self.timed else 0.0
         if None in self.starts and same_length:
             return 0.0
         if not is_known(recording.meta.get("start")):
@@ -117,6 +121,23 @@ class Scoring:
                 f"{others[0]:g} s. Write them as 2024-01-31 22:30:00, or as seconds from the start."
             )
         return best
+
+    def _offset_in_seconds(self, recording: Recording, warn: Callable[[str], None]) -> float:
+        """Count as the recording's own time column does, unless that fits worse."""
+        shared = -recording.meta.get("time_offset", 0.0)
+        overlap = self._overlap(shared, recording)
+        if overlap <= 0:
+            return 0.0
+        # Times below zero exist only to share their zero with something else.
+        if shared > 0 or overlap >= self._overlap(0.0, recording):
+            return shared
+        if -shared >= EPOCH / 2 and abs(self.end - recording.duration) >= 2 * EPOCH:
+            warn(
+                f"The recording's own times begin at {-shared:g} s, and the scoring is taken to "
+                "count from there. If both count from the same zero, add a row at 0 s, without a "
+                "value, to the recording."
+            )
+        return 0.0
 
     def _overlap(self, offset: float, recording: Recording) -> float:
         return min(offset + self.end, recording.duration) - max(offset + self.onsets.min(), 0)
