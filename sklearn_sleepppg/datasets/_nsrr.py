@@ -237,7 +237,7 @@ def _load(
 ) -> Collected:
     check_number("min_age", rules.min_age, least=0, optional=True)
     visits = [visits] if isinstance(visits, str) else visits
-    for visit in visits or ():
+    for visit in () if visits is None else visits:
         check_choice("Each of visits", visit, study.visits or ("lab-full", "lab-split", "home"))
     folder = locate(root, study.marks, study.title)
     edfs = _by_stem(folder, "edfs/**/*.edf", study)
@@ -257,6 +257,12 @@ def _load(
         return actigraphy.add(night, person) if actigraphy else night, labels
 
     stems = [stem for stem in sorted(found) if visits is None or found[stem]["visit"] in visits]
+    if not stems and visits is not None:
+        there = sorted({night["visit"] for night in found.values()})
+        raise FileNotFoundError(
+            f"{root} has no {study.title} night of these visits, only of {there}. Download them, "
+            "or choose from those."
+        )
     return collect(study.name, stems, read)
 
 

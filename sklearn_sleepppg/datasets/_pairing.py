@@ -29,7 +29,11 @@ _NOT_A_NIGHT = re.compile(
 _POLAR_FILES = re.compile(r"polar.*_(ppg|acc|ecg|ppi|rr|hr|gyro|magn)\.txt")
 _E4_FILES = re.compile(r"(bvp|acc|eda|hr|ibi|temp|tags)\.csv|info\.txt")
 _VISIT = re.compile(
-    r"[-_/ .]*(?<![a-z])(night|nacht|nuit|visit|session|ses|day|run|[nv])[-_ ]?\d+$"
+    r"[-_/ .]*(?:(?<![a-z])(?:(?:night|nacht|nuit|visit|session|ses|day|run)[-_ ]?\d+"
+    r"|[nv][-_ ]?\d+$|(?:baseline|follow[-_ ]?up)\d*(?![a-z]))|(?<!\d)\d{4}-\d\d-\d\d(?!\d))"
+)
+_PERSON = re.compile(
+    r".*?(?<![a-z\d])(p|pt|pat|patient|participant|subj|subject)[-_ ]?\d+(?=[_/ ])"
 )
 _MAX_FILES = 200_000
 
@@ -63,11 +67,17 @@ def pair_by_name(root: Path) -> dict[str, Pair]:
 
 def subjects(names: list[str]) -> dict[str, str]:
     """Name each night's person: "p01" for "p01_night2", and "sub-01" in BIDS."""
-    people = {name: _VISIT.sub("", name.lower()) or name.lower() for name in names}
+    people = {name: _person(name.lower()) for name in names}
     if len(set(people.values())) == 1 and not re.search(r"\d", people[names[0]]):
         people = {name: name.lower() for name in names}  # "lab_night1" names no person.
     bids = {name: re.search(r"(?<![a-z])sub-[a-z\d]+", name, re.IGNORECASE) for name in names}
     return {name: match[0] if (match := bids[name]) else people[name] for name in names}
+
+
+def _person(name: str) -> str:
+    """Remove what names the visit, and whatever follows a person's number."""
+    rest = _VISIT.sub("", name).lstrip("-_/ .") or name
+    return match[0] if (match := _PERSON.match(rest)) else rest
 
 
 def _walk(root: Path) -> list[Path]:
@@ -179,7 +189,7 @@ def _same_night(first: str, second: str) -> bool:
     """Refuse "night1" in two folders, and folders with numbers: those are different people."""
     (folder, _, name), other = first.rpartition("/"), second.rpartition("/")[0]
     numbered = re.search(r"\d", folder) and re.search(r"\d", other)
-    return not numbered and not _VISIT.match(name.lower())
+    return not numbered and not _VISIT.fullmatch(name.lower())
 
 
 def _same_folder(first: str, second: str) -> bool:

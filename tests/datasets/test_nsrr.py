@@ -147,3 +147,12 @@ def test_mesa_actigraphy_is_joined_on_the_line(tmp_path):
     first, second = datasets.load_mesa(tmp_path).data
     assert_array_equal(first["activity"].values, [101, 102, *[np.nan] * 3, *range(106, 121)])
     assert "activity" not in second
+
+
+def test_visits_may_be_an_array_and_must_be_there(tmp_path):
+    folders.write_shhs(tmp_path)
+    assert len(datasets.load_shhs(tmp_path, visits=np.array(["shhs1", "shhs2"])).data) > 2
+    for folder in list(tmp_path.glob("polysomnography/*/shhs2")):
+        shutil.rmtree(folder)
+    with pytest.raises(FileNotFoundError, match=r"only of \['shhs1'\]"):
+        datasets.load_shhs(tmp_path, visits=["shhs2"])
