@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
 from tqdm.auto import tqdm
 
@@ -21,7 +20,7 @@ from .._nights import Labels, Nights, check_labels, check_nights, night_name, pe
 from .._recording import Recording
 from ._comparison import Comparison
 from ._folds import Fold, Split, fold_paths, run_folds, split_digests
-from ._split import SubjectKFold
+from ._split import make_splits
 
 
 def compare(
@@ -50,9 +49,10 @@ def compare(
     y : array-like of shape (n_nights,)
         One array of stage names per night.
     cv : int, splitter or iterable of splits, optional
-        A number means that many folds of `SubjectKFold`; the default is 5. No night may be
-        tested twice, and nights that are never tested are left out of the results. A person
-        on both sides of a fold gets a warning, which the report repeats.
+        A number means that many folds of `SubjectKFold`; the default is 5. A night without
+        a ``subject`` then counts as a person of its own. No night may be tested twice, and
+        nights that are never tested are left out of the results. A person on both sides of a
+        fold gets a warning, which the report repeats.
     groups : array-like of shape (n_nights,), optional
         Passed to the splitter.
     cache_dir : path-like, optional
@@ -84,10 +84,7 @@ def compare(
     nights = check_nights(X)
     check_labels(y, nights, 2)
     X, y = stages._per_night(nights), stages._per_night(map(stages._as_names, y))
-    if cv is None or isinstance(cv, int | np.integer):
-        cv = SubjectKFold(5 if cv is None else int(cv))
-    positions = np.arange(len(X))
-    splits = [(positions[a], positions[b]) for a, b in check_cv(cv).split(X, y, groups)]
+    cv, splits = make_splits(cv, X, y, groups)
     notes = _check_splits(splits, nights)
 
     paths: dict[str, list[Path] | None] = dict.fromkeys(named)

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
-from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._nights import Labels, Nights, check_labels, check_nights
 from ..stages import _per_night
-from ._split import SubjectKFold
+from ._split import make_splits
 
 
 def cross_val_predict_proba(
@@ -42,7 +41,8 @@ def cross_val_predict_proba(
     groups : array-like of shape (n_nights,), optional
         Passed to the splitter.
     cv : int, splitter or iterable of splits, optional
-        A number means that many folds of `SubjectKFold`; the default is 5.
+        A number means that many folds of `SubjectKFold`; the default is 5. A night without
+        a ``subject`` then counts as a person of its own.
     n_jobs : int, optional
         Folds to fit at once, through joblib.
     verbose : int, default=0
@@ -56,9 +56,7 @@ def cross_val_predict_proba(
     nights = check_nights(X)
     check_labels(y, nights, 2)
     X, y = _per_night(nights), _per_night(y)
-    if cv is None or isinstance(cv, int):
-        cv = SubjectKFold(5 if cv is None else cv)
-    splits = list(check_cv(cv).split(X, y, groups))
+    _, splits = make_splits(cv, X, y, groups)
     tested = np.concatenate([test for _, test in splits])
     if not np.array_equal(np.sort(tested), np.arange(len(X))):
         raise ValueError(

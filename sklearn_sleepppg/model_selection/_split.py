@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.model_selection import BaseCrossValidator, LeaveOneGroupOut
+from sklearn.model_selection import BaseCrossValidator, LeaveOneGroupOut, check_cv
 from sklearn.utils import check_random_state
 
 from .._nights import Labels, Nights, check_nights, is_known, night_name, people
@@ -80,14 +81,15 @@ class LeaveOneDatasetOut(LeaveOneGroupOut):
     def _datasets(self, X: Any, groups: ArrayLike | None) -> tuple[np.ndarray, list[Any]]:
         datasets = _groups(X, groups, "dataset")
         found = np.unique(datasets).tolist()
-        kept = [self.always_train] if isinstance(self.always_train, str) else self.always_train
-        if unknown := [name for name in kept if name not in found]:
+        given = () if self.always_train is None else self.always_train
+        kept = [str(name) for name in ([given] if np.isscalar(given) else given)]
+        if unknown := [name for name in kept if name not in map(str, found)]:
             raise ValueError(f"always_train names {unknown}, but the data sets are {found}.")
-        tested = [name for name in found if name not in kept]
+        tested = [name for name in found if str(name) not in kept]
         if len(found) < 2 or not tested:
             raise ValueError(
                 f"LeaveOneDatasetOut needs a data set to test and another to train on; got {found}"
-                f" with always_train={list(kept)}. Within one data set, use SubjectKFold."
+                f" with always_train={kept}. Within one data set, use SubjectKFold."
             )
         return datasets, tested
 
@@ -173,6 +175,21 @@ class SubjectKFold(BaseCrossValidator):
         return self.n_splits
 
 
+def make_splits(
+    cv: Any, X: np.ndarray, y: np.ndarray, groups: ArrayLike | None
+) -> tuple[Any, list[tuple[np.ndarray, np.ndarray]]]:
+    """Return the splitter that `cv` means, and its folds as indices.
+
+    A number means folds by person, where a night without a subject is a person of its own.
+    """
+    if cv is None or isinstance(cv, int | np.integer):
+        cv = SubjectKFold(5 if cv is None else int(cv))
+        if groups is None and not all(is_known(night.meta.get("subject")) for night in X):
+            groups = _persons(X)
+    positions = np.arange(len(X))
+    return cv, [(positions[a], positions[b]) for a, b in check_cv(cv).split(X, y, groups)]
+
+
 def _groups(X: Any, groups: ArrayLike | None, key: str) -> np.ndarray:
     if groups is not None:
         given = np.asarray(groups)
@@ -180,6 +197,8 @@ def _groups(X: Any, groups: ArrayLike | None, key: str) -> np.ndarray:
             raise ValueError(
                 f"groups has shape {given.shape}. Pass one for each of {len(X)} nights."
             )
+        if (missing := pd.isna(np.asarray(groups, dtype=object))).any():
+            raise ValueError(f"groups has no value for night {missing.argmax()}. Give each one.")
         return given
     nights = check_nights(X)
     for index, night in enumerate(nights):

@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import LeaveOneGroupOut
 
 from sklearn_sleepppg import Recording
-from sklearn_sleepppg.model_selection import LeaveOneDatasetOut, SubjectKFold
+from sklearn_sleepppg.model_selection import (
+    LeaveOneDatasetOut,
+    SubjectKFold,
+    cross_val_predict_proba,
+)
 
 
 def nights(**columns):
@@ -64,3 +69,34 @@ def test_a_person_in_two_data_sets_is_not_trained_on():
 def test_impossible_splits_are_explained(cv, X, message):
     with pytest.raises(ValueError, match=message):
         list(cv.split(X))
+
+
+class Recogniser(BaseEstimator):
+    """Answers whether it was trained on a night's person."""
+
+    def fit(self, X, y):
+        self.seen_ = {night.meta["subject"] for night in X} - {None}
+        return self
+
+    def predict_proba(self, X):
+        return [night.meta["subject"] in self.seen_ for night in X]
+
+
+@pytest.mark.parametrize("cv", [2, np.int64(2)])
+@pytest.mark.parametrize("subjects", ["abab", ["a", None, "a", None], [None] * 4])
+def test_a_number_of_folds_splits_by_person_where_that_is_known(cv, subjects):
+    X = nights(subject=subjects)
+    assert not any(cross_val_predict_proba(Recogniser(), X, [["WAKE"]] * 4, cv=cv))
+
+
+@pytest.mark.parametrize("cv", [SubjectKFold(2), LeaveOneDatasetOut()])
+@pytest.mark.parametrize("groups", [["a", None, "b"], ["a", np.nan, "b"], [1, np.nan, 2]])
+def test_a_missing_group_is_an_error(cv, groups):
+    with pytest.raises(ValueError, match="no value for night 1"):
+        list(cv.split(nights(id="abc"), groups=groups))
+
+
+@pytest.mark.parametrize(("kept", "tested"), [([1], [0, 2]), (1, [0, 2]), (None, [0, 1, 2])])
+def test_data_sets_may_be_numbered(kept, tested):
+    splits = LeaveOneDatasetOut(kept).split(nights(dataset=range(3)))
+    assert [test.item() for _, test in splits] == tested
