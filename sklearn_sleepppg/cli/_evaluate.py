@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._nights import people
 from ..datasets import make_nights
 from ..model_selection import LeaveOneDatasetOut, SubjectKFold, compare
 from ._inputs import load_cohorts, make_models
@@ -28,8 +29,13 @@ def run(options: argparse.Namespace) -> int:
     if options.folds is None and nights.frame["dataset"].nunique() > 1:
         cv, split = LeaveOneDatasetOut(), "each data set staged by a model trained on the others"
     else:
-        folds = options.folds
-        folds = min(5, max(2, nights.frame["subject"].nunique())) if folds is None else folds
+        n_groups = len(set(people(nights.data)))
+        folds = min(5, n_groups) if options.folds is None else options.folds
+        if not 2 <= folds <= n_groups:
+            raise ValueError(
+                f"People or families found: {n_groups}. Cross-validation needs at least 2, and "
+                "--folds must lie between 2 and their number."
+            )
         cv, split = SubjectKFold(folds), f"{folds} folds by person"
     study = compare(
         models,

@@ -27,7 +27,10 @@ def load_cohorts(folders: Sequence[Path]) -> Any:
         for dataset, name, reason in cohort.skipped.values:
             say(f"left out {dataset} {name}: {reason}")
         if not len(cohort.data):
-            raise ValueError(f"{folder} has no night that can be used, for the reasons above.")
+            raise ValueError(
+                f"{folder} has no night that can be used, for the reasons above. The options "
+                "that they name belong to the loaders in sklearn_sleepppg.datasets."
+            )
         for dataset, nights in cohort.frame.groupby("dataset"):
             say(f"{dataset}: {len(nights)} nights of {nights['subject'].nunique()} people")
         cohorts.append(cohort)

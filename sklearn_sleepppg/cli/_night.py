@@ -22,7 +22,7 @@ from .._recording import Recording
 from ..metrics import agreement_report, sleep_measures
 from ..preprocessing import IBIExtractor
 from ..signal._epochs import EPOCH
-from ._parser import READER_OPTIONS
+from ._parser import MODELS, READER_OPTIONS
 
 SUFFIXES = (".stages.csv", ".measures.csv", ".html")
 _NIGHT_HOURS = (3, 14)
@@ -35,6 +35,11 @@ _PRETRAINED = (
 
 def open_model(path: Path | None) -> Pipeline:
     """Load a fitted model, or the pretrained one."""
+    if path is not None and str(path) in MODELS and not path.exists():
+        raise ValueError(
+            f"{path} is a recipe, and --model takes a fitted model's file. Make one with "
+            "`sleepppg train`, or leave --model out for the pretrained model."
+        )
     model = load_pretrained() if path is None else load_model(path)
     model = model if isinstance(model, Pipeline) else make_pipeline(model)
     if not hasattr(model[-1], "classes_"):

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -81,3 +82,19 @@ def test_mistakes_get_a_message_and_no_traceback(labs, tmp_path, capsys):
     ]:
         assert main(["evaluate", *arguments]) == 1
         assert message in capsys.readouterr().err
+
+
+def test_folds_are_counted_in_families(tmp_path, labs, capsys):
+    stems = [f"{lab}/{Path(lab).name}-{k}" for lab in labs for k in (0, 1)]
+    rows = {"recording": [f"{s}.csv" for s in stems], "family": list("aabb")}
+    rows["hypnogram"] = [f"{s}_hypnogram.csv" for s in stems]
+    pd.DataFrame(rows).to_csv(tmp_path / "manifest.csv", index=False)
+    assert main(["evaluate", str(tmp_path), *QUICK]) == 0
+    assert "2 folds by person" in capsys.readouterr().out
+    assert main(["evaluate", str(tmp_path), "--folds", "3"]) == 1
+    assert "found: 2" in capsys.readouterr().err
+
+
+def test_stage_tells_a_recipe_from_a_model_file(tmp_path, capsys):
+    assert main(["stage", "night.edf", "--model", "dts", "--out", str(tmp_path)]) == 1
+    assert "sleepppg train" in capsys.readouterr().err
