@@ -43,7 +43,7 @@ def on_sleep_accel(name: str, data: Path) -> None:
 
 def on_simulated_cohorts(name: str) -> None:
     """Train on two simulated cohorts and test on the third, in turn."""
-    X, y = make_nights(24, hours=2, channels=["ppg"], return_X_y=True)
+    X, y = make_nights(48, hours=2, channels=["ppg"], return_X_y=True)
     for train, test in LeaveOneDatasetOut().split(X, y):
         start = time.process_time()
         predicted = make_stager(name, random_state=0).fit(X[train], y[train]).predict(X[test])

@@ -61,7 +61,7 @@ def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> Netw
     Parameters
     ----------
     model : network classifier, Pipeline that ends in one, or torch.nn.Module
-        Fitted or not. A module must take (batch, n_epochs, *input_shape).
+        Fitted or not. A module must take ``(batch, n_epochs, *input_shape)``.
     input_shape : tuple of int, optional
         The shape of one epoch's input. A module needs it. For a classifier it is by default the
         fitted one, or else what its pipeline, or its published recipe, makes of a night.

@@ -37,7 +37,7 @@ def per_epoch(values):
 
 @pytest.mark.parametrize(
     "model",
-    [PPGNNClassifier(max_epochs=25, **PPG_NN), HRVLSTMClassifier(features="default", **FAST)],
+    [PPGNNClassifier(max_epochs=25, **PPG_NN), HRVLSTMClassifier(max_epochs=20, **FAST)],
 )
 def test_it_learns_from_nights_with_and_without_activity(model, cohort):
     X, y = cohort
@@ -93,7 +93,7 @@ def test_conv_gru_tells_stages_from_a_waveform(n_stages):
     waves = np.sin(np.arange(128) * 0.2 * (1 + codes[..., None]) + rng.uniform(0, 6, (5, 30, 1)))
     X = [Recording(ppg=Signal(40 * wave.ravel(), fs=128 / 30)) for wave in waves]
     model = ConvGRUClassifier(n_stages=n_stages, widths=(8, 16), scaling="training", **FAST)
-    model.set_params(lr_schedule="cosine", batch_size=2, lr=0.02).fit(X[:4], scheme[codes[:4]])
+    model.set_params(augment=0.02, lr=0.02).fit(X[:4], scheme[codes[:4]])
     assert 1 / model.net_.module_.gain.item() == pytest.approx(40 * waves[:4].std())
     assert model.score(X[4:], scheme[codes[4:]]) > 0.9
 
@@ -112,3 +112,19 @@ def test_conv_gru_tells_stages_from_a_waveform(n_stages):
 def test_bad_parameters_are_named(model, message, cohort):
     with pytest.raises(ValueError, match=message):
         model.fit(*cohort)
+
+
+def test_conv_gru_stretches_each_epoch_about_its_middle():
+    ramp = np.arange(5 * 100, dtype=np.float32).reshape(5, 100)
+    varied = ConvGRUClassifier()._augment(ramp.copy(), np.random.default_rng(0))
+    varied /= varied[2, 50] / 250
+    np.testing.assert_allclose(varied[:, 50], ramp[:, 50])
+    assert 0.01 < abs(np.log(varied[2, 1] - varied[2, 0])) <= 0.15
+
+
+def test_features_scaled_by_night_lose_the_persons_level(cohort):
+    model = HRVLSTMClassifier(features="minimal", scaling="zscore", max_epochs=1, **FAST)
+    night = cohort[0][0].replace(ibi=None)
+    faster = Signal(night["heart_rate"].values + 20, times=night["heart_rate"].times)
+    both = model.fit(*cohort).predict_proba([night, night.replace(heart_rate=faster)])
+    np.testing.assert_allclose(*both, atol=1e-4)
