@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.parallel import Parallel, delayed
 
 from . import stages
@@ -149,11 +150,17 @@ def people(nights: Sequence[Recording]) -> np.ndarray:
         first: dict[str, int] = {}
         for index, night in enumerate(nights):
             if is_known(night.meta.get(key)):
-                other = first.setdefault(str(night.meta[key]), index)
+                other = first.setdefault(meta_key(night.meta[key]), index)
                 groups[groups == groups[index]] = groups[other]
     return np.unique(groups, return_inverse=True)[1]
 
 
 def is_known(value: Any) -> bool:
-    """Tell a metadata value from None and NaN."""
-    return value is not None and not (isinstance(value, float) and np.isnan(value))
+    """Tell a metadata value from None, NaN and empty text."""
+    return bool(value.strip()) if isinstance(value, str) else pd.isna(value) is not True
+
+
+def meta_key(value: Any) -> str:
+    """Spell a name such that 1, 1.0 and "1" are the same; pandas turns each into the others."""
+    whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return str(int(value) if whole else value)

@@ -50,6 +50,13 @@ def save_model(model: BaseEstimator, path: str | os.PathLike[str]) -> None:
     if isinstance(model, str | os.PathLike):
         raise ValueError("The model comes first: write save_model(model, path).")
     tree = _describe(model)
+    try:
+        _build(tree)
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(
+            f"The model's parameters were changed after it was fitted ({error!s:.200}). Set them "
+            "back, or fit it again."
+        ) from error
     built_in = set(HRVFeatures("all").get_feature_names_out())
     features = {"names": sorted(_feature_names(model) & built_in), "version": FEATURES_VERSION}
     write_archive(path, tree | {"features": features, "release": version("sklearn-sleepppg")})

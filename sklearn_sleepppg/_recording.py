@@ -57,7 +57,7 @@ class Recording:
         meta: Mapping[str, Any] | None = None,
         **channels: Signal | None,
     ) -> None:
-        self._meta = dict(meta or {})
+        self._meta = {} if meta is None else dict(meta)
         self._channels = self._from_second_zero(self._checked(channels))
         if duration is None:
             if not self._channels:
@@ -153,7 +153,7 @@ class Recording:
         Recording
         """
         night = copy.copy(self)
-        night._meta = {**self._meta, **(meta or {})}
+        night._meta = self._meta | ({} if meta is None else dict(meta))
         merged = {**self._channels, **channels, **self._checked(channels)}
         night._channels = {name: signal for name, signal in merged.items() if signal is not None}
         return night

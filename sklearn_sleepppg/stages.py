@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 __all__ = ["collapse", "decode", "names"]
 
@@ -108,7 +109,7 @@ def decode(codes: Any, coding: str | Mapping[Any, str]) -> np.ndarray:
     Parameters
     ----------
     codes : array-like of shape (n_epochs,), or one such array per night
-        The codes. NaN becomes ``UNS``.
+        The codes. NaN or None becomes ``UNS``.
     coding : {"nsrr", "yasa", "sleepecg"} or dict
         ``"nsrr"``: 0 wake, 1 to 4 NREM, 5 REM. ``"yasa"``: 0 wake, 1 to 3 NREM, 4 REM.
         ``"sleepecg"``: 1 N3, 2 N2, 3 N1, 4 REM, 5 wake. A dict maps each code to a name.
@@ -129,7 +130,7 @@ def decode(codes: Any, coding: str | Mapping[Any, str]) -> np.ndarray:
     _as_names(list(table.values()))
 
     def name(code: Any) -> str:
-        if code != code:
+        if pd.isna(code):
             return "UNS"
         if code not in table:
             raise ValueError(
@@ -184,5 +185,7 @@ def _each_night(y: Any, convert: Callable[[Any], np.ndarray]) -> np.ndarray:
 
 
 def _translate(labels: np.ndarray, rename: Callable[[Any], str]) -> np.ndarray:
+    if labels.dtype == object:  # It may mix None with numbers or text, which cannot be sorted.
+        return np.array([rename(label) for label in labels], dtype=_DTYPE)
     distinct, index = np.unique(labels, return_inverse=True)
     return np.array([rename(label) for label in distinct.tolist()], dtype=_DTYPE)[index]

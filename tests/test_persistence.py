@@ -88,6 +88,12 @@ def test_a_foreign_step_is_refused_and_the_old_file_stays(step, saved):
     assert saved.read_bytes() == before
 
 
+def test_a_model_that_would_not_load_is_not_written(tmp_path):
+    model = load_model(SAVED / "v1/DTSClassifier.sleepppg").set_params(dtsclassifier__n_stages=3)
+    with pytest.raises(ValueError, match="changed after it was fitted"):
+        save_model(model, tmp_path / "model")
+
+
 def test_a_pickle_is_never_opened(tmp_path):
     class Trap:
         def __reduce__(self):

@@ -103,6 +103,10 @@ def test_learning_curve(model):
     assert np.isfinite([train, test]).all()
 
 
+def test_set_output_leaves_nights_as_they_are(model):
+    assert model.set_output(transform="pandas")[:-1].transform(X)[0].n_epochs == X[0].n_epochs
+
+
 def test_train_test_split(model):
     X_train, X_test, y_train, y_test = ms.train_test_split(X, y, random_state=0)
     nightly = kappa_score(y_test, model.fit(X_train, y_train).predict(X_test), None)

@@ -40,6 +40,7 @@ def test_sleepecg_coding_matches_its_enum():
 
 
 def test_decode():
+    assert stages.decode([0, None, 4], "yasa").tolist() == ["WAKE", "UNS", "REM"]
     assert stages.decode([4, 5, 9, np.nan], "nsrr").tolist() == ["N3", "REM", "UNS", "UNS"]
     assert stages.decode([[1], [0, 1]], {0: "WAKE", 1: "SLEEP"})[1].tolist() == ["WAKE", "SLEEP"]
     with pytest.raises(ValueError, match="code 5 is not in the coding 'yasa'"):

@@ -57,7 +57,7 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         self.classes_ = classes
         try:
             self._fit(nights, codes)
-        except Exception:
+        except BaseException:
             self.__dict__ = before  # A failed fit must not look like a finished one.
             raise
         return self

@@ -21,7 +21,7 @@ def run(options: argparse.Namespace) -> int:
     models = make_models(options.model or MODELS[:1], options)
     nights: Any
     if options.cohorts:
-        nights = load_cohorts(options.cohorts)
+        nights = load_cohorts(options)
     else:
         say("No folder was given, so three simulated cohorts are used.")
         nights = make_nights(hours=(4, 6), channels=["ppg", "acc"], random_state=options.seed)

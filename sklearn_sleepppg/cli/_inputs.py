@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import ast
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from sklearn.pipeline import Pipeline
@@ -14,22 +13,25 @@ from sklearn.utils import Bunch
 from ..datasets import concat
 from ..datasets._recognise import load_cohort
 from ..pipelines import make_stager
-from ._messages import say
+from ._messages import say, with_flags
+from ._parser import READER_OPTIONS
 
 
-def load_cohorts(folders: Sequence[Path]) -> Any:
+def load_cohorts(options: argparse.Namespace) -> Any:
     """Load each folder's cohort, and say what was found and what was left out."""
+    folders = options.cohorts
+    given = {name: getattr(options, name) for name in [*READER_OPTIONS, "coding"]}
     if len({folder.resolve() for folder in folders}) < len(folders):
         raise ValueError("A folder is named twice. Name each cohort once.")
     cohorts: list[Bunch] = []
     for folder in folders:
-        cohort = load_cohort(folder)
+        cohort = load_cohort(folder, **given)
         for dataset, name, reason in cohort.skipped.values:
-            say(f"left out {dataset} {name}: {reason}")
+            say(f"left out {dataset} {name}: {with_flags(reason)}")
         if not len(cohort.data):
             raise ValueError(
-                f"{folder} has no night that can be used, for the reasons above. The options "
-                "that they name belong to the loaders in sklearn_sleepppg.datasets."
+                f"{folder} has no night that can be used, for the reasons above. Options "
+                "that are not flags belong to the loaders in sklearn_sleepppg.datasets."
             )
         for dataset, nights in cohort.frame.groupby("dataset"):
             say(f"{dataset}: {len(nights)} nights of {nights['subject'].nunique()} people")

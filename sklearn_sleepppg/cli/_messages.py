@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+
+from ._parser import READER_OPTIONS
 
 
 def say(message: str) -> None:
@@ -12,6 +15,12 @@ def say(message: str) -> None:
     from tqdm import tqdm
 
     tqdm.write(message, file=sys.stderr)
+
+
+def with_flags(message: str) -> str:
+    """Spell the readers' arguments as flags: ``time_unit=`` becomes ``--time-unit``."""
+    names = "|".join([*READER_OPTIONS, "coding"])
+    return re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", message)
 
 
 def check_outputs(paths: Iterable[Path], overwrite: bool) -> None:

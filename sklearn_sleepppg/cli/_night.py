@@ -60,7 +60,7 @@ def stage_file(
     night = io.read_recording(file, **given)
     scored = None
     if reference is not None:
-        labels = io.read_hypnogram(reference, coding=_coding(options.coding), recording=night)
+        labels = io.read_hypnogram(reference, coding=options.coding, recording=night)
         scored = check_labels([labels], [night], stages._finest_scheme([labels]))[0]
 
     ready = model[:-1].transform([night])[0] if len(model) > 1 else night
@@ -103,15 +103,6 @@ def stage_file(
     if scored is not None:
         row |= agreement_report(scored, hypnogram).loc["overall", ["kappa", "accuracy"]].to_dict()
     return row
-
-
-def _coding(text: str | None) -> Any:
-    if text is None or "=" not in text:
-        return text
-    pairs = (pair.partition("=") for pair in text.split(","))
-    return {
-        int(code) if code.strip(" -").isdigit() else code: name.strip() for code, _, name in pairs
-    }
 
 
 def _signal_quality(night: Recording) -> np.ndarray:

@@ -50,6 +50,7 @@ def make_parser() -> argparse.ArgumentParser:
     ]:
         command = commands.add_parser(name, help=summary, description=summary)
         add_arguments(command)
+        _reader_options(command)
         command.add_argument(
             "--jobs", type=int, default=1, metavar="N", help="processes to use; -1 is one per core"
         )
@@ -69,12 +70,16 @@ def _stage(command: argparse.ArgumentParser) -> None:
         metavar="HYPNOGRAM",
         help="scored stages to compare with; repeat it for each FILE, in order",
     )
-    add(
+
+
+def _reader_options(command: argparse.ArgumentParser) -> None:
+    reader = command.add_argument_group("reading, where your own files do not explain themselves")
+    reader.add_argument(
         "--coding",
+        type=_coding,
         metavar="NAME",
-        help="the reference's codes: nsrr, yasa, sleepecg, or pairs such as 0=WAKE,1=SLEEP",
+        help="a hypnogram's codes: nsrr, yasa, sleepecg, or pairs such as 0=WAKE,1=SLEEP",
     )
-    reader = command.add_argument_group("reading, where a file does not explain itself")
     for name, (placeholder, text) in READER_OPTIONS.items():
         kind: Any = float if name == "fs" else str
         reader.add_argument(
@@ -135,3 +140,12 @@ def _model_options(command: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="a parameter for each model that has it: max_epochs=10, ppgfilter__cutoff=4",
     )
+
+
+def _coding(text: str) -> Any:
+    if "=" not in text:
+        return text
+    pairs = (pair.partition("=") for pair in text.split(","))
+    return {
+        int(code) if code.strip(" -").isdigit() else code: name.strip() for code, _, name in pairs
+    }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,11 +13,8 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from .._report import write_csv
-from ._messages import check_outputs, say
+from ._messages import check_outputs, say, with_flags
 from ._night import SUFFIXES, open_model, stage_file
-from ._parser import READER_OPTIONS
-
-_ARGUMENT = re.compile(rf"\b({'|'.join([*READER_OPTIONS, 'coding'])})=")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -75,9 +71,7 @@ def _try_file(
             model = open_model(options.model) if model is None else model
             found = stage_file(model, file, reference, options.out / name, options, notes)
         except Exception as error:  # Whatever is wrong with this file, the others are finished.
-            cause = _ARGUMENT.sub(
-                lambda m: f"--{m[1].replace('_', '-')} ", str(error) or repr(error)
-            )
+            cause = with_flags(str(error) or repr(error))
             named = cause if file.name in cause else f"{file}: {cause}"
             return row | {"status": "failed", "error": named}, notes()
     return row | {"status": "staged"} | found, notes()

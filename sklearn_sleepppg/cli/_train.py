@@ -17,7 +17,7 @@ def run(options: argparse.Namespace) -> int:
         wanted = {"n_jobs": options.jobs, "verbose": 1}
         unset = {name for name, value in step.get_params(deep=False).items() if not value}
         step.set_params(**{name: value for name, value in wanted.items() if name in unset})
-    nights = load_cohorts(options.cohorts)
+    nights = load_cohorts(options)
     say(f"fitting {options.model} on {len(nights.data)} nights")
     save_model(model.fit(nights.data, nights.target), options.out)
     say(f"wrote {options.out}")

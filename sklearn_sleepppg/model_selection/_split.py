@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import BaseCrossValidator, LeaveOneGroupOut, check_cv
 from sklearn.utils import check_random_state
 
-from .._nights import Labels, Nights, check_nights, is_known, night_name, people
+from .._nights import Labels, Nights, check_nights, is_known, meta_key, night_name, people
 from .._params import check_number
 from .._recording import Recording
 
@@ -207,7 +207,7 @@ def _groups(X: Any, groups: ArrayLike | None, key: str) -> np.ndarray:
                 f"{night_name(night, index)} has no meta[{key!r}] to split by. Set it with "
                 f"night.replace(meta={{{key!r}: ...}}), or pass groups=."
             )
-    return np.array([str(night.meta[key]) for night in nights])
+    return np.array([meta_key(night.meta[key]) for night in nights])
 
 
 def _persons(X: Any) -> np.ndarray:

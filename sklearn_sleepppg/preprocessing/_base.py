@@ -52,6 +52,10 @@ class NightTransformer(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_ke
         self._check_params()
         return _per_night(map_nights(self._transform_night, check_nights(X), self.n_jobs))
 
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept scikit-learn's choice of table, and ignore it: the output is always nights."""
+        return self
+
     @abstractmethod
     def _check_params(self) -> None:
         """Raise a ValueError for a parameter that cannot work."""

@@ -9,12 +9,16 @@ from .._recording import Recording
 from .._signal import Signal
 from ..signal._slow_rate import is_instant, slow_rate
 
+#: Seconds. A longer interval is a gap between beats, whether or not anything rejected it.
+LONGEST_INTERVAL = 5.0
+
 
 def beat_intervals(night: Recording) -> tuple[np.ndarray, np.ndarray]:
     """Return stamps and intervals in seconds; both are empty for a night of heart rate alone."""
     if "ibi" not in night and "heart_rate" in night:
         return np.empty(0), np.empty(0)
-    return _measured(require(night, "ibi"))
+    times, intervals = _measured(require(night, "ibi"))
+    return times[intervals <= LONGEST_INTERVAL], intervals[intervals <= LONGEST_INTERVAL]
 
 
 def heart_rate(night: Recording) -> tuple[np.ndarray, np.ndarray]:

@@ -20,6 +20,7 @@ from ..signal._intervals import overlaps, plausible
 from ..signal._motion import moving_seconds
 from ..signal._neurokit import PPG_METHODS, ppg_peaks, r_peaks
 from ._base import NightTransformer
+from ._cardiac import LONGEST_INTERVAL
 from ._even import even_samples
 
 _SOURCES = ("ppg", "ecg", "ibi")
@@ -92,7 +93,9 @@ class IBIExtractor(NightTransformer):
         check_choice("source", self.source, ["auto", *_SOURCES])
         check_choice("fiducial", self.fiducial, FIDUCIALS)
         check_number("min_interval", self.min_interval, above=0)
-        check_number("max_interval", self.max_interval, above=self.min_interval, most=20)
+        check_number(
+            "max_interval", self.max_interval, above=self.min_interval, most=LONGEST_INTERVAL
+        )
         check_number("max_change", self.max_change, above=0, optional=True)
         check_number("max_acc", self.max_acc, above=0, optional=True)
         self._cache()

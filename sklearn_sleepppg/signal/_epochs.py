@@ -40,7 +40,8 @@ def varying_epochs(values: np.ndarray, fs: float, n_epochs: int) -> np.ndarray:
         inside = values[: edges[-1]]
         spread = np.fmax.reduceat(inside, starts) - np.fmin.reduceat(inside, starts)
         # A filter turns a flat stretch into rounding noise and a dying ring, not a constant.
-        varying[: len(starts)] = spread > 1e-6 * np.fmax.reduceat(np.abs(inside), starts)
+        noise = 1e-6 if values.dtype == np.float32 else 1e-11
+        varying[: len(starts)] = spread > noise * np.fmax.reduceat(np.abs(inside), starts)
         if varying.any():
             varying[: len(starts)] &= spread > 1e-6 * np.quantile(spread[spread > 0], 0.9)
     return varying

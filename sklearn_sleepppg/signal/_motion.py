@@ -23,21 +23,21 @@ def activity_counts(acc: ArrayLike, fs: float) -> np.ndarray:
     acc : array-like of shape (n_samples, 3)
         Acceleration in g. NaN marks what was not measured.
     fs : float
-        Its sampling rate in Hz, at least 4.
+        Its sampling rate in Hz. Below 8 Hz or so, samples miss part of the movement.
 
     Returns
     -------
     ndarray of shape (n_epochs,)
         The counts, scaled up where seconds are missing, and NaN where over half of them are.
     """
-    check_number("fs, the sampling rate of acc in Hz,", fs, least=4)
+    check_number("fs, the sampling rate of acc in Hz,", fs, above=0)
     samples = np.asarray(acc)
     if samples.ndim != 2 or samples.shape[1] != 3:
         raise ValueError(f"acc must have shape (n_samples, 3), in g; got {samples.shape}.")
     per_epoch = int(EPOCH)
     n_epochs = int(np.ceil(len(samples) / fs / EPOCH - 1e-9))
     seconds = np.full(n_epochs * per_epoch, np.nan)
-    if len(samples) >= 4 * fs:
+    if len(samples) >= max(4 * fs, 16):
         whole = int(len(samples) / fs + 1e-6)
         seconds[:whole] = sum(_axis_counts(axis, fs, whole) for axis in samples.T)
     epochs = seconds.reshape(-1, per_epoch)
@@ -51,7 +51,7 @@ def _axis_counts(axis: np.ndarray, fs: float, n_seconds: int) -> np.ndarray:
         return np.full(n_seconds, np.nan)
     if missing.any():
         axis = np.interp(np.arange(len(axis)), np.flatnonzero(~missing), axis[~missing])
-    smooth = sp.sosfiltfilt(sp.butter(3, 1.0, fs=fs, output="sos"), axis)
+    smooth = sp.sosfiltfilt(sp.butter(3, 1.0, fs=fs, output="sos"), axis) if fs > 2 else axis
     if fs % _GRID == 0:
         smooth = smooth[:: int(fs // _GRID)][: n_seconds * _GRID]
     else:

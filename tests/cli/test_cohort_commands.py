@@ -73,6 +73,17 @@ def test_train_writes_a_model_that_stage_uses(labs, tmp_path):
     assert set(pd.read_csv(tmp_path / "clinic-0.stages.csv")["stage"]) <= {"WAKE", "SLEEP"}
 
 
+@pytest.mark.filterwarnings("default:No night")
+def test_a_folder_with_integer_codes_takes_coding(tmp_path, capsys):
+    for person in ("p1", "p2"):
+        np.savetxt(tmp_path / f"{person}_ibi.txt", np.random.default_rng(0).uniform(900, 1100, 620))
+        np.savetxt(tmp_path / f"{person}_hypnogram.txt", np.repeat([0, 4], 10), fmt="%d")
+    assert main(["evaluate", str(tmp_path), *QUICK]) == 1
+    assert "--coding" in capsys.readouterr().err
+    assert main(["evaluate", str(tmp_path), "--coding", "0=WAKE,4=REM", *QUICK]) == 0
+    assert "2 folds by person" in capsys.readouterr().out
+
+
 def test_mistakes_get_a_message_and_no_traceback(labs, tmp_path, capsys):
     for arguments, message in [
         ([str(tmp_path)], "holds no cohort"),

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import LeaveOneGroupOut
@@ -40,6 +41,11 @@ def test_folds_do_not_depend_on_the_order_of_nights():
         return [sorted(subjects[k] for k in test) for _, test in splits]
 
     assert folds("abccdefg") == folds("gcfaecbd")
+
+
+def test_metadata_that_went_through_pandas():
+    X = nights(subject=[1, 1.0, "1", 2, 3], family=[pd.NA, "", None, "", pd.NA])
+    assert [test for _, test in listed(SubjectKFold(3).split(X))] == [[0, 1, 2], [3], [4]]
 
 
 def test_leave_one_dataset_out_is_leave_one_group_out():

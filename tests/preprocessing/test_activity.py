@@ -34,6 +34,11 @@ def test_uneven_samples_with_a_gap():
     np.testing.assert_allclose(found[1:], by_the_paper()[1:], rtol=0.01, atol=0.01)
 
 
+@pytest.mark.parametrize("fs", [1, 2])
+def test_a_very_slow_sensor_still_shows_when_it_moved(fs):
+    assert count(Signal(wrist(np.arange(150 * fs) / fs + 0.3), fs=fs)).argmax() == 2
+
+
 def test_a_night_without_acc_passes_through():
     night = Recording(activity=Signal([1, 2], fs=1 / 30))
     assert ActivityCounter().transform([night])[0]["activity"] is night["activity"]

@@ -45,6 +45,11 @@ def test_context_is_the_same_for_a_faster_heart_and_another_activity_unit():
         np.testing.assert_allclose(scaled[name], plain[name], atol=1e-4, err_msg=name)
 
 
+def test_a_gap_is_no_interval_even_if_nothing_rejected_it():
+    night = Recording.from_beats(np.r_[np.arange(21) * 0.8, 76 + np.arange(21)])
+    np.testing.assert_allclose(features(night, "time")["rmssd"], 0, atol=1e-6)
+
+
 def test_beats_are_delayed_like_a_watch():
     beats = np.r_[np.arange(0, 300, 1.0), np.arange(300, 600, 0.75)]
     ticks = np.arange(0, 601, 5)
