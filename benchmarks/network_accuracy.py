@@ -11,7 +11,6 @@ published    make_stager("sleepppg-net") unchanged, on one simulated cohort that
              and the share of epochs that bfloat16 inference changes
 rendered     DTS and SleepPPG-Net, with and without DSU, on pulses drawn from slpdb's beats and
              sleep-accel's heart rate, SubjectKFold(3). The rhythm is real and the shape is not.
-transfer     the same, trained on one cohort and tested on the other
 """
 
 from __future__ import annotations
@@ -149,7 +148,7 @@ def published(seed: int) -> None:
 def main() -> None:
     """Run one experiment."""
     parser = argparse.ArgumentParser(usage=__doc__)
-    experiments = ["dts", "dts-default", "simulated", "published", "rendered", "transfer"]
+    experiments = ["dts", "dts-default", "simulated", "published", "rendered"]
     parser.add_argument("experiment", choices=experiments)
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("SLEEPPPG_DATA"))
     parser.add_argument("--seed", type=int, default=0)
@@ -172,7 +171,7 @@ def main() -> None:
         published(args.seed)
     else:
         nights, y = load_rendered(args.data)
-        cv = SubjectKFold(3) if args.experiment == "rendered" else LeaveOneDatasetOut()
+        cv = SubjectKFold(3)
         report("DTS", dts, IBIExtractor().transform(nights), y, cv)
         X = WAVEFORM.fit_transform(nights)
         report("SleepPPG-Net", net, X, y, cv)

@@ -1,11 +1,11 @@
 """Time SleepPPG-Net on a 10 h night, each part beside its plain peer.
 
-Usage: python benchmarks/network_speed.py {preprocess,predict,train,memory,alternatives}
+Usage: python benchmarks/network_speed.py {preprocess,predict,train,batch,alternatives}
 
 preprocess    PPGFilter and Resampler at 256 Hz, beside sosfiltfilt and interp
 predict       predict_proba beside a plain Conv1d module, and beside the matrix-multiply peak
 train         one training step on one night, beside the plain module
-memory        the peak memory and time of a fit on one batch of eight nights
+batch         the peak memory and step time of a fit on eight nights; run it by itself
 alternatives  ONNX Runtime, int8 and torch.compile, beside predict_proba
 """
 
@@ -142,16 +142,16 @@ def train() -> None:
     show("ours, mixed precision", time_step(nn.SleepPPGNet(), mixed=True), peer)
 
 
-def memory() -> None:
-    """Fit SleepPPG-Net2 on the paper's batch; float32 comes second, as it needs more."""
+def batch() -> None:
+    """Fit SleepPPG-Net2 on the paper's batch, and time the second step."""
     [night] = STEPS.transform([make_night(64)])
-    for mixed in (True, False):
-        model = SleepPPGNetClassifier(dsu=0.5, max_epochs=1, mixed_precision=mixed, device="cpu")
-        model.fit([night] * 8, [make_labels(night)] * 8)
-        unit = 1 if sys.platform == "darwin" else 1024
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-        step = model.history_[-1, "dur"]
-        print(f"mixed_precision={mixed}: peak {peak:.1f} GB, {step:.1f} s for the step", flush=True)
+    mixed = "--float32" not in sys.argv
+    model = SleepPPGNetClassifier(dsu=0.5, max_epochs=2, mixed_precision=mixed, device="cpu")
+    model.fit([night] * 8, [make_labels(night)] * 8)
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    step = model.history_[-1, "dur"]
+    print(f"mixed_precision={mixed}: peak {peak:.1f} GB, {step:.1f} s, {step / 8:.2f} s per night")
 
 
 def alternatives() -> None:
@@ -203,10 +203,11 @@ def alternatives() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (preprocess, predict, train, memory, alternatives)}
+    parts = {part.__name__: part for part in (preprocess, predict, train, batch, alternatives)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--cpu-time", action="store_true", help="for one thread on a busy machine")
+    parser.add_argument("--float32", action="store_true", help="no mixed precision in batch")
     for name in parser.parse_args().parts:
         print(f"{name}, {torch.get_num_threads()} threads")
         parts[name]()
