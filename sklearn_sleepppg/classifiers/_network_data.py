@@ -106,7 +106,7 @@ class WindowSet(torch.utils.data.Dataset):
             items = items[interleave(self._cohort[items], rng)]
             starts, stops = _crops(self._length[items], crop, rng)
         for part in split_batches(len(items), size):
-            windows = [self._read(items[i], starts[i], stops[i]) for i in part]
+            windows = [self._read(items[i], starts[i], stops[i]) for i in part.tolist()]
             if augment is not None and rng is not None:
                 windows = [(augment(values, rng), codes) for values, codes in windows]
             if any((codes >= 0).any() for _, codes in windows):
