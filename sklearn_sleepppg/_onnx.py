@@ -39,7 +39,7 @@ def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
 
     Notes
     -----
-    It needs the extra: ``pip install "sklearn-sleepppg[onnx]"``.
+    It needs the ``onnx`` extra, which brings onnx and onnxruntime.
     """
     _, network = split_model(model)
     check_is_fitted(network)
@@ -48,7 +48,7 @@ def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
         import onnxruntime
     except ImportError as error:
         raise ImportError(
-            f'export_onnx needs {error.name}. Run pip install "sklearn-sleepppg[onnx]".'
+            f"export_onnx needs {error.name}. Run pip install onnx onnxruntime."
         ) from error
 
     module = _Probabilities(copy.deepcopy(network.net_.module_)).cpu().eval()

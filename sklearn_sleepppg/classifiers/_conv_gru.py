@@ -13,8 +13,7 @@ from ..nn._conv_gru import ConvGRU
 from ..signal._scale import SCALINGS
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, waveform_inputs
-from ._network_params import check_sizes
-from ._network_recurrent import check_recurrent
+from ._network_params import check_recurrent, check_sizes
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

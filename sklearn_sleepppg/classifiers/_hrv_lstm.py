@@ -15,7 +15,7 @@ from ..nn._hrv_lstm import HRVLSTM
 from ..signal._scale import standardize
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, check_scaling
-from ._network_recurrent import check_recurrent
+from ._network_params import check_recurrent
 from ._tables import epochs_with_signal, feature_table
 
 

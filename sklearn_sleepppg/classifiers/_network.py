@@ -16,6 +16,7 @@ from skorch.history import History
 from torch import Tensor
 
 from .._nights import naming, people
+from .._params import draw_seed
 from .._recording import Recording
 from ..signal._epochs import EPOCH, long_runs
 from ._base import StageClassifier
@@ -80,7 +81,7 @@ class NetworkClassifier(TrainingParams, StageClassifier):
                 path = checkpoint_path(self, start, usable, groups, cache.digest.hexdigest())
                 path, saved = find_checkpoint(path, self.max_epochs)
             origin = saved or start or {}
-            seed = origin["seed"] if "seed" in origin else self._draw_seed()
+            seed = origin["seed"] if "seed" in origin else draw_seed(self.random_state)
             train, held_out = self._split(usable, groups, seed)
 
             net = self._new_net(device, seed, self._class_weights([n.codes for n in train]))

@@ -109,15 +109,6 @@ class TrainingParams:
         if not isinstance(self.checkpoint, str | os.PathLike | None):
             raise ValueError(f"checkpoint must be a folder's path; got {self.checkpoint!r}.")
 
-    def _draw_seed(self) -> int:
-        """Turn `random_state` into a number, without touching NumPy's global generator."""
-        if isinstance(self.random_state, np.random.RandomState):
-            return int(self.random_state.randint(2**31))
-        check_number("random_state", self.random_state, least=0, integer=True, optional=True)
-        if self.random_state is None:
-            return int(np.random.default_rng().integers(2**31))
-        return int(self.random_state)
-
 
 def check_sizes(name: str, sizes: Any, least: int = 1) -> None:
     """Raise unless `sizes` is a sequence of at least `least` positive integers."""
@@ -140,3 +131,10 @@ def check_temporal(network: Any) -> None:
     check_sizes("dilations", network.dilations)
     if network.kernel_size % 2 == 0:
         raise ValueError(f"kernel_size must be odd, to be centred; got {network.kernel_size}.")
+
+
+def check_recurrent(network: Any) -> None:
+    """Check `hidden_size`, `n_layers` and `dropout`."""
+    check_number("hidden_size", network.hidden_size, least=1, integer=True)
+    check_number("n_layers", network.n_layers, least=0, integer=True)
+    check_number("dropout", network.dropout, least=0, most=0.99)

@@ -8,15 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._nights import epoch_values
 from .._params import check_number
 from .._recording import Recording
 from ..nn._ppg_nn import PPGNN
+from ..preprocessing._cardiac import epoch_activity
 from ..signal._epochs import EPOCH
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, check_scaling, heart_rate_inputs, in_rest
-from ._network_params import check_sizes
-from ._network_recurrent import check_recurrent
+from ._network_params import check_recurrent, check_sizes
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -119,8 +118,7 @@ class PPGNNClassifier(NetworkClassifier):
 
 def _activity(night: Recording) -> tuple[np.ndarray, np.ndarray]:
     """Give the log of each count's excess over a still epoch's, and whether it is known."""
-    missing = np.full(night.n_epochs, np.nan)
-    counts = epoch_values(night, "activity") if "activity" in night else missing
+    counts = epoch_activity(night)
     known = np.isfinite(counts)
     usual = known & in_rest(night)
     if not usual.any():

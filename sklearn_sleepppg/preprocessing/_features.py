@@ -13,7 +13,7 @@ from .._recording import Recording
 from .._signal import Signal
 from ..signal import _hrv, _nonlinear
 from ..signal._context import activity_context, beat_context, rate_context
-from ..signal._epochs import EPOCH
+from ..signal._epochs import EPOCH, Columns
 from ..signal._pulse_shape import pulse_features
 from ._base import NightTransformer
 from ._cardiac import beat_intervals, epoch_activity, heart_rate, slow_heart_rate
@@ -22,8 +22,6 @@ from ._even import even_samples
 #: Saved models record this. They must keep working, so a changed feature gets a new name; the
 #: number rises only if a column that was wrong has to change its meaning.
 FEATURES_VERSION = 1
-
-Columns = dict[str, np.ndarray]
 
 
 def _minimal(night: Recording, window: float) -> Columns:

@@ -11,11 +11,9 @@ from scipy.ndimage import gaussian_filter1d as gaussian
 from scipy.ndimage import median_filter, percentile_filter
 
 from . import _hrv
-from ._epochs import EPOCH
+from ._epochs import EPOCH, Columns
 from ._slow_rate import PER_EPOCH
 from ._smoothing import bridged, ranks, recent, shifted, smooth
-
-Columns = dict[str, np.ndarray]
 
 # The SDs, in samples of 5 s, of the Gaussians between which each band of variation lies.
 _BANDS = {"fast": (0, 1.5), "medium": (1.5, 4), "slow": (4, 12), "drift": (12, 36)}

@@ -6,6 +6,8 @@ import numpy as np
 
 #: The length of an epoch in seconds.
 EPOCH = 30.0
+#: Named features, each with one value per epoch.
+Columns = dict[str, np.ndarray]
 
 
 def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

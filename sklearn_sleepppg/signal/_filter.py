@@ -12,6 +12,8 @@ import numpy as np
 from scipy import signal as sp
 from scipy.linalg import toeplitz
 
+from ._smoothing import bridged
+
 _BLOCK = 64
 _ROWS = 512  # Blocks per product: the operands then stay in the CPU's cache.
 _VOTES = 200
@@ -30,12 +32,8 @@ def filter_zero_phase(
         return values.copy()
     if not missing.any():
         return _filter(values, zeros, poles, gain, sign)
-    holes = np.flatnonzero(missing)
-    shores = np.flatnonzero(~missing & (np.roll(missing, 1) | np.roll(missing, -1)))
-    bridged = values.copy()
-    bridged[holes] = np.interp(holes, shores, values[shores])
-    filtered = _filter(bridged, zeros, poles, gain, sign)
-    filtered[holes] = np.nan
+    filtered = _filter(bridged(values), zeros, poles, gain, sign)
+    filtered[missing] = np.nan
     return filtered
 
 

@@ -8,6 +8,7 @@ from scipy import signal as sp
 
 from .._params import check_number
 from ._epochs import EPOCH
+from ._smoothing import bridged
 
 _GRID = 32  # Hz. The paper sums samples, so counts are those of a sensor at this rate.
 
@@ -50,7 +51,7 @@ def _axis_counts(axis: np.ndarray, fs: float, n_seconds: int) -> np.ndarray:
     if missing.all():
         return np.full(n_seconds, np.nan)
     if missing.any():
-        axis = np.interp(np.arange(len(axis)), np.flatnonzero(~missing), axis[~missing])
+        axis = bridged(axis)
     smooth = sp.sosfiltfilt(sp.butter(3, 1.0, fs=fs, output="sos"), axis) if fs > 2 else axis
     if fs % _GRID == 0:
         smooth = smooth[:: int(fs // _GRID)][: n_seconds * _GRID]

@@ -10,6 +10,7 @@ from scipy import signal as sp
 
 from ._epochs import long_runs, runs
 from ._pulse_wave import polarity, pulse_wave
+from ._smoothing import bridged
 
 PPG_METHODS = ("elgendi", "bishop", "charlton")
 _SHORTEST = 5.0  # seconds
@@ -65,8 +66,7 @@ def _by_piece(
     for start, stop in zip(*runs(~dead), strict=True):
         if stop - start < _SHORTEST * fs:
             continue
-        known = np.flatnonzero(~missing[start:stop])
-        stretch = np.interp(np.arange(stop - start), known, values[start:stop][known])
+        stretch = bridged(values[start:stop].astype(np.float64))
         for first in range(0, len(stretch), size):
             left = max(0, min(first - margin, len(stretch) - 2 * margin))
             piece = stretch[left : first + size + margin]

@@ -13,10 +13,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from ._epochs import Columns
 from ._hrv import window_bounds
 from ._intervals import successive
-
-Columns = dict[str, np.ndarray]
 
 #: The fewest intervals, pairs or templates that a measure is taken from.
 MIN_COUNT = 20

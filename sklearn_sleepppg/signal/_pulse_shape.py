@@ -6,7 +6,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ._beats import detect_beats
-from ._nonlinear import Columns, column_mean, column_sd, over_windows, ratio
+from ._epochs import Columns
+from ._nonlinear import column_mean, column_sd, over_windows, ratio
 from ._pulse_wave import polarity, pulse_wave
 
 SHAPES = ("amplitude", "rise_time", "width")

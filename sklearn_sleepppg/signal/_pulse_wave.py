@@ -8,6 +8,7 @@ import numpy as np
 from scipy import signal as sp
 
 from ._epochs import long_runs
+from ._smoothing import bridged
 
 _WORKING_RATE = 40.0  # Hz, at least
 _BAND = (0.5, 7.0)  # Hz
@@ -28,7 +29,7 @@ def pulse_wave(ppg: np.ndarray, fs: float) -> PulseWave:
     """Bring at least two seconds of PPG to the working rate, and band-pass them."""
     missing = ~np.isfinite(ppg)
     if missing.any():
-        ppg = _bridge(ppg, missing)
+        ppg = bridged(ppg)
     factor, start = int(fs // _WORKING_RATE), 0.0
     if factor > 1:
         ppg, start = _decimate(ppg, factor), (factor - 0.5) / fs
@@ -61,15 +62,6 @@ def polarity(slope: np.ndarray, fs: float, dead: np.ndarray) -> int:
     live = power > 1e-12 * power.max()
     skewness = np.einsum("ij,ij->i", squares, blocks)[live] / size / power[live] ** 1.5
     return -1 if np.clip(skewness, -1, 1).sum() < 0 else 1
-
-
-def _bridge(ppg: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Draw straight lines across missing samples."""
-    holes = np.flatnonzero(missing)
-    rims = np.flatnonzero(~missing & (np.roll(missing, 1) | np.roll(missing, -1)))
-    bridged = ppg.copy()
-    bridged[holes] = np.interp(holes, rims, ppg[rims]) if len(rims) else 0
-    return bridged
 
 
 def _decimate(ppg: np.ndarray, factor: int) -> np.ndarray:

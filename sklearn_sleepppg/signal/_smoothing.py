@@ -34,10 +34,12 @@ def ranks(values: np.ndarray) -> np.ndarray:
 
 def bridged(values: np.ndarray) -> np.ndarray:
     """Draw straight lines across NaN; a series of nothing else becomes zeros."""
-    known = np.flatnonzero(np.isfinite(values))
-    if not len(known):
-        return np.zeros(len(values))
-    return np.interp(np.arange(len(values)), known, values[known])
+    missing = ~np.isfinite(values)
+    holes = np.flatnonzero(missing)
+    rims = np.flatnonzero(~missing & (np.roll(missing, 1) | np.roll(missing, -1)))
+    whole = values.copy()
+    whole[holes] = np.interp(holes, rims, values[rims]) if len(rims) else 0
+    return whole
 
 
 def shifted(values: np.ndarray, steps: int) -> np.ndarray:
