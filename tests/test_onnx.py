@@ -74,5 +74,5 @@ def test_errors_say_what_to_do(cohort, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"wrist-0.*IBIExtractor"):
         network_input(model[-1], cohort[0][0])
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
-    with pytest.raises(ImportError, match=r"sklearn-sleepppg\[onnx\]"):
+    with pytest.raises(ImportError, match=r"pip install onnx"):
         export_onnx(model, path)

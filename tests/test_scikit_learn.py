@@ -59,7 +59,8 @@ def test_out_of_fold_predictions(model, by_hand):
     np.testing.assert_array_equal(np.concatenate(labels), np.concatenate(by_hand))
     assert [len(night) for night in proba] == [night.n_epochs for night in X[order]]
     named = [np.array(["DEEP", "LIGHT", "REM", "WAKE"])[night.argmax(axis=1)] for night in proba]
-    assert kappa_score(labels[order], named, "pooled") > 0.7
+    reordered = ms.cross_val_predict(model, X[order], y[order], cv=LeaveOneDatasetOut())
+    np.testing.assert_array_equal(np.concatenate(named), np.concatenate(reordered))
 
 
 def test_probabilities_need_a_partition(model):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
@@ -136,10 +137,12 @@ def _iso(texts: list[str]) -> Stamps | None:
         return None
     try:
         first = pd.Timestamp(texts[0])
-        stamps = pd.to_datetime(texts, format="ISO8601", utc=first.tzinfo is not None)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", FutureWarning)  # pandas 2 only warns of mixed zones.
+            stamps = pd.to_datetime(texts, format="ISO8601", utc=first.tzinfo is not None)
         seconds = np.asarray((stamps - stamps[0]) / pd.Timedelta(seconds=1), dtype=float)
         return Stamps(seconds, first.to_pydatetime(warn=False))
-    except (ValueError, TypeError, OverflowError):
+    except (ValueError, TypeError, OverflowError, FutureWarning):
         return None
 
 

@@ -10,6 +10,7 @@ from scipy import signal as sp
 from .._params import check_choice, check_number
 from ._epochs import runs
 from ._pulse_wave import PulseWave, polarity, pulse_wave
+from ._smoothing import running_median
 
 FIDUCIALS = ("upstroke", "trough", "peak")
 MIN_RATE = 10.0  # Hz
@@ -92,12 +93,12 @@ def _upstrokes(slope: np.ndarray, wave: PulseWave) -> np.ndarray:
         return peaks
     # Any 2.2 s holds a beat, so the steepest slope in it is a beat's.
     steepest = ndimage.maximum_filter1d(slope, int(2.2 * wave.fs))[peaks]
-    size = slope[peaks] / np.minimum(ndimage.median_filter(steepest, 15, mode="mirror"), steepest)
+    size = slope[peaks] / np.minimum(running_median(steepest, 15), steepest)
     peaks, size = peaks[size > _WEAK], size[size > _WEAK]
     strong = peaks[size > _STRONG]
     if len(strong) < 3:
         return strong
-    usual = np.interp(peaks, strong[1:], ndimage.median_filter(np.diff(strong), 15, mode="mirror"))
+    usual = np.interp(peaks, strong[1:], running_median(np.diff(strong), 15))
     # A weak upstroke is a beat only where the rhythm leaves room for one.
     following = np.searchsorted(strong, peaks)
     fenced = np.r_[-np.inf, strong, np.inf]
@@ -120,7 +121,7 @@ def _likeness(slope: np.ndarray, upstrokes: np.ndarray, fs: float) -> np.ndarray
 
 def _within_pulse(times: np.ndarray, likeness: np.ndarray) -> np.ndarray:
     """Say which beats lie in a stretch of like pulses, or in a short disturbance of one."""
-    pulse = ndimage.median_filter(likeness, _STRETCH, mode="mirror") > _ALIKE
+    pulse = running_median(likeness, _STRETCH) > _ALIKE
     for start, stop in zip(*runs(pulse), strict=True):
         if stop - start < 3 * _STRETCH:  # Noise can look alike for a while, but keeps no rhythm.
             steps = np.abs(np.diff(np.log(np.diff(times[start:stop]))))

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.signal import oaconvolve
 
+from ._smoothing import running_percentile
+
 _RATE = 2.0  # Hz, of the interval series that are correlated
 _STRETCH = 300.0  # seconds: the unit of the search and of the confidence, and the least overlap
 _LONGEST = 32 * 24 * 3600.0
@@ -138,7 +140,7 @@ def _as_beats(times: ArrayLike, name: str) -> np.ndarray:
 def _fluctuation(beats: np.ndarray) -> np.ndarray:
     """Sample the intervals' swings evenly, at one strength all night; 0 where there are none."""
     steps = np.diff(beats)
-    usual = ndimage.percentile_filter(steps, 35, size=31)
+    usual = running_percentile(steps, 35, 31)
     # A step over lost beats still tells their mean interval.
     n_beats = np.maximum(np.round(steps / usual), 1)
     intervals = steps / n_beats

@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d as gaussian
-from scipy.ndimage import median_filter, percentile_filter
 
 from . import _hrv
 from ._epochs import EPOCH, Columns
 from ._slow_rate import PER_EPOCH
-from ._smoothing import bridged, ranks, recent, shifted, smooth
+from ._smoothing import bridged, ranks, recent, running_percentile, shifted, smooth
 
 # The SDs, in samples of 5 s, of the Gaussians between which each band of variation lies.
 _BANDS = {"fast": (0, 1.5), "medium": (1.5, 4), "slow": (4, 12), "drift": (12, 36)}
@@ -72,13 +71,15 @@ def _level(epochs: np.ndarray, known: np.ndarray) -> Columns:
     mean = epochs.mean(axis=1)
     levels = {
         "epoch": mean,
-        "median_9": median_filter(mean, 9),
-        "median_25": median_filter(mean, 25),
-        "low_9": percentile_filter(epochs.min(axis=1), 25, 9),
+        "median_9": running_percentile(mean, 50, 9),
+        "median_25": running_percentile(mean, 50, 25),
+        "low_9": running_percentile(epochs.min(axis=1), 25, 9),
     }
-    baselines = {f"median_{size}": median_filter(mean, size) for size in (61, 181)}
-    baselines["floor"] = gaussian(percentile_filter(mean, 10, 121), 10)
-    spread = np.ptp(np.percentile((mean - median_filter(mean, 121))[known], [20, 80])) + 0.005
+    baselines = {f"median_{size}": running_percentile(mean, 50, size) for size in (61, 181)}
+    baselines["floor"] = gaussian(running_percentile(mean, 10, 121), 10)
+    spread = (
+        np.ptp(np.percentile((mean - running_percentile(mean, 50, 121))[known], [20, 80])) + 0.005
+    )
     columns = {}
     for name, level in levels.items():
         columns[f"{name}_rank"] = ranks(np.where(known, level, np.nan))
@@ -93,7 +94,7 @@ def _level(epochs: np.ndarray, known: np.ndarray) -> Columns:
 
 def _surges(epochs: np.ndarray, known: np.ndarray) -> Columns:
     """Describe the brief rises that go with arousals, and the calm between them."""
-    local = epochs - median_filter(epochs.mean(axis=1), 21)[:, None]
+    local = epochs - running_percentile(epochs.mean(axis=1), 50, 21)[:, None]
     top = local.max(axis=1)
     low, middle, high, small, large = np.percentile(top[known], [25, 50, 75, 85, 95])
     columns = {f"local_{k:+d}": shifted(local.mean(axis=1), k) for k in range(-2, 3)} | {
@@ -123,7 +124,7 @@ def _variation(rate: np.ndarray, known: np.ndarray) -> Columns:
     for name, size in bands.items():
         for sigma in (1, 4, 12):
             columns[f"{name}_rank_{sigma}"] = ranks(np.where(known, gaussian(size, sigma), np.nan))
-        steady = gaussian(median_filter(size, 15), 2)
+        steady = gaussian(running_percentile(size, 50, 15), 2)
         columns[f"{name}_vs_night"] = steady - np.median(steady[known])
         columns[f"{name}_size"] = gaussian(size, 4)
     both = (bands["medium"] + bands["slow"]) / 2

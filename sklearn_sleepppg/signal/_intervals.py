@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+
+from ._smoothing import running_median
 
 _NEIGHBOURS = 11
 
@@ -14,7 +15,7 @@ def plausible(
     """Say which intervals are within the limits, and within `max_change` of those around them."""
     keep = (intervals >= shortest) & (intervals <= longest)
     if max_change is not None and keep.any():
-        usual = ndimage.median_filter(intervals[keep], _NEIGHBOURS, mode="mirror")
+        usual = running_median(intervals[keep], _NEIGHBOURS)
         keep[keep] = np.abs(intervals[keep] - usual) <= max_change * usual
     return keep
 

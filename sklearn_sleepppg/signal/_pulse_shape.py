@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ._beats import detect_beats
 from ._epochs import Columns
 from ._nonlinear import column_mean, column_sd, over_windows, ratio
 from ._pulse_wave import polarity, pulse_wave
+from ._smoothing import running_median
 
 SHAPES = ("amplitude", "rise_time", "width")
 
@@ -75,6 +75,6 @@ def pulse_shapes(ppg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, np
 
     rise, width = np.mean(rising * (above(0.1) - above(0.9)), axis=1), above(0.5).mean(axis=1)
     # A step over a missed beat holds two pulses.
-    single = np.abs(lengths / median_filter(lengths, 11, mode="mirror") - 1) < 0.5
+    single = np.abs(lengths / running_median(lengths, 11) - 1) < 0.5
     shapes = np.where(single, [height, rise * lengths, width * lengths], np.nan)
     return troughs[1:], lengths, shapes

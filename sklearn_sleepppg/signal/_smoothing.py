@@ -18,6 +18,22 @@ def smooth(values: np.ndarray, sigma: float) -> np.ndarray:
     return total / np.where(weight > 0.02, weight, np.nan)
 
 
+def running_median(values: np.ndarray, size: int) -> np.ndarray:
+    """Return the median of the `size` values around each. An end's own value counts once."""
+    return _running_rank(values, 50, size, np.r_[: len(values), len(values) - 2 : 0 : -1])
+
+
+def running_percentile(values: np.ndarray, percent: float, size: int) -> np.ndarray:
+    """Return a percentile of the `size` values around each, with the ends mirrored."""
+    return _running_rank(values, percent, size, np.r_[: len(values), len(values) - 1 : -1 : -1])
+
+
+def _running_rank(values: np.ndarray, percent: float, size: int, cycle: np.ndarray) -> np.ndarray:
+    # Padded here, since releases of SciPy and NumPy differ on a series shorter than the filter.
+    padded = values[cycle[np.arange(-size, len(values) + size) % len(cycle)]]
+    return ndimage.percentile_filter(padded.astype(float), percent, size)[size:-size]
+
+
 def recent(values: np.ndarray, memory: float) -> np.ndarray:
     """Average the past, with weights that fall to 1/e over `memory` samples."""
     total, weight = lfilter([1], [1, -np.exp(-1 / memory)], [values, np.ones(len(values))])
