@@ -29,9 +29,10 @@ def running_percentile(values: np.ndarray, percent: float, size: int) -> np.ndar
 
 
 def _running_rank(values: np.ndarray, percent: float, size: int, cycle: np.ndarray) -> np.ndarray:
-    # Padded here, since releases of SciPy and NumPy differ on a series shorter than the filter.
-    padded = values[cycle[np.arange(-size, len(values) + size) % len(cycle)]]
-    return ndimage.percentile_filter(padded.astype(float), percent, size)[size:-size]
+    # Not SciPy's rank filter: some of its releases give wrong values or corrupt memory.
+    padded = values[cycle[(np.arange(len(values) + size - 1) - size // 2) % len(cycle)]]
+    windows = np.lib.stride_tricks.sliding_window_view(padded.astype(float), size)
+    return np.sort(windows, axis=1)[:, int(size * percent / 100)].copy()
 
 
 def recent(values: np.ndarray, memory: float) -> np.ndarray:
