@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,6 +98,11 @@ class PPGNNClassifier(NetworkClassifier):
         hours = (np.arange(night.n_epochs) - in_rest(night).argmax()) * EPOCH / 3600
         elapsed = (np.clip(hours, 0, 10) - 4) / 2 * self.elapsed_time
         return Inputs(np.column_stack([rate, elapsed, *_activity(night)]), measured)
+
+    def _learn_statistics(self, module: PPGNN, nights: Iterable[np.ndarray]) -> None:
+        # Weights that no activity trains would stay random, and spoil nights that have some.
+        if not any(rows[:, -1].any() for rows in nights):
+            module.dense.weight.data[:, -2:] = 0
 
     def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if rng.random() < self.activity_dropout:

@@ -15,6 +15,7 @@ from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.pipelines import make_stager
 from sklearn_sleepppg.stages import names
+from tests import tiny
 
 FAST = {"hidden_size": 12, "n_layers": 1, "lr": 0.01, "crop": 30, "random_state": 0}
 PPG_NN = {"widths": (8, 8, 8), "pool_sizes": (2, 3, 5), "embedding_size": 16, **FAST}
@@ -128,3 +129,10 @@ def test_features_scaled_by_night_lose_the_persons_level(cohort):
     faster = Signal(night["heart_rate"].values + 20, times=night["heart_rate"].times)
     both = model.fit(*cohort).predict_proba([night, night.replace(heart_rate=faster)])
     np.testing.assert_allclose(*both, atol=1e-4)
+
+
+def test_ppg_nn_that_never_saw_activity_ignores_it():
+    X, y = tiny.ready_nights()
+    still = [night.replace(activity=None) for night in X]
+    model = tiny.CLASSIFIERS["PPGNNClassifier"]().fit(still, y)
+    np.testing.assert_array_equal(model.predict_proba(X)[0], model.predict_proba(still)[0])
