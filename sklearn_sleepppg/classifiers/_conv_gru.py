@@ -13,7 +13,7 @@ from ..nn._conv_gru import ConvGRU
 from ..signal._scale import SCALINGS
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, waveform_inputs
-from ._network_params import check_recurrent, check_sizes
+from ._network_params import check_kernel_size, check_recurrent, check_sizes
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -87,9 +87,7 @@ class ConvGRUClassifier(NetworkClassifier):
         check_choice("relative", self.relative, [False, True])
         check_number("augment", self.augment, least=0, most=1)
         check_sizes("widths", self.widths)
-        check_number("kernel_size", self.kernel_size, least=1, integer=True)
-        if self.kernel_size % 2 == 0:
-            raise ValueError(f"kernel_size must be odd, to be centred; got {self.kernel_size}.")
+        check_kernel_size(self.kernel_size)
 
     def _inputs(self, night: Recording) -> Inputs:
         scaling = None if self.scaling == "training" else self.scaling

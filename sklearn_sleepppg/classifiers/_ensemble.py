@@ -10,12 +10,12 @@ import numpy as np
 from .._nights import map_nights
 from .._params import check_number, draw_seed
 from .._recording import Recording
+from ..preprocessing._cardiac import epochs_with_heartbeat
 from ..signal._slow_rate import PER_EPOCH
 from ._base import StageClassifier
 from ._ensemble_inputs import Sources, vary
 from ._ensemble_networks import Example, network_proba, new_network, train_network
 from ._network_sources import read_source
-from ._tables import epochs_with_signal
 
 _MOST_VARIANTS = 800  # of all nights together; a large cohort needs none
 
@@ -124,7 +124,10 @@ class HRVEnsembleClassifier(StageClassifier):
         self, nights: list[Recording], codes: list[np.ndarray], rng: np.random.Generator
     ) -> tuple[list[Example], list[str]]:
         sources = map_nights(Sources.of, nights)
-        codes = [np.where(_measured(night), c, -1) for night, c in zip(nights, codes, strict=True)]
+        codes = [
+            np.where(epochs_with_heartbeat(night), c, -1)
+            for night, c in zip(nights, codes, strict=True)
+        ]
         if all((night < 0).all() for night in codes):
             raise ValueError("No scored epoch has a pulse. Check the channel and its rate.")
         datasets = np.array([str(night.meta.get("dataset")) for night in nights])
@@ -144,7 +147,7 @@ class HRVEnsembleClassifier(StageClassifier):
         rows = table[:, [names.index(name) for name in self.feature_names_in_]]
         scaled = self._scaled(np.hstack([rows, table[:, -PER_EPOCH:]]))
         proba = np.mean([network_proba(network, scaled) for network in self.networks_], axis=0)
-        return proba, _measured(night)
+        return proba, epochs_with_heartbeat(night)
 
     def _scaled(self, table: np.ndarray) -> np.ndarray:
         centre, gain = self._scaling
@@ -167,10 +170,6 @@ class HRVEnsembleClassifier(StageClassifier):
             for weights in state["networks"]
         ]
         self.feature_names_in_ = np.array(state["features"], dtype=object)
-
-
-def _measured(night: Recording) -> np.ndarray:
-    return epochs_with_signal(night, np.empty((night.n_epochs, 0)))
 
 
 def _prevalence_margins(codes: list[np.ndarray], datasets: np.ndarray, n_stages: int) -> np.ndarray:

@@ -122,15 +122,20 @@ def check_sizes(name: str, sizes: Any, least: int = 1) -> None:
         )
 
 
+def check_kernel_size(size: int) -> None:
+    """Raise unless `size` is a positive odd integer."""
+    check_number("kernel_size", size, least=1, integer=True)
+    if size % 2 == 0:
+        raise ValueError(f"kernel_size must be odd, to be centred; got {size}.")
+
+
 def check_temporal(network: Any) -> None:
     """Check the parameters of the dilated convolutions that follow an encoder."""
     check_number("embedding_size", network.embedding_size, least=1, integer=True)
     check_number("n_temporal_blocks", network.n_temporal_blocks, least=0, integer=True)
-    check_number("kernel_size", network.kernel_size, least=1, integer=True)
+    check_kernel_size(network.kernel_size)
     check_number("dropout", network.dropout, least=0, most=1)
     check_sizes("dilations", network.dilations)
-    if network.kernel_size % 2 == 0:
-        raise ValueError(f"kernel_size must be odd, to be centred; got {network.kernel_size}.")
 
 
 def check_recurrent(network: Any) -> None:

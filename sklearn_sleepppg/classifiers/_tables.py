@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._nights import epoch_values, measured_epochs, naming
+from .._nights import epoch_values, naming
 from .._recording import Recording
+from ..preprocessing._cardiac import epochs_with_heartbeat
 from ..preprocessing._features import HRVFeatures
 
 
@@ -37,8 +38,8 @@ def feature_table(
 
 def epochs_with_signal(night: Recording, table: np.ndarray) -> np.ndarray:
     """Say which epochs have a heartbeat, or any feature if the night holds features alone."""
-    cardiac = [measured_epochs(night, name) for name in ("ibi", "heart_rate") if name in night]
-    return np.any(cardiac, axis=0) if cardiac else np.isfinite(table).any(axis=1)
+    cardiac = "ibi" in night or "heart_rate" in night
+    return epochs_with_heartbeat(night) if cardiac else np.isfinite(table).any(axis=1)
 
 
 def training_rows(

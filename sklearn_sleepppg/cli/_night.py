@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections.abc import Callable
-from datetime import date, datetime, time
+from datetime import datetime, time
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from .._nights import check_labels, measured_epochs
 from .._persistence import load_model
 from .._pretrained import load_pretrained
 from .._recording import Recording
+from ..io._dates import shifted
 from ..metrics import agreement_report, sleep_measures
 from ..preprocessing import IBIExtractor
 from ..signal._epochs import EPOCH
@@ -141,7 +142,5 @@ def _time_columns(night: Recording) -> dict[str, Any]:
     seconds, start = int(EPOCH) * np.arange(night.n_epochs), night.meta.get("start")
     if not isinstance(start, datetime | time):
         return {"time": seconds}
-    first = start if isinstance(start, datetime) else datetime.combine(date(2000, 1, 1), start)
-    clock = pd.Timestamp(first) + pd.to_timedelta(seconds, "s")
-    stamps = clock if isinstance(start, datetime) else clock.time
+    stamps: list[Any] = [shifted(start, second) for second in seconds.tolist()]
     return {"time": seconds, "clock": [stamp.isoformat(timespec="seconds") for stamp in stamps]}

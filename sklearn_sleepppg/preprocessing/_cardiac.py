@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._nights import epoch_values, require
+from .._nights import epoch_values, measured_epochs, require
 from .._recording import Recording
 from .._signal import Signal
 from ..signal._slow_rate import is_instant, slow_rate
@@ -34,6 +34,12 @@ def slow_heart_rate(night: Recording) -> np.ndarray:
     times, bpm = heart_rate(night)
     instant = len(beat_intervals(night)[0]) > 0 or is_instant(times, bpm)
     return slow_rate(times, bpm, night.n_epochs, instant=instant)
+
+
+def epochs_with_heartbeat(night: Recording) -> np.ndarray:
+    """Say which epochs hold an interval or a heart rate; the night has one of these channels."""
+    names = [name for name in ("ibi", "heart_rate") if name in night]
+    return np.any([measured_epochs(night, name) for name in names], axis=0)
 
 
 def epoch_activity(night: Recording) -> np.ndarray:

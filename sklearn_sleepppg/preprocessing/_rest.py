@@ -22,7 +22,7 @@ from .._params import check_number
 from .._recording import Recording
 from .._signal import Signal
 from ..signal._epochs import EPOCH, long_runs
-from ..signal._motion import moving_seconds
+from ..signal._motion import check_gravity
 from ..signal._rest import FEATURES, main_periods, motion_features
 from ._base import NightTransformer
 from ._even import even_samples
@@ -162,7 +162,7 @@ def _features(night: Recording) -> np.ndarray:
         return np.full((night.n_epochs, len(FEATURES)), np.nan)
     acc, fs = even_samples(night["acc"])
     check_number("The sampling rate of acc in Hz", fs, least=4)
-    moving_seconds(acc[:: len(acc) // 1000 + 1], fs, 1)  # Raises unless the unit is g.
+    check_gravity(acc)
     return motion_features(acc, fs, night.n_epochs)
 
 

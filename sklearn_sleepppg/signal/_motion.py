@@ -65,16 +65,24 @@ def _axis_counts(axis: np.ndarray, fs: float, n_seconds: int) -> np.ndarray:
     return np.where(lost[:n_seconds] > fs / 2, np.nan, counts)
 
 
-def moving_seconds(acc: np.ndarray, fs: float, threshold: float) -> np.ndarray:
-    """Say in which seconds the acceleration's magnitude leaves gravity by over `threshold` g."""
-    magnitude = np.sqrt(np.einsum("ij,ij->i", acc, acc))
-    sample = magnitude[:: len(acc) // 10_000 + 1]
-    # The sensor's own reading of 1 g, so that a calibration error is not taken for movement.
+def check_gravity(acc: np.ndarray) -> float:
+    """Return the sensor's own reading of 1 g, having checked that its unit is g."""
+    sample = _magnitude(acc[:: len(acc) // 10_000 + 1])
     gravity = np.nanmedian(sample) if np.isfinite(sample).any() else 1.0
     if gravity > 3:
         raise ValueError(
             f"acc must be in g, but its usual magnitude is {gravity:.3g}. Divide m/s² by 9.81, "
             "mg by 1000 and Empatica's units by 64."
         )
-    moved = np.flatnonzero(np.abs(magnitude - gravity) > threshold)
+    return float(gravity)
+
+
+def moving_seconds(acc: np.ndarray, fs: float, threshold: float) -> np.ndarray:
+    """Say in which seconds the acceleration's magnitude leaves gravity by over `threshold` g."""
+    # Against the sensor's own 1 g, so that a calibration error is not taken for movement.
+    moved = np.flatnonzero(np.abs(_magnitude(acc) - check_gravity(acc)) > threshold)
     return np.bincount((moved / fs).astype(np.intp), minlength=int(len(acc) / fs) + 1) > 0
+
+
+def _magnitude(acc: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ij,ij->i", acc, acc))
