@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.model_selection import cross_val_predict
 
 from sklearn_sleepppg import IBIExtractor
-from sklearn_sleepppg._report import write_night_report
+from sklearn_sleepppg._study.report import write_night_report
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import sleep_measures
 from sklearn_sleepppg.model_selection import SubjectKFold, compare

@@ -8,27 +8,13 @@ from . import plotting as plotting
 from . import signal as signal
 from . import stages as stages
 from . import stats as stats
-from ._network_model import network_cost as network_cost
-from ._network_model import network_input as network_input
-from ._onnx import export_onnx as export_onnx
-from ._persistence import load_model as load_model
-from ._persistence import save_model as save_model
-from ._pretrained import load_pretrained as load_pretrained
-from ._recording import Recording as Recording
-from ._signal import Signal as Signal
-from .classifiers import ConvGRUClassifier as ConvGRUClassifier
-from .classifiers import DTSClassifier as DTSClassifier
-from .classifiers import EpochClassifier as EpochClassifier
-from .classifiers import HRVEnsembleClassifier as HRVEnsembleClassifier
-from .classifiers import HRVLSTMClassifier as HRVLSTMClassifier
-from .classifiers import HRVXGBoostClassifier as HRVXGBoostClassifier
-from .classifiers import PPGNNClassifier as PPGNNClassifier
-from .classifiers import SleepPPGNetClassifier as SleepPPGNetClassifier
-from .preprocessing import ActivityCounter as ActivityCounter
-from .preprocessing import HRVFeatures as HRVFeatures
-from .preprocessing import IBIExtractor as IBIExtractor
-from .preprocessing import PPGFilter as PPGFilter
-from .preprocessing import Resampler as Resampler
-from .preprocessing import RestDetector as RestDetector
-from .preprocessing import Windower as Windower
-from .preprocessing import synchronize as synchronize
+from ._core import Recording as Recording
+from ._core import Signal as Signal
+from ._models import export_onnx as export_onnx
+from ._models import load_model as load_model
+from ._models import load_pretrained as load_pretrained
+from ._models import network_cost as network_cost
+from ._models import network_input as network_input
+from ._models import save_model as save_model
+from .classifiers import *  # noqa: F403
+from .preprocessing import *  # noqa: F403

@@ -8,12 +8,12 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from . import classifiers
 from . import preprocessing as pre
-from ._params import check_choice
+from ._core import check_choice
 
 __all__ = ["make_stager"]
 
 # Each entry is a function, so that a recipe imports only the libraries that it needs.
-_RECIPES = {
+RECIPES = {
     "sleepppg-net": lambda: [
         pre.PPGFilter(),
         pre.Resampler(),
@@ -78,7 +78,7 @@ def make_stager(name: str, **classifier_params: Any) -> Pipeline:
     >>> list(make_stager("hrv-xgboost", n_stages=3).named_steps)
     ['ibiextractor', 'activitycounter', 'hrvxgboostclassifier']
     """
-    check_choice("name", name, _RECIPES)
-    pipeline = make_pipeline(*_RECIPES[name]())
+    check_choice("name", name, RECIPES)
+    pipeline = make_pipeline(*RECIPES[name]())
     pipeline[-1].set_params(**classifier_params)
     return pipeline

@@ -22,7 +22,7 @@ import pandas as pd
 
 __all__ = ["collapse", "decode", "names"]
 
-_DTYPE = "<U5"
+DTYPE = "<U5"
 _SCHEMES = {
     5: ("WAKE", "N1", "N2", "N3", "REM"),
     4: ("WAKE", "LIGHT", "DEEP", "REM"),
@@ -40,7 +40,7 @@ _COARSER = {
 }
 #: The finest scheme that each name belongs to.
 _FINEST = {"UNS": 5} | {name: n for n in sorted(_SCHEMES) for name in _SCHEMES[n]}
-_CODINGS = {
+CODINGS = {
     "nsrr": {0: "WAKE", 1: "N1", 2: "N2", 3: "N3", 4: "N3", 5: "REM"}
     | dict.fromkeys((-1, 6, 7, 9, 10), "UNS"),
     "yasa": {-2: "UNS", -1: "UNS", 0: "WAKE", 1: "N1", 2: "N2", 3: "N3", 4: "REM"},
@@ -100,7 +100,7 @@ def collapse(y: Any, n_stages: int) -> np.ndarray:
             )
         return name if name in scheme else coarsen(_COARSER[name])
 
-    return _each_night(y, lambda night: _translate(_as_names(night), coarsen))
+    return _each_night(y, lambda night: _translate(as_names(night), coarsen))
 
 
 def decode(codes: Any, coding: str | Mapping[Any, str]) -> np.ndarray:
@@ -124,10 +124,10 @@ def decode(codes: Any, coding: str | Mapping[Any, str]) -> np.ndarray:
     >>> decode([0, 4], "nsrr").tolist(), decode([0, 4], "yasa").tolist()
     (['WAKE', 'N3'], ['WAKE', 'REM'])
     """
-    table = _CODINGS.get(coding) if isinstance(coding, str) else coding
+    table = CODINGS.get(coding) if isinstance(coding, str) else coding
     if not isinstance(table, Mapping):
-        raise ValueError(f"coding must be one of {list(_CODINGS)} or a dict; got {coding!r}.")
-    _as_names(list(table.values()))
+        raise ValueError(f"coding must be one of {list(CODINGS)} or a dict; got {coding!r}.")
+    as_names(list(table.values()))
 
     def name(code: Any) -> str:
         if pd.isna(code):
@@ -142,7 +142,7 @@ def decode(codes: Any, coding: str | Mapping[Any, str]) -> np.ndarray:
     return _each_night(codes, lambda night: _translate(np.asarray(night), name))
 
 
-def _as_names(night: Any) -> np.ndarray:
+def as_names(night: Any) -> np.ndarray:
     """Check that one night's labels are stage names."""
     labels = np.asarray(night)
     if labels.ndim != 1:
@@ -162,30 +162,30 @@ def _as_names(night: Any) -> np.ndarray:
             f"{unknown[:5]} are not stage names. Use {list(_FINEST)}; "
             "stages.decode(labels, {...}) renames others."
         )
-    return labels.astype(_DTYPE)
+    return labels.astype(DTYPE)
 
 
-def _finest_scheme(nights: Iterable[np.ndarray]) -> int:
+def finest_scheme(nights: Iterable[np.ndarray]) -> int:
     """Return the finest scheme that all these labels can be put in."""
     return min((_FINEST[name] for night in nights for name in set(night.tolist())), default=5)
 
 
-def _is_nested(y: Any) -> bool:
+def is_nested(y: Any) -> bool:
     """Tell one array per night from a single night's labels."""
     return not isinstance(y, str) and np.iterable(y) and np.ndim(next(iter(y), 0)) > 0
 
 
-def _per_night(items: Iterable[Any]) -> np.ndarray:
+def per_night(items: Iterable[Any]) -> np.ndarray:
     """Pack one item per night into a 1-D object array, also if they are equally long."""
     return np.fromiter(items, dtype=object)
 
 
 def _each_night(y: Any, convert: Callable[[Any], np.ndarray]) -> np.ndarray:
-    return _per_night(map(convert, y)) if _is_nested(y) else convert(y)
+    return per_night(map(convert, y)) if is_nested(y) else convert(y)
 
 
 def _translate(labels: np.ndarray, rename: Callable[[Any], str]) -> np.ndarray:
     if labels.dtype == object:  # It may mix None with numbers or text, which cannot be sorted.
-        return np.array([rename(label) for label in labels], dtype=_DTYPE)
+        return np.array([rename(label) for label in labels], dtype=DTYPE)
     distinct, index = np.unique(labels, return_inverse=True)
-    return np.array([rename(label) for label in distinct.tolist()], dtype=_DTYPE)[index]
+    return np.array([rename(label) for label in distinct.tolist()], dtype=DTYPE)[index]

@@ -14,7 +14,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 import sklearn_sleepppg as sp
 from sklearn_sleepppg import load_model, save_model
-from sklearn_sleepppg._archive import read_archive, write_archive
+from sklearn_sleepppg._core._archive import read_archive, write_archive
 from tests import tiny
 from tests.saved_models.night import fixed_night
 

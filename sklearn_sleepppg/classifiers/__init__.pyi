@@ -6,3 +6,10 @@ from ._hrv_lstm import HRVLSTMClassifier as HRVLSTMClassifier
 from ._ppg_nn import PPGNNClassifier as PPGNNClassifier
 from ._sleepppg_net import SleepPPGNetClassifier as SleepPPGNetClassifier
 from ._xgboost import HRVXGBoostClassifier as HRVXGBoostClassifier
+
+# isort: split
+# Not public: for our other packages.
+from ._base import StageClassifier as StageClassifier
+from ._linear import build_linear as build_linear
+from ._linear import describe_linear as describe_linear
+from ._network import NetworkClassifier as NetworkClassifier

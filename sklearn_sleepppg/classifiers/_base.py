@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -14,11 +13,16 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .. import stages
-from .._nights import Labels, Nights, check_labels, check_nights, epoch_values, naming, night_name
-from .._params import check_number
-from .._recording import Recording
-from ..metrics._agreement import kappa_score, median
-from ..signal._epochs import EPOCH, long_runs
+from .._core import (
+    Labels,
+    Nights,
+    Recording,
+    check_labels,
+    check_nights,
+    check_number,
+)
+from ..metrics import kappa_score, median
+from ._staging import stage_night
 
 
 class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
@@ -45,7 +49,7 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         self
         """
         check_number("max_gap", self.max_gap, least=0)
-        classes = np.array(sorted(stages.names(self.n_stages)), dtype=stages._DTYPE)
+        classes = np.array(sorted(stages.names(self.n_stages)), dtype=stages.DTYPE)
         nights = check_nights(X)
         codes = [
             np.where(labels == "UNS", -1, np.searchsorted(classes, labels))
@@ -78,7 +82,9 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         """
         check_is_fitted(self)
         nights = check_nights(X)
-        return stages._per_night(self._stage(night, index) for index, night in enumerate(nights))
+        return stages.per_night(
+            stage_night(self, night, index) for index, night in enumerate(nights)
+        )
 
     def predict(self, X: Nights) -> np.ndarray:
         """Give each night's hypnogram.
@@ -93,7 +99,7 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         ndarray of object, of shape (n_nights,)
             One array of n_epochs stage names per night; ``UNS`` where there is no probability.
         """
-        return stages._per_night(self._decide(night) for night in self.predict_proba(X))
+        return stages.per_night(self._decide(night) for night in self.predict_proba(X))
 
     def score(self, X: Nights, y: Labels, sample_weight: ArrayLike | None = None) -> float:
         """Give the median over nights of Cohen's kappa.
@@ -134,26 +140,6 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _decide(self, proba: np.ndarray) -> np.ndarray:
         """Turn one night's probabilities into its hypnogram."""
         return np.where(np.isnan(proba[:, 0]), "UNS", self.classes_[proba.argmax(axis=1)])
-
-    def _stage(self, night: Recording, index: int) -> np.ndarray:
-        with naming(night, index):
-            proba, measured = self._night_proba(night)
-            rest = epoch_values(night, "rest") if "rest" in night else None
-        proba = np.array(proba, dtype=np.float64)
-        if not measured.any():
-            warnings.warn(
-                f"{night_name(night, index)} has no usable signal, so all its epochs are 'UNS'. "
-                "Check the channel and its sampling rate.",
-                stacklevel=2,
-            )
-            return np.full_like(proba, np.nan)
-        proba /= proba.sum(axis=1, keepdims=True)
-        proba[long_runs(~measured, self.max_gap / EPOCH)] = np.nan
-        if rest is not None:
-            resting = rest > 0
-            main = np.maximum.accumulate(resting) & np.maximum.accumulate(resting[::-1])[::-1]
-            proba[~main & ~np.isnan(rest)] = self.classes_ == "WAKE"
-        return proba
 
     def _class_weights(self, codes: Sequence[np.ndarray]) -> np.ndarray:
         """Return one weight per class, from `class_weight` and the training labels."""

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._params import check_choice, check_number
-from .._recording import Recording
-from ..nn._conv_gru import ConvGRU
-from ..signal._scale import SCALINGS
+from .._core import Recording, check_choice, check_number
+from .._exports import public
+from ..nn import ConvGRU
+from ..signal import SCALINGS
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, waveform_inputs
 from ._network_params import check_kernel_size, check_recurrent, check_sizes
 
 
+@public("sklearn_sleepppg")
 @dataclass(kw_only=True, repr=False, eq=False)
 class ConvGRUClassifier(NetworkClassifier):
     """Six convolutions on each epoch of raw PPG, then two bidirectional GRUs.

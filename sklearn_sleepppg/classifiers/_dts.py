@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._params import check_number
-from .._recording import Recording
-from ..nn._dts import DTS
+from .._core import Recording, check_number
+from .._exports import public
+from ..nn import DTS
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, check_scaling, heart_rate_inputs
 from ._network_params import check_sizes, check_temporal
 
 
+@public("sklearn_sleepppg")
 @dataclass(kw_only=True, repr=False, eq=False)
 class DTSClassifier(NetworkClassifier):
     """The network of Sridhar et al. (2020), the derived-time-series benchmark of Attia et al.

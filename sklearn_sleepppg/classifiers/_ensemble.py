@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._nights import map_nights
-from .._params import check_number, draw_seed
-from .._recording import Recording
-from ..preprocessing._cardiac import epochs_with_heartbeat
-from ..signal._slow_rate import PER_EPOCH
+from .._core import Recording, check_number, draw_seed, map_nights
+from .._exports import public
+from ..preprocessing import epochs_with_heartbeat
+from ..signal import PER_EPOCH
 from ._base import StageClassifier
 from ._ensemble_inputs import Sources, vary
 from ._ensemble_networks import Example, network_proba, new_network, train_network
@@ -20,6 +19,7 @@ from ._network_sources import read_source
 _MOST_VARIANTS = 800  # of all nights together; a large cohort needs none
 
 
+@public("sklearn_sleepppg")
 class HRVEnsembleClassifier(StageClassifier):
     """The classifier of the pretrained model: small networks on context features, averaged.
 

@@ -7,14 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from .._recording import Recording
-from .._signal import Signal
-from ..preprocessing._cardiac import beat_intervals, epoch_activity, heart_rate, slow_heart_rate
-from ..preprocessing._ibi import IBIExtractor
-from ..signal._context import activity_context, beat_context, rate_context
-from ..signal._epochs import runs
-from ..signal._slow_rate import PER_EPOCH, beats_of_rate, is_instant
-from ..signal._smoothing import bridged
+from .._core import Recording, Signal
+from ..preprocessing import (
+    IBIExtractor,
+    beat_intervals,
+    epoch_activity,
+    heart_rate,
+    slow_heart_rate,
+)
+from ..signal import (
+    PER_EPOCH,
+    activity_context,
+    beat_context,
+    beats_of_rate,
+    bridged,
+    is_instant,
+    rate_context,
+    runs,
+)
 
 # The share of the variants that get each change.
 _EVENING, _WAKE, _MORNING, _CROP, _APNOEA = 0.2, 0.15, 0.1, 0.25, 0.25

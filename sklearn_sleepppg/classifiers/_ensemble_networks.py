@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ..nn._context_net import ContextNet
-from ..signal._slow_rate import PER_EPOCH
+from ..nn import ContextNet
+from ..signal import PER_EPOCH
 from ._network_skorch import seeded
 
 _CROP, _BATCH = 200, 12

@@ -15,14 +15,15 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._params import check_number
-from .._recording import Recording
-from ..signal._smoothing import smooth
-from . import _linear
+from .._core import Recording, check_number
+from .._exports import public
+from ..signal import smooth
 from ._base import StageClassifier
+from ._linear import build_linear, describe_linear
 from ._tables import epochs_with_signal, feature_table, training_rows
 
 
+@public("sklearn_sleepppg")
 class EpochClassifier(StageClassifier):
     """Stage nights with any scikit-learn classifier, one row of features per epoch.
 
@@ -130,14 +131,14 @@ class EpochClassifier(StageClassifier):
 
     def _get_state(self) -> dict[str, Any]:
         return {
-            "estimator": _linear.describe(self.estimator_, fitted=True),
+            "estimator": describe_linear(self.estimator_, fitted=True),
             "features": self.feature_names_in_.tolist(),
             "fill": self._fill,
             "seen": self._seen,
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        self.estimator_ = _linear.build(state["estimator"])
+        self.estimator_ = build_linear(state["estimator"])
         self.feature_names_in_ = np.array(state["features"], dtype=object)
         self._fill, self._seen = state["fill"], state["seen"]
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._nights import naming
-from .._params import check_number
-from .._recording import Recording
-from ..nn._hrv_lstm import HRVLSTM
-from ..signal._scale import standardize
+from .._core import Recording, check_number, naming
+from .._exports import public
+from ..nn import HRVLSTM
+from ..signal import standardize
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, check_scaling
 from ._network_params import check_recurrent
 from ._tables import epochs_with_signal, feature_table
 
 
+@public("sklearn_sleepppg")
 @dataclass(kw_only=True, repr=False, eq=False)
 class HRVLSTMClassifier(NetworkClassifier):
     """Bidirectional LSTMs on features per epoch: PPG-HRV, the baseline of Fonseca et al. (2023).

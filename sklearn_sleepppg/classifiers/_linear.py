@@ -18,11 +18,11 @@ _LEARNED = {
 }
 
 
-def describe(model: Any, *, fitted: bool) -> dict[str, Any]:
-    """Return a tree that `build` turns back into the model."""
+def describe_linear(model: Any, *, fitted: bool) -> dict[str, Any]:
+    """Return a tree that `build_linear` turns back into the model."""
     kind = type(model)
     if kind is Pipeline:
-        steps = [(key, describe(step, fitted=fitted)) for key, step in model.steps]
+        steps = [(key, describe_linear(step, fitted=fitted)) for key, step in model.steps]
         return {"class": "Pipeline", "steps": steps}
     if kind not in _LEARNED:
         raise ValueError(
@@ -42,10 +42,10 @@ def describe(model: Any, *, fitted: bool) -> dict[str, Any]:
     return {"class": kind.__name__, "params": params, "learned": learned}
 
 
-def build(node: dict[str, Any]) -> Any:
+def build_linear(node: dict[str, Any]) -> Any:
     """Rebuild a model, without the parameters that this scikit-learn no longer has."""
     if node["class"] == "Pipeline":
-        return Pipeline([(key, build(step)) for key, step in node["steps"]])
+        return Pipeline([(key, build_linear(step)) for key, step in node["steps"]])
     kind = {known.__name__: known for known in _LEARNED}[node["class"]]
     model = kind(**{k: v for k, v in node["params"].items() if k in kind().get_params()})
     for name in _LEARNED[kind] if node["learned"] else ():

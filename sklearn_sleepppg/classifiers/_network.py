@@ -15,10 +15,8 @@ from sklearn.utils.parallel import Parallel, delayed
 from skorch.history import History
 from torch import Tensor
 
-from .._nights import naming, people
-from .._params import draw_seed
-from .._recording import Recording
-from ..signal._epochs import EPOCH, long_runs
+from .._core import Recording, draw_seed, naming, people
+from ..signal import EPOCH, long_runs
 from ._base import StageClassifier
 from ._network_data import NightCache, TrainingNight, WindowSet
 from ._network_inputs import Inputs, night_windows

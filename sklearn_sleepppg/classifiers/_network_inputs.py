@@ -6,12 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._nights import epoch_values, require
-from .._params import check_choice, check_number
-from .._recording import Recording
-from ..signal._epochs import EPOCH, epoch_sums, varying_epochs
-from ..signal._resample import resample_uneven
-from ..signal._scale import SCALINGS, standardize
+from .._core import Recording, check_choice, check_number, epoch_values, require
+from ..signal import EPOCH, SCALINGS, epoch_sums, resample_uneven, standardize, varying_epochs
 
 #: Heart rate is interpolated across holes up to this many seconds.
 _HEART_RATE_GAP = 60.0

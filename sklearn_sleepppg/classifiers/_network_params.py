@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._params import check_choice, check_number
+from .._core import check_choice, check_number
 
 _MARKER = re.compile(r"^( *)<training parameters>$", re.MULTILINE)
 _DOCS = """\

@@ -9,10 +9,9 @@ from typing import Any
 
 import joblib
 import numpy as np
-from sklearn.pipeline import Pipeline
 from skorch.callbacks import Callback
 
-from .._archive import read_archive
+from .._core import final_step, read_archive
 from ._network_data import TrainingNight
 from ._network_skorch import StagingNet
 
@@ -38,8 +37,7 @@ def read_source(source: Any, kind: type) -> dict[str, Any]:
         if found in [base.__name__ for base in kind.__mro__] and node.get("state"):
             return {**node["state"], "classes": list(node["classes"])}
     else:
-        while isinstance(source, Pipeline):
-            source = source[-1]
+        source = final_step(source)
         found = type(source).__name__
         if hasattr(source, "classes_") and (
             isinstance(source, kind) or type(source) in kind.__mro__

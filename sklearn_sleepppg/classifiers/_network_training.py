@@ -17,7 +17,7 @@ import numpy as np
 import torch
 from tqdm.auto import tqdm
 
-from .._archive import write_archive
+from .._core import write_archive
 from ._network_data import Batch, WindowSet
 from ._network_params import TrainingParams
 from ._network_skorch import StagingNet, seeded

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._params import check_number
-from .._recording import Recording
-from ..nn._ppg_nn import PPGNN
-from ..preprocessing._cardiac import epoch_activity
-from ..signal._epochs import EPOCH
+from .._core import Recording, check_number
+from .._exports import public
+from ..nn import PPGNN
+from ..preprocessing import epoch_activity
+from ..signal import EPOCH
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, check_scaling, heart_rate_inputs, in_rest
 from ._network_params import check_recurrent, check_sizes
 
 
+@public("sklearn_sleepppg")
 @dataclass(kw_only=True, repr=False, eq=False)
 class PPGNNClassifier(NetworkClassifier):
     """PPG-NN, the network of Fonseca et al. (2023) for heart rate and activity counts.

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from .._params import check_choice, check_number
-from .._recording import Recording
-from ..nn._inference import FrozenSleepPPGNet
-from ..nn._sleepppg_net import SleepPPGNet
+from .._core import Recording, check_choice, check_number
+from .._exports import public
+from ..nn import FrozenSleepPPGNet, SleepPPGNet
 from ._network import NetworkClassifier
 from ._network_inputs import Inputs, check_scaling, waveform_inputs
 from ._network_params import check_sizes, check_temporal
 
 
+@public("sklearn_sleepppg")
 @dataclass(kw_only=True, repr=False, eq=False)
 class SleepPPGNetClassifier(NetworkClassifier):
     """SleepPPG-Net (Kotzen et al. 2023) or, with ``dsu=0.5``, SleepPPG-Net2 (Attia et al. 2024).

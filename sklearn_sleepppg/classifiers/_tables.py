@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._nights import epoch_values, naming
-from .._recording import Recording
-from ..preprocessing._cardiac import epochs_with_heartbeat
-from ..preprocessing._features import HRVFeatures
+from .._core import Recording, epoch_values, naming
+from ..preprocessing import HRVFeatures, epochs_with_heartbeat
 
 
 def feature_table(

@@ -9,16 +9,17 @@ import numpy as np
 import xgboost
 from sklearn.utils.validation import check_is_fitted
 
-from .._params import check_number, draw_seed
-from .._recording import Recording
-from ..preprocessing._features import optional_features
-from ..signal._smoothing import smooth
+from .._core import Recording, check_number, draw_seed
+from .._exports import public
+from ..preprocessing import optional_features
+from ..signal import smooth
 from ._base import StageClassifier
 from ._tables import epochs_with_signal, feature_table, training_rows
 
 _BINS = 32
 
 
+@public("sklearn_sleepppg")
 class HRVXGBoostClassifier(StageClassifier):
     """Stage nights with XGBoost on `HRVFeatures`.
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._nights import people
+from .._core import people
+from .._study import compare
 from ..datasets import make_nights
-from ..model_selection import LeaveOneDatasetOut, SubjectKFold, compare
+from ..model_selection import LeaveOneDatasetOut, SubjectKFold
 from ._inputs import load_cohorts, make_models
 from ._messages import check_outputs, say
 from ._parser import MODELS

@@ -10,8 +10,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
-from ..datasets import concat
-from ..datasets._recognise import load_cohort
+from ..datasets import concat, load_cohort
 from ..pipelines import make_stager
 from ._messages import say, with_flags
 from ._parser import READER_OPTIONS

@@ -14,15 +14,14 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from .. import _report, io, stages
-from .._nights import check_labels, measured_epochs
-from .._persistence import load_model
-from .._pretrained import load_pretrained
-from .._recording import Recording
-from ..io._dates import shifted
+from .. import io, stages
+from .._core import Recording, check_labels, measured_epochs
+from .._models import load_model, load_pretrained
+from .._study import write_csv, write_night_report
+from ..io import shifted
 from ..metrics import agreement_report, sleep_measures
 from ..preprocessing import IBIExtractor
-from ..signal._epochs import EPOCH
+from ..signal import EPOCH
 from ._parser import MODELS, READER_OPTIONS
 
 SUFFIXES = (".stages.csv", ".measures.csv", ".html")
@@ -62,7 +61,7 @@ def stage_file(
     scored = None
     if reference is not None:
         labels = io.read_hypnogram(reference, coding=options.coding, recording=night)
-        scored = check_labels([labels], [night], stages._finest_scheme([labels]))[0]
+        scored = check_labels([labels], [night], stages.finest_scheme([labels]))[0]
 
     ready = model[:-1].transform([night])[0] if len(model) > 1 else night
     proba = model[-1].predict_proba([ready])[0]
@@ -80,7 +79,7 @@ def stage_file(
     epochs["signal_quality"] = quality.round(2)
     table, summary, page = (stem.with_name(stem.name + suffix) for suffix in SUFFIXES)
     about = {"File": file.name, "Model": options.model.name if options.model else _PRETRAINED}
-    _report.write_night_report(
+    write_night_report(
         page,
         cardiac,
         hypnogram,
@@ -92,8 +91,8 @@ def stage_file(
         notes=notes(),
         about=about | {"Software": f"sklearn-sleepppg {version('sklearn-sleepppg')}"},
     )
-    _report.write_csv(table, epochs)
-    _report.write_csv(summary, measures.round(2))
+    write_csv(table, epochs)
+    write_csv(summary, measures.round(2))
 
     row = {
         "hours": night.duration / 3600,

@@ -12,7 +12,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from .._report import write_csv
+from .._study import write_csv
 from ._messages import check_outputs, say, with_flags
 from ._night import SUFFIXES, open_model, stage_file
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .._persistence import save_model
+from .._models import save_model
 from ._inputs import load_cohorts, make_models
 from ._messages import check_outputs, say
 

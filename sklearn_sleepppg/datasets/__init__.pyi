@@ -13,3 +13,7 @@ from ._nsrr import load_shhs as load_shhs
 from ._simulate import make_nights as make_nights
 from ._sleep_accel import load_sleep_accel as load_sleep_accel
 from ._slpdb import load_slpdb as load_slpdb
+
+# isort: split
+# Not public: for our other packages.
+from ._recognise import load_cohort as load_cohort

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._recording import Recording
-from ..stages import _per_night
+from .._core import Recording
+from ..stages import per_night
 
 #: What a loader returns: a Bunch, or ``(data, target)`` for `return_X_y`.
 Cohort: TypeAlias = Bunch | tuple[np.ndarray, np.ndarray]
@@ -25,7 +25,7 @@ def make_bunch(
     return_X_y: bool = False,
 ) -> Cohort:
     """Pack a cohort. `skipped` holds the dataset, id and reason of each night left out."""
-    data, target = _per_night(nights), _per_night(labels)
+    data, target = per_night(nights), per_night(labels)
     if return_X_y:
         if skipped:
             listed = "; ".join(f"{name}: {reason}" for _, name, reason in skipped[:3])

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._params import check_number
-from .._recording import Recording
-from ..io._hypnogram import read_hypnogram
+from .._core import Recording, check_number
+from ..io import read_hypnogram
 from ._bunch import Cohort, make_bunch
 from ._collect import check_age, collect, files, locate, open_psg
 from ._people import as_number, as_sex, read_workbook

@@ -10,10 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._recording import Recording
-from ..io._edf import Edf
-from ..io._errors import ReadWarning, listing, reading
-from ..io._read import read_recording
+from .._core import Recording
+from ..io import Edf, ReadWarning, listing, read_recording, reading
 
 #: Deep enough for wget's physionet.org/files/NAME/VERSION.
 _DEPTH = 4

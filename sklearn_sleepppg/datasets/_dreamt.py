@@ -11,10 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .. import stages
-from .._params import check_choice
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._epochs import EPOCH
+from .._core import Recording, Signal, check_choice
+from ..signal import EPOCH
 from ._bunch import Cohort, make_bunch
 from ._collect import collect, files, locate
 from ._people import as_number, as_sex, read_table

@@ -10,7 +10,7 @@ from pathlib import Path
 import pooch
 from tqdm.auto import tqdm
 
-from .._atomic import atomic_path
+from .._core import atomic_path
 from ._bunch import Cohort
 from ._cap import load_cap
 from ._sleep_accel import load_sleep_accel

@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._recording import Recording
-from ..io._dates import parse_stamps
-from ..io._errors import listing, reading
-from ..io._hypnogram import read_hypnogram
-from ..io._hypnogram._labels import Coding, check_coding
-from ..io._hypnogram._sheet import read_sheet
-from ..io._read import read_recording
-from ..io._text import read_table
+from .._core import Recording
+from ..io import (
+    Coding,
+    check_coding,
+    listing,
+    parse_stamps,
+    read_hypnogram,
+    read_recording,
+    read_sheet,
+    read_table,
+    reading,
+)
 from ._bunch import Cohort, make_bunch
 from ._collect import collect, existing_folder, files
 from ._pairing import Pair, pair_by_name, subjects

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import stages
-from .._params import check_choice, check_number
-from .._recording import Recording
-from ..io._hypnogram import read_hypnogram
+from .._core import Recording, check_choice, check_number
+from ..io import read_hypnogram
 from ._bunch import Cohort, make_bunch
 from ._collect import Collected, check_age, collect, files, locate, open_psg
 from ._nsrr_cohorts import ABC, CFS, HOMEPAP, MESA, SHHS, Study

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._epochs import EPOCH
+from .._core import Recording, Signal
+from ..signal import EPOCH
 from ._collect import files
 from ._nsrr_cohorts import Study
 from ._people import as_number, as_sex, read_table

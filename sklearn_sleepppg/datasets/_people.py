@@ -9,9 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..io._errors import warn
-from ..io._hypnogram._sheet import read_sheet
-from ..io._text import read_text
+from ..io import read_sheet, read_text, warn
 
 _SEXES = dict.fromkeys(("f", "female", "woman"), "female") | dict.fromkeys(
     ("m", "male", "man"), "male"

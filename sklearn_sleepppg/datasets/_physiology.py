@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..signal._epochs import EPOCH
-from ..stages import _DTYPE
+from ..signal import EPOCH
+from ..stages import DTYPE
 
 _FS = 4  # Hz, at which the heart rhythm is computed
 
@@ -34,7 +34,7 @@ def simulate_hypnogram(
         bouts += [("REM", rem), ("WAKE", 2 + age / 6)]
     names, lengths = zip(*bouts, strict=True)
     epochs = np.round(pace * np.array(lengths) * rng.lognormal(0, 0.3, len(bouts))).astype(int)
-    labels = np.resize(np.repeat(np.array(names, _DTYPE), np.maximum(epochs, 1)), n_epochs)
+    labels = np.resize(np.repeat(np.array(names, DTYPE), np.maximum(epochs, 1)), n_epochs)
     for start in np.flatnonzero(rng.random(n_epochs) < 0.006 + ahi / 3000):
         length = rng.geometric(0.45)
         if labels[start] != "WAKE":

@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.utils import check_random_state
 
-from .._params import check_choice, check_number
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._epochs import EPOCH
+from .._core import Recording, Signal, check_choice, check_number
+from ..signal import EPOCH
 from ._bunch import Cohort, make_bunch
 from ._physiology import simulate_beats, simulate_hypnogram, simulate_movements
 from ._waveforms import render_acc, render_ecg, render_ppg

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .. import stages
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._epochs import EPOCH, epoch_sums
+from .._core import Recording, Signal
+from ..signal import EPOCH, epoch_sums
 from ._bunch import Cohort, make_bunch
 from ._collect import collect, files, locate
 
@@ -64,7 +63,7 @@ def _read_night(root: Path, subject: str) -> tuple[Recording, np.ndarray]:
         total, n = (epoch_sums(times, v, night.n_epochs) for v in (counts, np.isfinite(counts)))
         # Counts come about every 15 s, so an epoch may get one more or less than two.
         night = night.replace(activity=Signal(2 * total / np.where(n, n, np.nan), fs=1 / EPOCH))
-    labels = np.full(night.n_epochs, "UNS", dtype=stages._DTYPE)
+    labels = np.full(night.n_epochs, "UNS", dtype=stages.DTYPE)
     labels[epochs[epochs >= 0]] = stages.decode(codes[epochs >= 0], "nsrr")
     return night, labels
 

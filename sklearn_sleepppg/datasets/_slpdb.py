@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._recording import Recording
-from ..io._errors import reading
-from ..io._hypnogram import read_hypnogram
-from ..io._hypnogram._annotations import read_marks
+from .._core import Recording
+from ..io import read_hypnogram, read_marks, reading
 from ._bunch import Cohort, make_bunch
 from ._collect import collect, files, locate
 

@@ -1,5 +1,5 @@
 """Reading recordings and hypnograms from the files that devices and labs write."""
 
-import lazy_loader
+from .._exports import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__)

@@ -10,8 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._recording import Recording
-from .._signal import Signal
+from .._core import Recording, Signal
 from ._errors import ReadError, reading, warn
 from ._names import candidates, choose, describe, find_axes, find_electrodes, locate
 from ._options import Options, infer_one_g, one_g

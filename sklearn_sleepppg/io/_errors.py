@@ -7,7 +7,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from .._recording import MAX_DURATION
+from .._core import MAX_DURATION
+from .._exports import public
 
 #: The highest sampling rate in Hz.
 MAX_RATE = 50_000.0
@@ -21,6 +22,7 @@ MAX_MISSING = 50_000_000
 MAX_BYTES = 4 * 2**30
 
 
+@public("sklearn_sleepppg.io")
 class ReadError(ValueError):
     """A file is damaged or ambiguous, or lacks what was asked for.
 
@@ -28,6 +30,7 @@ class ReadError(ValueError):
     """
 
 
+@public("sklearn_sleepppg.io")
 class ReadWarning(UserWarning, ReadError):
     """A file was read, but not all of it. Turned into an error, it is a `ReadError`."""
 

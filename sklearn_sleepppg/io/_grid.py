@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._recording import MAX_DURATION
+from .._core import MAX_DURATION
 from ._errors import MAX_GAP, ReadError, check_size
 
 

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._recording import Recording
-from .._signal import Signal
+from .._core import Recording, Signal
 from ._arrays import Frame, Raw
 from ._channels import from_source
 from ._columns import table_tracks

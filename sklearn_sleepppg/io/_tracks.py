@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._recording import Recording
-from .._signal import Signal
+from .._core import Recording, Signal
 from ._dates import seconds_between, shifted
 from ._errors import ReadError, check_size
 from ._options import CHANNELS

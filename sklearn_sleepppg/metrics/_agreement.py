@@ -9,8 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import stages
-from .._nights import Labels
-from .._params import check_choice
+from .._core import Labels, check_choice
 
 
 @overload
@@ -157,7 +156,7 @@ def count_epochs(
         raise ValueError(
             f"y_true has {len(true)} nights and y_pred has {len(pred)}. Pass the same nights."
         )
-    scheme = stages.names(stages._finest_scheme(true + pred) if n_stages is None else n_stages)
+    scheme = stages.names(stages.finest_scheme(true + pred) if n_stages is None else n_stages)
     size = len(scheme) + 1
     counts = np.empty((len(true), size - 1, size), dtype=np.int64)
     for index, pair in enumerate(zip(true, pred, strict=True)):
@@ -174,7 +173,7 @@ def count_epochs(
 
 def as_hypnograms(y: Labels) -> list[np.ndarray]:
     """Return one checked array of names per night, also for a single night's labels."""
-    return [stages._as_names(night) for night in (y if stages._is_nested(y) else [y])]
+    return [stages.as_names(night) for night in (y if stages.is_nested(y) else [y])]
 
 
 def kappa(counts: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .. import stages
-from .._nights import Labels
-from ..signal._epochs import EPOCH, long_runs
+from .._core import Labels
+from ..signal import EPOCH, long_runs
 from ._agreement import as_hypnograms
 
 _MINUTES = EPOCH / 60
@@ -45,7 +45,7 @@ def sleep_measures(y: Labels, n_stages: int | None = None) -> pd.DataFrame:
     0              30.0              75.0         20.0
     """
     nights = as_hypnograms(y)
-    n_stages = stages._finest_scheme(nights) if n_stages is None else n_stages
+    n_stages = stages.finest_scheme(nights) if n_stages is None else n_stages
     return pd.DataFrame([_measure(stages.collapse(night, n_stages), n_stages) for night in nights])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from sklearn.metrics import make_scorer
 
 from .. import stages
-from .._params import check_choice
+from .._core import check_choice
 from ._agreement import kappa_score
 
 

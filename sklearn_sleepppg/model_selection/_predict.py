@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._nights import Labels, Nights, check_labels, check_nights
-from ..stages import _per_night
+from .._core import Labels, Nights, check_labels, check_nights
+from ..stages import per_night
 from ._split import make_splits
 
 
@@ -55,7 +55,7 @@ def cross_val_predict_proba(
     """
     nights = check_nights(X)
     check_labels(y, nights, 2)
-    X, y = _per_night(nights), _per_night(y)
+    X, y = per_night(nights), per_night(y)
     _, splits = make_splits(cv, X, y, groups)
     tested = np.concatenate([test for _, test in splits])
     if not np.array_equal(np.sort(tested), np.arange(len(X))):
@@ -67,7 +67,7 @@ def cross_val_predict_proba(
         delayed(_fit_and_predict)(clone(estimator), X[train], y[train], X[test])
         for train, test in splits
     )
-    return _per_night(night for fold in folds for night in fold)[np.argsort(tested)]
+    return per_night(night for fold in folds for night in fold)[np.argsort(tested)]
 
 
 def _fit_and_predict(model: Any, X: Nights, y: Labels, unseen: Nights) -> Sequence[np.ndarray]:

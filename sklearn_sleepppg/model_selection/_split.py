@@ -12,13 +12,23 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import BaseCrossValidator, LeaveOneGroupOut, check_cv
 from sklearn.utils import check_random_state
 
-from .._nights import Labels, Nights, check_nights, is_known, meta_key, night_name, people
-from .._params import check_number
-from .._recording import Recording
+from .._core import (
+    Labels,
+    Nights,
+    Recording,
+    check_nights,
+    check_number,
+    is_known,
+    meta_key,
+    night_name,
+    people,
+)
+from .._exports import public
 
 Splits = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
+@public("sklearn_sleepppg.model_selection")
 class LeaveOneDatasetOut(LeaveOneGroupOut):
     """Test on each data set in turn, and train on the others.
 
@@ -94,6 +104,7 @@ class LeaveOneDatasetOut(LeaveOneGroupOut):
         return datasets, tested
 
 
+@public("sklearn_sleepppg.model_selection")
 class SubjectKFold(BaseCrossValidator):
     """K folds that keep all nights of a person, and of their relatives, on one side.
 

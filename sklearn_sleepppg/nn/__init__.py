@@ -4,6 +4,6 @@ Each maps `x` of shape (batch, n_epochs, ...) to logits of shape (batch, n_stage
 An optional boolean `mask` of shape (batch, n_epochs) is False on padding, which comes last.
 """
 
-import lazy_loader
+from .._exports import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__)

@@ -4,3 +4,9 @@ from ._dts import DTS as DTS
 from ._hrv_lstm import HRVLSTM as HRVLSTM
 from ._ppg_nn import PPGNN as PPGNN
 from ._sleepppg_net import SleepPPGNet as SleepPPGNet
+
+# isort: split
+# Not public: for our other packages.
+from ._context_net import ContextNet as ContextNet
+from ._cost import multiply_adds as multiply_adds
+from ._inference import FrozenSleepPPGNet as FrozenSleepPPGNet

@@ -9,10 +9,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from .._exports import public
 from ._blocks import Conv, Norm, scatter_epochs, to_planes
 from ._recurrent import both_ways, without_padding
 
 
+@public("sklearn_sleepppg.nn")
 class ConvGRU(nn.Module):
     """Convolutions and global average pooling per epoch, bidirectional GRUs, two dense layers.
 

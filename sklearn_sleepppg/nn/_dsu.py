@@ -5,9 +5,12 @@ from __future__ import annotations
 import torch
 from torch import Tensor, nn
 
+from .._exports import public
+
 _EPSILON = 1e-6
 
 
+@public("sklearn_sleepppg.nn")
 class DSU(nn.Module):
     """Perturb each sample's mean and SD by as much as they vary in the batch (Li et al. 2022).
 

@@ -8,11 +8,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from .._exports import public
 from ._blocks import Conv, TemporalBlock, from_planes, residual_stack, scatter_epochs, to_planes
 
 _SLOPE = 0.15
 
 
+@public("sklearn_sleepppg.nn")
 class DTS(nn.Module):
     """Residual blocks on a patch of heart rate around each epoch, then dilated convolutions.
 

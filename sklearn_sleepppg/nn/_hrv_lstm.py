@@ -6,9 +6,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from .._exports import public
 from ._recurrent import both_ways, without_padding
 
 
+@public("sklearn_sleepppg.nn")
 class HRVLSTM(nn.Module):
     """A dense layer on each epoch's features, bidirectional LSTMs, and a dense head.
 

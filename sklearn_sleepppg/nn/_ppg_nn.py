@@ -9,10 +9,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from .._exports import public
 from ._blocks import Conv, from_planes, to_planes
 from ._recurrent import both_ways, without_padding
 
 
+@public("sklearn_sleepppg.nn")
 class PPGNN(nn.Module):
     """SELU blocks on the heart rate, then bidirectional GRUs; all skips are concatenated.
 

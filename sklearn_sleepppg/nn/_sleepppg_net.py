@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 from torch.utils.checkpoint import checkpoint
 
+from .._exports import public
 from ._blocks import (
     Conv,
     Norm,
@@ -31,6 +32,7 @@ GROUP_VALUES = 2**21
 _KEPT_GROUPS = 12
 
 
+@public("sklearn_sleepppg.nn")
 class SleepPPGNet(nn.Module):
     """Residual blocks on the waveform, a dense layer per epoch, then dilated convolutions.
 

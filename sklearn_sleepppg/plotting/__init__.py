@@ -4,6 +4,6 @@ Each display is drawn by a ``from_...`` method, on new axes or on the `ax` that 
 keeps its data, its ``ax_`` and its ``figure_``, and ``plot`` draws it again.
 """
 
-import lazy_loader
+from .._exports import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__)

@@ -8,3 +8,16 @@ from ._kappa import SubgroupDisplay as SubgroupDisplay
 from ._measures import BlandAltmanDisplay as BlandAltmanDisplay
 from ._measures import MeasureScatterDisplay as MeasureScatterDisplay
 from ._training import TrainingCurveDisplay as TrainingCurveDisplay
+
+# isort: split
+# Not public: for our other packages.
+from ._groups import axis_label as axis_label
+from ._groups import label_of as label_of
+from ._hypnogram import HOURS as HOURS
+from ._hypnogram import fill_steps as fill_steps
+from ._hypnogram import hatch_gaps as hatch_gaps
+from ._style import FAINT as FAINT
+from ._style import GREEN as GREEN
+from ._style import VERMILION as VERMILION
+from ._style import literal as literal
+from ._style import tidy as tidy

@@ -8,14 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._nights import naming, require
-from .._params import check_number
-from .._recording import Recording
-from .._signal import Signal
+from .._core import Recording, Signal, check_number, naming, require
+from .._exports import public
 from ..preprocessing import IBIExtractor
 from ._style import BLUE, ORANGE, Display, legend_above, literal
 
 
+@public("sklearn_sleepppg.plotting")
 class BeatsDisplay(Display):
     """A stretch of a waveform, with a mark at each beat.
 

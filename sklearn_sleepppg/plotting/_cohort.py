@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..stats._samples import as_values, check_columns, is_numeric
-from ..stats._subgroups import MISSING, subgroups
+from .._exports import public
+from ..stats import MISSING, as_values, check_columns, is_numeric, subgroups
 from ._groups import axis_label, box_and_points, dataset_names, name_groups
 from ._style import BLUE, FAINT, Display, legend_above, literal, series_style
 
 _HATCHES = ("", "////", "", "....", "", "\\\\\\\\", "xxxx")
 
 
+@public("sklearn_sleepppg.plotting")
 class DemographicsDisplay(Display):
     """One trait by data set: each night's value for a number, shares for a category.
 

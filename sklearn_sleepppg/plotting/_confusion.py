@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._nights import Labels, Nights
+from .._core import Labels, Nights
+from .._exports import public
 from ..metrics import confusion_matrix
 from ._style import INK, Display
 
 
+@public("sklearn_sleepppg.plotting")
 class ConfusionMatrixDisplay(Display):
     """Epochs by reference and predicted stage, as a count and a percentage of the row.
 

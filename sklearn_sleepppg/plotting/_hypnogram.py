@@ -12,15 +12,17 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from .. import stages
-from .._recording import Recording
-from ..metrics._agreement import count_epochs
-from ..signal._epochs import EPOCH, runs
+from .._core import Recording
+from .._exports import public
+from ..metrics import count_epochs
+from ..signal import EPOCH, runs
 from ._style import FAINT, INK, MUTED, STAGE_COLOURS, Display, legend_above
 
 HOURS = EPOCH / 3600  # per epoch
 _BAR = 0.56  # of a row
 
 
+@public("sklearn_sleepppg.plotting")
 class HypnogramDisplay(Display):
     """A night's stages as coloured bars, with the reference as a line over them.
 
@@ -48,7 +50,7 @@ class HypnogramDisplay(Display):
         self, y_pred: ArrayLike, y_true: ArrayLike | None = None, *, n_stages: int | None = None
     ) -> None:
         given: list[Any] = [labels for labels in (y_pred, y_true) if labels is not None]
-        if not given or any(stages._is_nested(labels) for labels in given):
+        if not given or any(stages.is_nested(labels) for labels in given):
             raise ValueError("A hypnogram shows one night. Pass y_true[0] and y_pred[0].")
         self.n_stages = len(count_epochs(given[-1], given[0], n_stages)[1])
         self.y_pred = stages.collapse(given[0], self.n_stages)
@@ -133,6 +135,7 @@ class HypnogramDisplay(Display):
         hours_axis(ax, len(self.y_pred))
 
 
+@public("sklearn_sleepppg.plotting")
 class StageProbabilityDisplay(Display):
     """A night's stage probabilities, stacked. Epochs without any are hatched.
 
@@ -154,7 +157,7 @@ class StageProbabilityDisplay(Display):
             )
         self.proba = np.asarray(proba, dtype=float)
         given = sorted(stages.names(self.proba.shape[1])) if classes is None else classes
-        self.classes = tuple(stages._as_names(given).tolist())
+        self.classes = tuple(stages.as_names(given).tolist())
         if len(self.classes) != self.proba.shape[1] or "UNS" in self.classes:
             raise ValueError(
                 f"{self.classes} do not name the {self.proba.shape[1]} columns of proba. Pass the "

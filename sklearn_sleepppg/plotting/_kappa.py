@@ -11,15 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from .._nights import Labels
-from ..metrics import kappa_score
-from ..metrics._agreement import count_epochs
-from ..stats._samples import as_values, check_columns
-from ..stats._subgroups import MISSING, subgroups
+from .._core import Labels
+from .._exports import public
+from ..metrics import count_epochs, kappa_score
+from ..stats import MISSING, as_values, check_columns, subgroups
 from ._groups import axis_label, box_and_points, dataset_names, name_groups
 from ._style import BLUE, FAINT, MUTED, Display, legend_above, literal, series_style
 
 
+@public("sklearn_sleepppg.plotting")
 class KappaDisplay(Display):
     """Each night's kappa, with its median and quartiles, by data set and model.
 
@@ -92,6 +92,7 @@ class KappaDisplay(Display):
             legend_above(ax, handles, columns=4)
 
 
+@public("sklearn_sleepppg.plotting")
 class SubgroupDisplay(Display):
     """Each night's kappa, with its median and quartiles, by subgroup.
 

@@ -9,10 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._nights import Labels
-from .._params import check_choice
-from ..stats._measures import measure_agreement, paired_measures
-from ..stats._samples import as_pairs
+from .._core import Labels, check_choice
+from .._exports import public
+from ..stats import as_pairs, measure_agreement, paired_measures
 from ._groups import axis_label, dataset_names, point_style
 from ._style import INK, MUTED, Display, legend_above, literal, series_style
 
@@ -78,6 +77,7 @@ class _MeasureDisplay(Display):
             legend_above(ax, columns=3)
 
 
+@public("sklearn_sleepppg.plotting")
 class BlandAltmanDisplay(_MeasureDisplay):
     """A measure's error against its size, with the bias and the limits of agreement.
 
@@ -116,6 +116,7 @@ class BlandAltmanDisplay(_MeasureDisplay):
         ax.set_ylabel("Predicted \N{MINUS SIGN} reference")
 
 
+@public("sklearn_sleepppg.plotting")
 class MeasureScatterDisplay(_MeasureDisplay):
     """A predicted measure against the reference, with the line on which they are equal.
 

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ..model_selection._folds import training_history
+from .._core import training_history
+from .._exports import public
 from ._style import BLUE, FAINT, ORANGE, Display, legend_above
 
 _CURVES: dict[str, dict[str, Any]] = {
@@ -19,6 +20,7 @@ _CURVES: dict[str, dict[str, Any]] = {
 }
 
 
+@public("sklearn_sleepppg.plotting")
 class TrainingCurveDisplay(Display):
     """The training and validation loss of one or more fits. A dot marks the best pass.
 

@@ -1,5 +1,5 @@
 """Transformers that take nights and return new nights."""
 
-import lazy_loader
+from .._exports import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._epochs import EPOCH
-from ..signal._motion import activity_counts
+from .._core import Recording, Signal
+from .._exports import public
+from ..signal import EPOCH, activity_counts
 from ._base import NightTransformer
 from ._even import even_samples
 
 
+@public("sklearn_sleepppg")
 class ActivityCounter(NightTransformer):
     """Write the channel ``activity`` from ``acc``, as in Fonseca et al. (2023).
 

@@ -9,9 +9,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from .._nights import Labels, Nights, check_nights, map_nights
-from .._recording import Recording
-from ..stages import _per_night
+from .._core import Labels, Nights, Recording, check_nights, map_nights
+from ..stages import per_night
 
 
 class NightTransformer(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -50,7 +49,7 @@ class NightTransformer(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_ke
             New nights with the same `n_epochs`.
         """
         self._check_params()
-        return _per_night(map_nights(self._transform_night, check_nights(X), self.n_jobs))
+        return per_night(map_nights(self._transform_night, check_nights(X), self.n_jobs))
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Accept scikit-learn's choice of table, and ignore it: the output is always nights."""

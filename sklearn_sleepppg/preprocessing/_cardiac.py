@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._nights import epoch_values, measured_epochs, require
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._slow_rate import is_instant, slow_rate
+from .._core import Recording, Signal, epoch_values, measured_epochs, require
+from ..signal import is_instant, slow_rate
 
 #: Seconds. A longer interval is a gap between beats, whether or not anything rejected it.
 LONGEST_INTERVAL = 5.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._signal import Signal
+from .._core import Signal
 
 _GAP = 0.5  # seconds without a sample that are not bridged
 

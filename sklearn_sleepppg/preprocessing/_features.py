@@ -8,13 +8,23 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._params import check_choice, check_number
-from .._recording import Recording
-from .._signal import Signal
-from ..signal import _hrv, _nonlinear
-from ..signal._context import activity_context, beat_context, rate_context
-from ..signal._epochs import EPOCH, Columns
-from ..signal._pulse_shape import pulse_features
+from .._core import Recording, Signal, check_choice, check_number
+from .._exports import public
+from ..signal import (
+    EPOCH,
+    Columns,
+    activity_context,
+    beat_context,
+    dfa_features,
+    entropy_features,
+    epoch_heart_rate,
+    graph_features,
+    poincare_features,
+    pulse_features,
+    rate_context,
+    spectral,
+    time_domain,
+)
 from ._base import NightTransformer
 from ._cardiac import beat_intervals, epoch_activity, heart_rate, slow_heart_rate
 from ._even import even_samples
@@ -25,7 +35,7 @@ FEATURES_VERSION = 1
 
 
 def _minimal(night: Recording, window: float) -> Columns:
-    columns = _hrv.epoch_heart_rate(*heart_rate(night), night.n_epochs)
+    columns = epoch_heart_rate(*heart_rate(night), night.n_epochs)
     return columns | {"activity": epoch_activity(night)}
 
 
@@ -46,17 +56,18 @@ def _pulse(night: Recording, window: float) -> Columns:
 
 _FAMILIES: dict[str, Callable[[Recording, float], Columns]] = {
     "minimal": _minimal,
-    "time": _of_beats(_hrv.time_domain),
-    "spectral": _of_beats(_hrv.spectral),
+    "time": _of_beats(time_domain),
+    "spectral": _of_beats(spectral),
     "context": _context,
-    "entropy": _of_beats(_nonlinear.entropy_features),
-    "dfa": _of_beats(_nonlinear.dfa_features),
-    "graph": _of_beats(_nonlinear.graph_features),
-    "poincare": _of_beats(_nonlinear.poincare_features),
+    "entropy": _of_beats(entropy_features),
+    "dfa": _of_beats(dfa_features),
+    "graph": _of_beats(graph_features),
+    "poincare": _of_beats(poincare_features),
     "pulse": _pulse,
 }
 
 
+@public("sklearn_sleepppg")
 class HRVFeatures(NightTransformer):
     """Write the channel ``features``: one row per epoch, with named columns.
 

@@ -8,17 +8,16 @@ import math
 import numpy as np
 from scipy import signal as sp
 
-from .._nights import require
-from .._params import check_choice, check_number
-from .._recording import Recording
-from .._signal import Signal, _frozen
-from ..signal._filter import filter_zero_phase, points_down
+from .._core import Recording, Signal, check_choice, check_number, read_only, require
+from .._exports import public
+from ..signal import filter_zero_phase, points_down
 from ._base import NightTransformer
 from ._even import even_samples
 
 _HIGHPASS_ORDER = 2
 
 
+@public("sklearn_sleepppg")
 class PPGFilter(NightTransformer):
     """Filter a waveform forwards and backwards, and turn it upright.
 
@@ -109,7 +108,7 @@ class PPGFilter(NightTransformer):
         filtered = filter_zero_phase(
             values, np.concatenate(zeros), np.concatenate(poles), math.prod(gains), sign
         )
-        return Signal(_frozen(filtered), fs)
+        return Signal(read_only(filtered), fs)
 
     def _design(self, fs: float) -> list[tuple[np.ndarray, np.ndarray, float]]:
         """Return the zeros, poles and gain of each filter that applies at this rate."""

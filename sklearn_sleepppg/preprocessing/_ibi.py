@@ -10,15 +10,19 @@ from joblib import Memory
 from sklearn.base import clone
 from sklearn.utils.validation import check_memory
 
-from .._nights import measured_epochs
-from .._params import check_choice, check_number
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._beats import FIDUCIALS, rated_beats
-from ..signal._epochs import epoch_sums
-from ..signal._intervals import overlaps, plausible
-from ..signal._motion import moving_seconds
-from ..signal._neurokit import PPG_METHODS, ppg_peaks, r_peaks
+from .._core import Recording, Signal, check_choice, check_number, measured_epochs
+from .._exports import public
+from ..signal import (
+    FIDUCIALS,
+    PPG_METHODS,
+    epoch_sums,
+    moving_seconds,
+    overlaps,
+    plausible,
+    ppg_peaks,
+    r_peaks,
+    rated_beats,
+)
 from ._base import NightTransformer
 from ._cardiac import LONGEST_INTERVAL
 from ._even import even_samples
@@ -26,6 +30,7 @@ from ._even import even_samples
 _SOURCES = ("ppg", "ecg", "ibi")
 
 
+@public("sklearn_sleepppg")
 class IBIExtractor(NightTransformer):
     """Write the channels ``ibi`` (seconds) and ``heart_rate`` (beats per minute).
 

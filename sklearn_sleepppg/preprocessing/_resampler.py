@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 
-from .._nights import require
-from .._params import check_number
-from .._recording import Recording
-from .._signal import Signal, _frozen
-from ..signal._epochs import EPOCH
-from ..signal._resample import resample_even, resample_uneven
+from .._core import Recording, Signal, check_number, read_only, require
+from .._exports import public
+from ..signal import EPOCH, resample_even, resample_uneven
 from ._base import NightTransformer
 
 
+@public("sklearn_sleepppg")
 class Resampler(NightTransformer):
     """Interpolate a channel linearly, to the same number of samples in every epoch.
 
@@ -77,4 +75,4 @@ def _resample(signal: Signal, fs: float, n_out: int, max_gap: float | None) -> S
         values = resample_uneven(signal.values, signal.times, fs, n_out, max_gap)
     else:
         values = resample_even(signal.values, signal.fs, fs, n_out, max_gap)
-    return Signal(_frozen(values), fs, columns=signal.columns)
+    return Signal(read_only(values), fs, columns=signal.columns)

@@ -9,21 +9,20 @@ from scipy import ndimage
 from scipy.special import expit, logit
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from .._nights import (
+from .._core import (
     Labels,
     Nights,
+    Recording,
+    Signal,
     check_labels,
     check_nights,
+    check_number,
     map_nights,
     measured_epochs,
     naming,
 )
-from .._params import check_number
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._epochs import EPOCH, long_runs
-from ..signal._motion import check_gravity
-from ..signal._rest import FEATURES, main_periods, motion_features
+from .._exports import public
+from ..signal import EPOCH, FEATURES, check_gravity, long_runs, main_periods, motion_features
 from ._base import NightTransformer
 from ._even import even_samples
 
@@ -33,6 +32,7 @@ _INTERCEPT = float(logit(0.3) + 8.0 * np.log10(0.025))
 _HOUR = int(3600 / EPOCH)
 
 
+@public("sklearn_sleepppg")
 class RestDetector(NightTransformer):
     """Write the channel ``rest`` from ``acc``, after Fonseca et al. (2023).
 

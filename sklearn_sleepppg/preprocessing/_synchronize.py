@@ -7,11 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from .._nights import naming, require
-from .._recording import Recording
-from .._signal import Signal
-from ..signal._clock import ClockOffset, estimate_clock_offset
-from ..signal._epochs import EPOCH
+from .._core import Recording, Signal, naming, require
+from ..signal import EPOCH, ClockOffset, estimate_clock_offset
 from ._ibi import IBIExtractor
 
 

@@ -6,9 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._params import check_choice, check_number
-from .._recording import Recording
-from .._signal import _frozen
+from .._core import Recording, check_choice, check_number, read_only
+from .._exports import public
 from ._base import NightTransformer
 
 _CONFIGS: dict[str, dict[str, Any]] = {
@@ -20,6 +19,7 @@ _CONFIGS: dict[str, dict[str, Any]] = {
 }
 
 
+@public("sklearn_sleepppg")
 class Windower(NightTransformer):
     """Say which epochs form each network input, in `Recording.windows`. No signal is copied.
 
@@ -98,7 +98,7 @@ class Windower(NightTransformer):
         ]
         windows = np.sort(np.concatenate(starts))[:, None] + self.spacing * np.arange(self.n_epochs)
         windows[windows >= night.n_epochs] = -1
-        return night._with_windows(_frozen(windows.astype(np.int32)))
+        return night._with_windows(read_only(windows.astype(np.int32)))
 
     def _starts(self, length: int) -> np.ndarray:
         """Place windows along `length` epochs that are `spacing` apart."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy import signal as sp
 
-from .._params import check_choice, check_number
 from ._epochs import runs
 from ._pulse_wave import PulseWave, polarity, pulse_wave
 from ._smoothing import running_median
@@ -53,7 +54,8 @@ def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np
     >>> np.diff(beats)[5:8].round(2)
     array([0.83, 0.83, 0.83])
     """
-    check_choice("fiducial", fiducial, FIDUCIALS)
+    if fiducial not in FIDUCIALS:
+        raise ValueError(f"fiducial must be one of {list(FIDUCIALS)}; got {fiducial!r}.")
     samples = np.asarray(ppg)
     samples = samples if samples.dtype == np.float32 else samples.astype(np.float64, copy=False)
     if samples.ndim != 1:
@@ -63,7 +65,8 @@ def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np
 
 def rated_beats(ppg: np.ndarray, fs: float, fiducial: str) -> tuple[np.ndarray, np.ndarray]:
     """Return the beats in seconds, and which have a shape clean enough to trust their timing."""
-    check_number("fs, the sampling rate in Hz,", fs, least=MIN_RATE - 0.01, most=1e6)
+    if not (isinstance(fs, Real) and MIN_RATE - 0.01 <= fs <= 1e6):
+        raise ValueError(f"fs must be the sampling rate in Hz, at least {MIN_RATE:g}; got {fs!r}.")
     nothing = np.empty(0), np.empty(0, dtype=bool)
     if len(ppg) < 2 * fs:
         return nothing

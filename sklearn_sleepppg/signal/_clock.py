@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.signal import oaconvolve
 
+from .._exports import public
 from ._smoothing import running_percentile
 
 _RATE = 2.0  # Hz, of the interval series that are correlated
@@ -20,6 +21,7 @@ _COINCIDENT = 0.08  # seconds between two marks of one beat
 _DECOYS = (-47.3, -31.9, -19.4, -11.7, 13.1, 23.6, 37.2, 53.8)  # seconds; lags known to be wrong
 
 
+@public("sklearn_sleepppg.signal")
 @dataclass(frozen=True)
 class ClockOffset:
     """How a device's clock maps to a reference clock: ``offset + (1 + drift) * t``.

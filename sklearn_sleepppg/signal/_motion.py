@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal as sp
 
-from .._params import check_number
 from ._epochs import EPOCH
 from ._smoothing import bridged
 
@@ -31,7 +32,8 @@ def activity_counts(acc: ArrayLike, fs: float) -> np.ndarray:
     ndarray of shape (n_epochs,)
         The counts, scaled up where seconds are missing, and NaN where over half of them are.
     """
-    check_number("fs, the sampling rate of acc in Hz,", fs, above=0)
+    if not (isinstance(fs, Real) and fs > 0):
+        raise ValueError(f"fs must be the sampling rate of acc in Hz, above 0; got {fs!r}.")
     samples = np.asarray(acc)
     if samples.ndim != 2 or samples.shape[1] != 3:
         raise ValueError(f"acc must have shape (n_samples, 3), in g; got {samples.shape}.")

@@ -1,5 +1,5 @@
 """The statistics of a validation study. The unit of every test and interval is the person."""
 
-import lazy_loader
+from .._exports import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__)

@@ -11,3 +11,13 @@ from ._regression import Regression as Regression
 from ._regression import beta_regression as beta_regression
 from ._regression import mixed_effects as mixed_effects
 from ._subgroups import subgroup_table as subgroup_table
+
+# isort: split
+# Not public: for our other packages.
+from ._measures import paired_measures as paired_measures
+from ._samples import as_pairs as as_pairs
+from ._samples import as_values as as_values
+from ._samples import check_columns as check_columns
+from ._samples import is_numeric as is_numeric
+from ._subgroups import MISSING as MISSING
+from ._subgroups import subgroups as subgroups

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._nights import Labels
-from .._params import check_choice, check_number
-from ..metrics._agreement import count_epochs, kappa
+from .._core import Labels, check_choice, check_number
+from .._exports import public
+from ..metrics import count_epochs, kappa
 from ._samples import as_values, check_confidence, person_codes
 
 
+@public("sklearn_sleepppg.stats")
 @dataclass(frozen=True)
 class Interval:
     """An estimate with its confidence interval.

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._params import check_number
+from .._core import check_number
 from ._samples import as_values, is_numeric
 
 

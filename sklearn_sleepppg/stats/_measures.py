@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .. import stages
-from .._nights import Labels
-from ..metrics import sleep_measures
-from ..metrics._agreement import as_hypnograms, count_epochs
+from .._core import Labels
+from ..metrics import as_hypnograms, count_epochs, sleep_measures
 from ._samples import as_pairs, person_codes
 
 _LIMIT = 1.96  # standard deviations
@@ -67,7 +66,7 @@ def paired_measures(
     """Return both hypnograms' sleep measures, over the epochs that the reference scored."""
     n_stages = len(count_epochs(y_true, y_pred, n_stages)[1])
     true, pred = as_hypnograms(y_true), as_hypnograms(y_pred)
-    scored = stages._per_night(
+    scored = stages.per_night(
         np.where(a == "UNS", "UNS", np.append(b, "UNS")[: len(a)])
         for a, b in zip(true, pred, strict=True)
     )

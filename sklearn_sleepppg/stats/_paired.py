@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._params import check_number
+from .._core import check_number
+from .._exports import public
 from ._samples import as_pairs, check_confidence, person_codes, person_means
 
 _EXACT_UP_TO = 200  # people
 
 
+@public("sklearn_sleepppg.stats")
 @dataclass(frozen=True)
 class PairedTest:
     """The outcome of `wilcoxon_test`.
@@ -41,6 +43,7 @@ class PairedTest:
     n_missing: int
 
 
+@public("sklearn_sleepppg.stats")
 @dataclass(frozen=True)
 class EquivalenceTest(PairedTest):
     """The outcome of `equivalence_test`: a `PairedTest`, and the verdict.

@@ -14,7 +14,8 @@ from statsmodels.othermod.betareg import BetaModel
 from statsmodels.regression.linear_model import OLS
 from statsmodels.regression.mixed_linear_model import MixedLM
 
-from .._params import check_choice
+from .._core import check_choice
+from .._exports import public
 from ._design import make_design
 
 _LINKS = {
@@ -27,6 +28,7 @@ _LINKS = {
 _NEGLIGIBLE = 1e-4  # of the residual variance
 
 
+@public("sklearn_sleepppg.stats")
 @dataclass(frozen=True)
 class Regression:
     """The outcome of `mixed_effects` or `beta_regression`.

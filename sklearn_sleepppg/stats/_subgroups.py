@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._params import check_number
+from .._core import check_number
 from ._describe import summarise
 from ._samples import as_values, check_columns, frame_people, is_numeric, person_means
 

@@ -29,7 +29,7 @@ def labs(tmp_path_factory):
 
 
 def test_the_command_offers_every_recipe():
-    assert set(MODELS) == set(pipelines._RECIPES)
+    assert set(MODELS) == set(pipelines.RECIPES)
 
 
 def test_help_loads_no_heavy_library():

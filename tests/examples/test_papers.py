@@ -7,7 +7,7 @@ import pytest
 from sklearn.metrics import accuracy_score
 
 from sklearn_sleepppg import stages
-from sklearn_sleepppg.model_selection import _folds
+from sklearn_sleepppg._study import _folds
 from tests.datasets import folders
 
 PAPERS = Path(__file__).parents[2] / "examples" / "papers"

@@ -358,7 +358,7 @@ def test_mangled_files_give_our_error_or_stages(read, tmp_path):
                 labels = read(
                     mangle(data, rng), name, recording=[None, night(9, EVENING)][trial % 2]
                 )
-                stages._as_names(labels)
+                stages.as_names(labels)
                 outcomes["read"] += 1
             except ReadError:
                 outcomes["refused"] += 1

@@ -25,10 +25,10 @@ class NearestRate(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X):
         near = (1 / (0.1 + abs(_rate(n)[:, None] + self.shift - self.means_)) for n in X)
-        return stages._per_night(p / p.sum(axis=1, keepdims=True) for p in near)
+        return stages.per_night(p / p.sum(axis=1, keepdims=True) for p in near)
 
     def predict(self, X):
-        return stages._per_night(self.classes_[p.argmax(axis=1)] for p in self.predict_proba(X))
+        return stages.per_night(self.classes_[p.argmax(axis=1)] for p in self.predict_proba(X))
 
 
 def _rate(night):

@@ -11,8 +11,9 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import make_scorer
 
 from sklearn_sleepppg import Signal
-from sklearn_sleepppg.model_selection import SubjectKFold, _folds, compare
-from sklearn_sleepppg.model_selection._fingerprint import fingerprint
+from sklearn_sleepppg._core._fingerprint import fingerprint
+from sklearn_sleepppg._study import _folds
+from sklearn_sleepppg.model_selection import SubjectKFold, compare
 from sklearn_sleepppg.pipelines import make_stager
 from tests.model_selection.stagers import NearestRate, cohort
 

@@ -12,7 +12,7 @@ from defusedxml import ElementTree
 from sklearn.metrics import cohen_kappa_score
 
 from sklearn_sleepppg import Recording, stages
-from sklearn_sleepppg._report import write_csv, write_night_report
+from sklearn_sleepppg._study.report import write_csv, write_night_report
 from sklearn_sleepppg.metrics import sleep_measures
 from sklearn_sleepppg.model_selection import compare
 from tests.model_selection.stagers import NearestRate, cohort

@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 
 from sklearn_sleepppg import save_model
-from sklearn_sleepppg._archive import FORMAT_VERSION
+from sklearn_sleepppg._core._archive import FORMAT_VERSION
 from tests import tiny
 from tests.saved_models.night import fixed_night
 

@@ -72,7 +72,7 @@ def test_fiducial_points_come_in_order():
 
 def test_bad_arguments_are_named():
     for fs in (None, 5):
-        with pytest.raises(ValueError, match="fs, the sampling rate"):
+        with pytest.raises(ValueError, match="fs must be the sampling rate"):
             detect_beats(np.zeros(100), fs)
     with pytest.raises(ValueError, match="Pick a column"):
         detect_beats(np.zeros((100, 2)), 25)

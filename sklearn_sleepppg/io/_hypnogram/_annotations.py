@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...signal._epochs import EPOCH
+from ...signal import EPOCH
 from .._edf import Edf
 from ._events import from_events
 from ._labels import RECHTSCHAFFEN_KALES, Vocabulary, stage_code

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...signal._epochs import EPOCH
-from ...stages import _DTYPE
+from ...signal import EPOCH
+from ...stages import DTYPE
 from ._labels import Vocabulary, unknown_label
 from ._scoring import Scoring, Start
 
@@ -28,7 +28,7 @@ def from_events(
     known = {label: vocabulary.name(label) or "" for label in set(labels)}
     if not set(known.values()) - {"", "UNS"}:
         known = {label: name or "" for label, name in vocabulary.translate(labels).items()}
-    names = np.array([known[label] for label in labels], dtype=_DTYPE)
+    names = np.array([known[label] for label in labels], dtype=DTYPE)
     is_stage = names != ""
     if not is_stage.any():
         raise ValueError(

@@ -70,7 +70,7 @@ class Vocabulary:
     def __init__(self, coding: Coding) -> None:
         self._given = coding is not None
         self._name = coding if isinstance(coding, str) else None
-        table = stages._CODINGS[coding] if isinstance(coding, str) else coding or {}
+        table = stages.CODINGS[coding] if isinstance(coding, str) else coding or {}
         self._table = {self._key(str(label)): name for label, name in table.items()}
 
     def assume(self, table: Mapping[Any, str]) -> None:

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._params import check_number
-from ..._recording import Recording
+from ..._core import Recording, check_number
 from .._edf import is_edf
 from .._errors import reading, warn
 from .._text import read_text

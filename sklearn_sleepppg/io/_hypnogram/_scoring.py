@@ -11,10 +11,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._nights import is_known
-from ..._recording import MAX_DURATION, Recording
-from ...signal._epochs import EPOCH
-from ...stages import _DTYPE
+from ..._core import MAX_DURATION, Recording, is_known
+from ...signal import EPOCH
+from ...stages import DTYPE
 from .._dates import DAY, seconds_between, shifted
 
 #: What second 0 of a scoring is: an instant, a time of day, or (None) the recording's start.
@@ -62,7 +61,7 @@ class Scoring:
             n_epochs = recording.n_epochs
         first = _epoch_after(self.onsets + offset).clip(0, n_epochs)
         last = _epoch_after(self.onsets + self.durations + offset).clip(0, n_epochs)
-        labels = np.full(n_epochs, "UNS", dtype=_DTYPE)
+        labels = np.full(n_epochs, "UNS", dtype=DTYPE)
         for name in sorted(set(self.names.tolist()) - {"UNS"}):
             covered = _cover(first[self.names == name], last[self.names == name], n_epochs)
             if (twice := np.flatnonzero(covered & (labels != "UNS"))).size:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, time
 
 import numpy as np
 
-from ...signal._epochs import EPOCH
+from ...signal import EPOCH
 from .._dates import DAY, parse_stamps, seconds_between
 from .._dates import looks_like_stamp as is_clock
 from .._layout import MISSING

@@ -11,10 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ... import stages
-from ..._atomic import atomic_path
-from ..._nights import is_known
-from ..._recording import Recording
-from ...signal._epochs import EPOCH
+from ..._core import Recording, atomic_path, is_known
+from ...signal import EPOCH
 from .._dates import shifted
 from ._scoring import as_start
 
@@ -48,12 +46,12 @@ def write_hypnogram(
     """
     if isinstance(hypnogram, str | os.PathLike) and not isinstance(path, str | os.PathLike):
         path, hypnogram = hypnogram, path  # The order of pandas and joblib is as clear.
-    if stages._is_nested(hypnogram) or not np.size(hypnogram):
+    if stages.is_nested(hypnogram) or not np.size(hypnogram):
         raise ValueError(
             "write_hypnogram takes the stages of one night, at least one epoch long. Pass "
             "model.predict(nights)[0]."
         )
-    names = stages._as_names(hypnogram).tolist()
+    names = stages.as_names(hypnogram).tolist()
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".tsv", ".edf"):
         raise ValueError(f"{path}: The name must end in .csv, .tsv or .edf, to give the format.")

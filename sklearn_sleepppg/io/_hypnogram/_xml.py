@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import defusedxml.ElementTree
 import numpy as np
 
-from ...signal._epochs import EPOCH
-from ...stages import _CODINGS
+from ...signal import EPOCH
+from ...stages import CODINGS
 from ._events import from_events
 from ._labels import Vocabulary, stage_code, unknown_label
 from ._scoring import Scoring
@@ -48,7 +48,7 @@ def _parse(text: str) -> ElementTree.Element:
 
 
 def _profusion(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
-    vocabulary.assume(_CODINGS["nsrr"])
+    vocabulary.assume(CODINGS["nsrr"])
     labels = [(stage.text or "").strip() or "?" for stage in root.iterfind("sleepstages/*")]
     names = vocabulary.translate(labels)
     for label, name in names.items():
@@ -62,7 +62,7 @@ def _profusion(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
 
 
 def _nsrr(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
-    vocabulary.assume(_CODINGS["nsrr"])
+    vocabulary.assume(CODINGS["nsrr"])
     onsets, durations, labels = [], [], []
     for event in root.iterfind("scoredevents/scoredevent"):
         concept = event.findtext("eventconcept", "").strip()

@@ -9,13 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import plotting
-from ..plotting._groups import axis_label
-from ..plotting._style import literal
+from ... import plotting
+from ...plotting import axis_label, literal
 from ._html import Html, image, note_list
 
 if TYPE_CHECKING:
-    from ..model_selection import Comparison
+    from .._comparison import Comparison
 
 _WIDTH = 11.0  # inches
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .. import stats
-from ..metrics import agreement_report
-from ..plotting._groups import label_of
+from ... import stats
+from ...metrics import agreement_report
+from ...plotting import label_of
 from . import _html as html
 from . import _study_figures as figures
 from ._html import Html, number
 
 if TYPE_CHECKING:
-    from ..model_selection import Comparison
+    from .._comparison import Comparison
 
 _TRAITS = ("age", "sex", "ahi", "bmi", "ethnicity", "diagnosis")
 _HEADINGS = {

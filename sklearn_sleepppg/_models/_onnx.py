@@ -15,8 +15,8 @@ import torch
 from sklearn.utils.validation import check_is_fitted
 from torch import Tensor
 
-from ._atomic import atomic_path
-from ._network_model import split_model
+from .._core import atomic_path
+from ._cost import split_model
 
 _OPSET = 17
 _TOLERANCE = 1e-3  # of a probability

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._atomic import atomic_path
+from ..._core import atomic_path
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 

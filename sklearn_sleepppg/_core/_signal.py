@@ -12,7 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._exports import public
 
+
+@public("sklearn_sleepppg")
 class Signal:
     """An immutable series of samples, evenly spaced or with a time for each.
 
@@ -58,7 +61,7 @@ class Signal:
                 f"{len(columns)} column names do not fit values of shape {samples.shape}. "
                 "Pass a table of shape (n_samples, n_columns) and one name per column."
             )
-        self._values, self._times = _frozen(samples), stamps
+        self._values, self._times = read_only(samples), stamps
         self._fs = None if fs is None else _as_rate(fs)
         self._columns = None if columns is None else tuple(map(str, columns))
         self._recipe: _Recipe | None = None
@@ -170,8 +173,8 @@ class Signal:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: value for name, value in state.items() if name != "stamp"})
-        self._values = _frozen(self._values)
-        self._times = None if self._times is None else _frozen(self._times)
+        self._values = read_only(self._values)
+        self._times = None if self._times is None else read_only(self._times)
 
     def __repr__(self) -> str:
         size = f"{len(self._values)} samples" if self.path is None else f"in {self.path.name}"
@@ -249,9 +252,9 @@ def _in_time_order(samples: np.ndarray, times: ArrayLike) -> tuple[np.ndarray, n
     if (np.diff(stamps) < 0).any():
         order = np.argsort(stamps, kind="stable")
         samples, stamps = samples[order], stamps[order]
-    return samples, _frozen(stamps)
+    return samples, read_only(stamps)
 
 
-def _frozen(array: np.ndarray) -> np.ndarray:
+def read_only(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array

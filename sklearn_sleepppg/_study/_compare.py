@@ -12,15 +12,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.pipeline import Pipeline
 from tqdm.auto import tqdm
 
 from .. import stages
-from .._nights import Labels, Nights, check_labels, check_nights, night_name, people
-from .._recording import Recording
+from .._core import (
+    Labels,
+    Nights,
+    Recording,
+    check_labels,
+    check_nights,
+    final_step,
+    night_name,
+    people,
+)
+from ..model_selection import make_splits
 from ._comparison import Comparison
 from ._folds import Fold, Split, fold_paths, run_folds, split_digests
-from ._split import make_splits
 
 
 def compare(
@@ -83,7 +90,7 @@ def compare(
     named = _check_models(models)
     nights = check_nights(X)
     check_labels(y, nights, 2)
-    X, y = stages._per_night(nights), stages._per_night(map(stages._as_names, y))
+    X, y = stages.per_night(nights), stages.per_night(map(stages.as_names, y))
     cv, splits = make_splits(cv, X, y, groups)
     notes = _check_splits(splits, nights)
 
@@ -122,7 +129,7 @@ def compare(
 
 def _check_models(models: Any) -> dict[str, BaseEstimator]:
     if hasattr(models, "fit"):
-        models = {type(models[-1] if isinstance(models, Pipeline) else models).__name__: models}
+        models = {type(final_step(models)).__name__: models}
     if not isinstance(models, Mapping) or not models:
         raise ValueError(
             "models must be a dict from names to pipelines: write "

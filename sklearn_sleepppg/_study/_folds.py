@@ -6,7 +6,6 @@ import pickle
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,9 +16,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 
 from .. import stages
-from .._archive import read_archive, write_archive
-from ..preprocessing._base import NightTransformer
-from ._fingerprint import fingerprint
+from .._core import fingerprint, read_archive, training_history, write_archive
+from ..preprocessing import NightTransformer
 
 Split = tuple[np.ndarray, np.ndarray]
 
@@ -110,21 +108,7 @@ def _run(
     start = time.perf_counter()
     model.fit(X, y)
     seconds = time.perf_counter() - start
-    predictions = [stages._as_names(night).tolist() for night in model.predict(unseen)]
+    predictions = [stages.as_names(night).tolist() for night in model.predict(unseen)]
     probabilities = list(model.predict_proba(unseen)) if hasattr(model, "predict_proba") else None
     classes = [str(name) for name in getattr(model, "classes_", ())]
     return number, Fold(predictions, probabilities, classes, training_history(model), seconds)
-
-
-def training_history(model: Any) -> list[dict[str, float]]:
-    """Return the numbers that a fitted network logged in each pass; none for other models."""
-    while isinstance(model, Pipeline) or hasattr(model, "best_estimator_"):
-        model = model[-1] if isinstance(model, Pipeline) else model.best_estimator_
-    return [
-        {
-            key: float(value)
-            for key, value in row.items()
-            if isinstance(value, Real) and not isinstance(value, bool)
-        }
-        for row in getattr(model, "history_", ())
-    ]

@@ -20,7 +20,7 @@ from sklearn.base import BaseEstimator
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("neurokit2", "numpy", "scikit-learn", "scipy", "skorch", "torch", "xgboost")
 #: Our subpackages that cannot change a prediction.
-_BYSTANDERS = ("_report", "cli", "plotting", "stats")
+_BYSTANDERS = ("report", "cli", "plotting", "stats")
 #: Parameters that cannot change one.
 _COSMETIC = ("verbose", "n_jobs")
 
@@ -33,7 +33,7 @@ def fingerprint(model: BaseEstimator) -> str:
 @functools.cache
 def _environment() -> list[str]:
     sources = sorted(_PACKAGE.rglob("*.py"))
-    ours = [path for path in sources if path.relative_to(_PACKAGE).parts[0] not in _BYSTANDERS]
+    ours = [path for path in sources if path.parent.name not in _BYSTANDERS]
     return [*map(_version, _LIBRARIES), *map(_file_digest, ours)]
 
 

@@ -6,7 +6,7 @@ from importlib.resources import as_file, files
 
 from sklearn.pipeline import Pipeline
 
-from ._persistence import load_model
+from ._files import load_model
 
 
 def load_pretrained() -> Pipeline:
@@ -31,5 +31,5 @@ def load_pretrained() -> Pipeline:
     >>> load_pretrained().predict_proba([night])[0].shape
     (480, 4)
     """
-    with as_file(files(__package__) / "pretrained.sleepppg") as path:
+    with as_file(files("sklearn_sleepppg") / "pretrained.sleepppg") as path:
         return load_model(path)

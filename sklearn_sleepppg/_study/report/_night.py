@@ -14,15 +14,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from .._recording import Recording
-from ..metrics import agreement_report, confusion_matrix
-from ..plotting import HypnogramDisplay, StageProbabilityDisplay
-from ..plotting._groups import label_of
-from ..plotting._hypnogram import HOURS, fill_steps, hatch_gaps
-from ..plotting._style import FAINT, GREEN, VERMILION, tidy
-from ..signal._epochs import EPOCH, epoch_sums, runs
-from ..stages import _finest_scheme
-from ..stats._measures import paired_measures
+from ..._core import Recording
+from ...metrics import agreement_report, confusion_matrix
+from ...plotting import (
+    FAINT,
+    GREEN,
+    HOURS,
+    VERMILION,
+    HypnogramDisplay,
+    StageProbabilityDisplay,
+    fill_steps,
+    hatch_gaps,
+    label_of,
+    tidy,
+)
+from ...signal import EPOCH, epoch_sums, runs
+from ...stages import finest_scheme
+from ...stats import paired_measures
 from . import _html as html
 from ._html import Html, number
 
@@ -70,7 +78,7 @@ def write_night_report(
     labels, quality = np.asarray(stages), np.asarray(quality, dtype=float)
     row = measures.iloc[0] if isinstance(measures, pd.DataFrame) else pd.Series(measures)
     given = [np.asarray(classes)] if reference is None else [np.asarray(classes), reference]
-    n_stages = _finest_scheme(map(np.asarray, given))
+    n_stages = finest_scheme(map(np.asarray, given))
     alerts = ["This night is simulated."] * (night.meta.get("simulated") is True) + list(notes)
     with html.report_style():
         figure = _timeline(

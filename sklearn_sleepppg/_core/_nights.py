@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.parallel import Parallel, delayed
 
-from . import stages
+from .. import stages
+from ..signal import EPOCH, epoch_sums, varying_epochs
 from ._recording import Recording
 from ._signal import Signal
-from .signal._epochs import EPOCH, epoch_sums, varying_epochs
 
 #: `X`: a 1-D object array, or a list, of recordings.
 Nights: TypeAlias = Sequence[Recording] | np.ndarray
@@ -56,7 +56,7 @@ def check_labels(y: Any, nights: Sequence[Recording], n_stages: int) -> list[np.
     """Return each night's labels in the scheme, exactly `n_epochs` long."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    if not stages._is_nested(y) or len(y) != len(nights):
+    if not stages.is_nested(y) or len(y) != len(nights):
         raise ValueError(
             f"y must hold one array of stage names for each of the {len(nights)} nights; got "
             f"{len(y)} items. For one night, write fit([night], [labels])."

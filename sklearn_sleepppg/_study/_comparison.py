@@ -12,16 +12,17 @@ import numpy as np
 import pandas as pd
 
 from .. import stages, stats
-from .._params import check_choice
-from ..metrics import agreement_report
-from ..metrics._agreement import count_epochs, kappa
-from ..stats._measures import paired_measures
+from .._core import check_choice
+from .._exports import public
+from ..metrics import agreement_report, count_epochs, kappa
+from ..stats import paired_measures
 from ._folds import Fold
 
 #: The label of all data sets together.
 ALL = "(all)"
 
 
+@public("sklearn_sleepppg.model_selection")
 class Comparison:
     """The out-of-fold results of several models, as `compare` returns them.
 
@@ -65,11 +66,11 @@ class Comparison:
         order = np.argsort(np.concatenate(tests))
 
         def gather(parts: Iterable[Any]) -> np.ndarray:
-            return stages._per_night(np.asarray(night) for part in parts for night in part)[order]
+            return stages.per_night(np.asarray(night) for part in parts for night in part)[order]
 
         self.frame, self.y_true = frame, y_true
         self.predictions = {
-            name: gather(map(stages._as_names, fold.predictions) for fold in done)
+            name: gather(map(stages.as_names, fold.predictions) for fold in done)
             for name, done in folds.items()
         }
         self.probabilities = {
@@ -85,7 +86,7 @@ class Comparison:
         }
         schemes = [np.array(fold.classes) for done in folds.values() for fold in done]
         predicted = [night for nights in self.predictions.values() for night in nights]
-        self.n_stages = stages._finest_scheme([*y_true, *schemes, *predicted])
+        self.n_stages = stages.finest_scheme([*y_true, *schemes, *predicted])
         n_simulated = int(frame["simulated"].isin([True]).sum()) if "simulated" in frame else 0
         self.simulated = n_simulated > 0
         caveat = (
@@ -276,7 +277,7 @@ class Comparison:
         title : str, default="Validation study"
             The heading.
         """
-        from .._report._study import write_study_report  # It loads matplotlib and statsmodels.
+        from .report import write_study_report
 
         write_study_report(path, self, title)
 

@@ -7,16 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._nights import check_nights, naming
-from ._recording import Recording
-from .classifiers._network import NetworkClassifier
-from .datasets._simulate import make_nights
-from .nn._cost import multiply_adds
-from .pipelines import _RECIPES
-from .signal._epochs import EPOCH
+from .._core import Recording, check_nights, naming, split_pipeline
+from ..classifiers import NetworkClassifier
+from ..datasets import make_nights
+from ..nn import multiply_adds
+from ..pipelines import RECIPES
+from ..signal import EPOCH
 
 
 class NetworkCost(NamedTuple):
@@ -98,10 +96,7 @@ def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> Netw
 
 def split_model(model: Any) -> tuple[list[Any], NetworkClassifier]:
     """Return the steps before a model's network, and the network."""
-    steps = []
-    while isinstance(model, Pipeline):
-        *before, model = (step for _, step in model.steps)
-        steps += [step for step in before if step not in (None, "passthrough")]
+    steps, model = split_pipeline(model)
     if not isinstance(model, NetworkClassifier):
         raise ValueError(
             "model must be a network, such as PPGNNClassifier, or a Pipeline that ends in one; "
@@ -119,7 +114,7 @@ def _through(steps: list[Any], night: Recording) -> Recording:
 def _usual_shape(steps: list[Any], network: NetworkClassifier) -> tuple[int, ...]:
     night = _through(steps, make_nights(1, hours=0.05, return_X_y=True)[0][0])
     if not steps:
-        recipes = (recipe() for recipe in _RECIPES.values())
+        recipes = (recipe() for recipe in RECIPES.values())
         steps = next((found[:-1] for found in recipes if isinstance(network, type(found[-1]))), [])
         night = _through(steps, night)
         night = night.replace(meta=None, **{getattr(network, "channel", "ppg"): night["ppg"]})

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._exports import public
+from ..signal import EPOCH
 from ._signal import Signal
-from .signal._epochs import EPOCH
 
 #: The longest recording, in seconds. Anything longer comes from a wrong unit or a stray stamp.
 MAX_DURATION = 31 * 24 * 3600.0
@@ -21,6 +22,7 @@ _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
 _ONE_COLUMN = ("ppg", "ecg", "ibi", "heart_rate", "activity", "rest")
 
 
+@public("sklearn_sleepppg")
 class Recording:
     """One night: an immutable set of named signals, without labels.
 

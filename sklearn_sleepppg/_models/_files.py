@@ -11,12 +11,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
-from . import classifiers, preprocessing
-from ._archive import read_archive, write_archive
-from .classifiers import _linear
-from .classifiers._base import StageClassifier
-from .preprocessing._features import FEATURES_VERSION, HRVFeatures
-from .stages import _DTYPE
+from .. import classifiers, preprocessing
+from .._core import final_step, read_archive, write_archive
+from ..classifiers import StageClassifier, build_linear, describe_linear
+from ..preprocessing import FEATURES_VERSION, HRVFeatures
+from ..stages import DTYPE
 
 #: Parameters that belong to one machine or one fit. They are neither written nor read.
 _LOCAL = ("callbacks", "checkpoint", "device", "init_from", "memory", "n_jobs")
@@ -110,7 +109,7 @@ def _describe(model: Any) -> dict[str, Any]:
     }
     node: dict[str, Any] = {"class": name}
     if params.get("estimator") is not None:
-        node["estimator"] = _linear.describe(params.pop("estimator"), fitted=False)
+        node["estimator"] = describe_linear(params.pop("estimator"), fitted=False)
     node["params"] = {key: _plain(value, f"{name}'s {key}") for key, value in params.items()}
     if not isinstance(model, StageClassifier):
         return node | {"state": model._get_state() if hasattr(model, "_get_state") else None}
@@ -146,18 +145,17 @@ def _build(node: dict[str, Any]) -> Any:
         )
     params = {key: value for key, value in node["params"].items() if key not in _LOCAL}
     if "estimator" in node:
-        params["estimator"] = _linear.build(node["estimator"])
+        params["estimator"] = build_linear(node["estimator"])
     model = kind().set_params(**params)
     if "classes" in node:
-        model.classes_ = np.array(node["classes"], dtype=_DTYPE)
+        model.classes_ = np.array(node["classes"], dtype=DTYPE)
     if node["state"]:
         model._set_state(node["state"])
     return model
 
 
 def _feature_names(model: Any) -> set[str]:
-    while isinstance(model, Pipeline):
-        model = model[-1]
+    model = final_step(model)
     layout = getattr(model, "layout_", {})
     return set(getattr(model, "feature_names_in_", layout.get("features", ())))
 

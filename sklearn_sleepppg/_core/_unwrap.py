@@ -1,0 +1,41 @@
+"""Looking inside a Pipeline, a fitted search or a frozen estimator."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any
+
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+
+
+def split_pipeline(model: Any) -> tuple[list[Any], Any]:
+    """Return the transformers that a night passes through, and the estimator at the end."""
+    steps = []
+    while True:
+        if isinstance(model, Pipeline):
+            *before, model = (step for _, step in model.steps)
+            steps += [step for step in before if step not in (None, "passthrough")]
+        elif isinstance(model, FrozenEstimator):
+            model = model.estimator
+        elif hasattr(model, "best_estimator_"):
+            model = model.best_estimator_
+        else:
+            return steps, model
+
+
+def final_step(model: Any) -> Any:
+    """Return the estimator at the end of a model."""
+    return split_pipeline(model)[1]
+
+
+def training_history(model: Any) -> list[dict[str, float]]:
+    """Return the numbers that a fitted network logged in each pass; none for other models."""
+    return [
+        {
+            key: float(value)
+            for key, value in row.items()
+            if isinstance(value, Real) and not isinstance(value, bool)
+        }
+        for row in getattr(final_step(model), "history_", ())
+    ]

@@ -1,5 +1,0 @@
-"""HTML reports and CSV tables, in which a user's text stays text."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
