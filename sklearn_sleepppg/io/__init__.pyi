@@ -1,7 +1,7 @@
 from ._errors import ReadError as ReadError
 from ._errors import ReadWarning as ReadWarning
-from ._hypnogram import read_hypnogram as read_hypnogram
-from ._hypnogram import write_hypnogram as write_hypnogram
+from ._hypnograms import read_hypnogram as read_hypnogram
+from ._hypnograms import write_hypnogram as write_hypnogram
 from ._read import read_recording as read_recording
 
 # isort: split
@@ -12,10 +12,10 @@ from ._edf import Edf as Edf
 from ._errors import listing as listing
 from ._errors import reading as reading
 from ._errors import warn as warn
-from ._hypnogram import Coding as Coding
-from ._hypnogram import check_coding as check_coding
-from ._hypnogram import read_marks as read_marks
-from ._hypnogram import read_sheet as read_sheet
-from ._hypnogram import stage_word as stage_word
+from ._hypnograms import Coding as Coding
+from ._hypnograms import check_coding as check_coding
+from ._hypnograms import read_marks as read_marks
+from ._hypnograms import read_sheet as read_sheet
+from ._hypnograms import stage_word as stage_word
 from ._text import read_table as read_table
 from ._text import read_text as read_text

@@ -13,8 +13,7 @@ import wfdb
 from numpy.testing import assert_array_equal
 
 from sklearn_sleepppg import Recording, stages
-from sklearn_sleepppg.io import ReadError, read_hypnogram, write_hypnogram
-from sklearn_sleepppg.io._hypnogram._annotations import read_marks
+from sklearn_sleepppg.io import ReadError, read_hypnogram, read_marks, write_hypnogram
 from tests.datasets import folders
 
 NIGHT = ["WAKE", "N1", "UNS", "N2", "N3", "REM"]
