@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sklearn.pipeline import Pipeline, make_pipeline
-
-from . import classifiers
+from . import _core, classifiers
 from . import preprocessing as pre
-from ._core import check_choice
+
+if TYPE_CHECKING:
+    from sklearn.pipeline import Pipeline
 
 __all__ = ["make_stager"]
 
-# Each entry is a function, so that a recipe imports only the libraries that it needs.
+
+def _whole_waveform() -> list[Any]:
+    return [pre.PPGFilter(), pre.Resampler(), pre.Windower()]
+
+
+def _beats_and_activity() -> list[Any]:
+    return [pre.IBIExtractor(), pre.ActivityCounter()]
+
+
+# Each entry is a function, so that the command can list the names without importing a library.
 RECIPES = {
-    "sleepppg-net": lambda: [
-        pre.PPGFilter(),
-        pre.Resampler(),
-        pre.Windower(),
-        classifiers.SleepPPGNetClassifier(),
-    ],
-    "sleepppg-net2": lambda: [
-        pre.PPGFilter(),
-        pre.Resampler(),
-        pre.Windower(),
-        classifiers.SleepPPGNetClassifier(dsu=0.5),
-    ],
+    "hrv-xgboost": lambda: [*_beats_and_activity(), classifiers.HRVXGBoostClassifier()],
+    "hrv-ensemble": lambda: [*_beats_and_activity(), classifiers.HRVEnsembleClassifier()],
+    "hrv-lstm": lambda: [*_beats_and_activity(), classifiers.HRVLSTMClassifier()],
     "dts": lambda: [pre.IBIExtractor(), classifiers.DTSClassifier()],
     "ppg-nn": lambda: [
         pre.IBIExtractor(fiducial="trough"),
@@ -33,27 +33,14 @@ RECIPES = {
         pre.RestDetector(),
         classifiers.PPGNNClassifier(),
     ],
-    "hrv-lstm": lambda: [
-        pre.IBIExtractor(),
-        pre.ActivityCounter(),
-        classifiers.HRVLSTMClassifier(),
-    ],
-    "hrv-ensemble": lambda: [
-        pre.IBIExtractor(),
-        pre.ActivityCounter(),
-        classifiers.HRVEnsembleClassifier(),
-    ],
-    "hrv-xgboost": lambda: [
-        pre.IBIExtractor(),
-        pre.ActivityCounter(),
-        classifiers.HRVXGBoostClassifier(),
-    ],
     "conv-gru": lambda: [
         pre.PPGFilter(highpass=0.1),
         pre.Resampler(fs=64),
         pre.Windower(n_epochs=100),
         classifiers.ConvGRUClassifier(),
     ],
+    "sleepppg-net": lambda: [*_whole_waveform(), classifiers.SleepPPGNetClassifier()],
+    "sleepppg-net2": lambda: [*_whole_waveform(), classifiers.SleepPPGNetClassifier(dsu=0.5)],
 }
 
 
@@ -78,7 +65,9 @@ def make_stager(name: str, **classifier_params: Any) -> Pipeline:
     >>> list(make_stager("hrv-xgboost", n_stages=3).named_steps)
     ['ibiextractor', 'activitycounter', 'hrvxgboostclassifier']
     """
-    check_choice("name", name, RECIPES)
+    from sklearn.pipeline import make_pipeline
+
+    _core.check_choice("name", name, RECIPES)
     pipeline = make_pipeline(*RECIPES[name]())
     pipeline[-1].set_params(**classifier_params)
     return pipeline

@@ -12,4 +12,4 @@ from ._xgboost import HRVXGBoostClassifier as HRVXGBoostClassifier
 from ._base import StageClassifier as StageClassifier
 from ._linear import build_linear as build_linear
 from ._linear import describe_linear as describe_linear
-from ._network import NetworkClassifier as NetworkClassifier
+from ._training import NetworkClassifier as NetworkClassifier

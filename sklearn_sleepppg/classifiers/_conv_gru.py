@@ -11,12 +11,18 @@ from .._core import Recording, check_choice, check_number
 from .._exports import public
 from ..nn import ConvGRU
 from ..signal import SCALINGS
-from ._network import NetworkClassifier
-from ._network_inputs import Inputs, waveform_inputs
-from ._network_params import check_kernel_size, check_recurrent, check_sizes
+from ._inputs import Inputs, waveform_inputs
+from ._training import (
+    NetworkClassifier,
+    check_kernel_size,
+    check_recurrent,
+    check_sizes,
+    document_training,
+)
 
 
 @public("sklearn_sleepppg")
+@document_training
 @dataclass(kw_only=True, repr=False, eq=False)
 class ConvGRUClassifier(NetworkClassifier):
     """Six convolutions on each epoch of raw PPG, then two bidirectional GRUs.

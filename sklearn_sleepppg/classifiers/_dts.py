@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from .._core import Recording, check_number
 from .._exports import public
 from ..nn import DTS
-from ._network import NetworkClassifier
-from ._network_inputs import Inputs, check_scaling, heart_rate_inputs
-from ._network_params import check_sizes, check_temporal
+from ._inputs import Inputs, check_scaling, heart_rate_inputs
+from ._training import NetworkClassifier, check_sizes, check_temporal, document_training
 
 
 @public("sklearn_sleepppg")
+@document_training
 @dataclass(kw_only=True, repr=False, eq=False)
 class DTSClassifier(NetworkClassifier):
     """The network of Sridhar et al. (2020), the derived-time-series benchmark of Attia et al.

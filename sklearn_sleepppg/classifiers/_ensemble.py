@@ -12,9 +12,9 @@ from .._exports import public
 from ..preprocessing import epochs_with_heartbeat
 from ..signal import PER_EPOCH
 from ._base import StageClassifier
-from ._ensemble_inputs import Sources, vary
 from ._ensemble_networks import Example, network_proba, new_network, train_network
-from ._network_sources import read_source
+from ._inputs import Sources, vary
+from ._training import read_source
 
 _MOST_VARIANTS = 800  # of all nights together; a large cohort needs none
 

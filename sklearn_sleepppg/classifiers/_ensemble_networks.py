@@ -10,7 +10,7 @@ import torch
 
 from ..nn import ContextNet
 from ..signal import PER_EPOCH
-from ._network_skorch import seeded
+from ._training import seeded
 
 _CROP, _BATCH = 200, 12
 

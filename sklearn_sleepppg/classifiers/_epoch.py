@@ -19,8 +19,8 @@ from .._core import Recording, check_number
 from .._exports import public
 from ..signal import smooth
 from ._base import StageClassifier
+from ._inputs import epochs_with_signal, feature_table, training_rows
 from ._linear import build_linear, describe_linear
-from ._tables import epochs_with_signal, feature_table, training_rows
 
 
 @public("sklearn_sleepppg")

@@ -12,13 +12,12 @@ from .._core import Recording, check_number, naming
 from .._exports import public
 from ..nn import HRVLSTM
 from ..signal import standardize
-from ._network import NetworkClassifier
-from ._network_inputs import Inputs, check_scaling
-from ._network_params import check_recurrent
-from ._tables import epochs_with_signal, feature_table
+from ._inputs import Inputs, check_scaling, epochs_with_signal, feature_table
+from ._training import NetworkClassifier, check_recurrent, document_training
 
 
 @public("sklearn_sleepppg")
+@document_training
 @dataclass(kw_only=True, repr=False, eq=False)
 class HRVLSTMClassifier(NetworkClassifier):
     """Bidirectional LSTMs on features per epoch: PPG-HRV, the baseline of Fonseca et al. (2023).

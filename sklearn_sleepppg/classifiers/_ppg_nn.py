@@ -13,12 +13,12 @@ from .._exports import public
 from ..nn import PPGNN
 from ..preprocessing import epoch_activity
 from ..signal import EPOCH
-from ._network import NetworkClassifier
-from ._network_inputs import Inputs, check_scaling, heart_rate_inputs, in_rest
-from ._network_params import check_recurrent, check_sizes
+from ._inputs import Inputs, check_scaling, heart_rate_inputs, in_rest
+from ._training import NetworkClassifier, check_recurrent, check_sizes, document_training
 
 
 @public("sklearn_sleepppg")
+@document_training
 @dataclass(kw_only=True, repr=False, eq=False)
 class PPGNNClassifier(NetworkClassifier):
     """PPG-NN, the network of Fonseca et al. (2023) for heart rate and activity counts.

@@ -11,12 +11,12 @@ import torch
 from .._core import Recording, check_choice, check_number
 from .._exports import public
 from ..nn import FrozenSleepPPGNet, SleepPPGNet
-from ._network import NetworkClassifier
-from ._network_inputs import Inputs, check_scaling, waveform_inputs
-from ._network_params import check_sizes, check_temporal
+from ._inputs import Inputs, check_scaling, waveform_inputs
+from ._training import NetworkClassifier, check_sizes, check_temporal, document_training
 
 
 @public("sklearn_sleepppg")
+@document_training
 @dataclass(kw_only=True, repr=False, eq=False)
 class SleepPPGNetClassifier(NetworkClassifier):
     """SleepPPG-Net (Kotzen et al. 2023) or, with ``dsu=0.5``, SleepPPG-Net2 (Attia et al. 2024).

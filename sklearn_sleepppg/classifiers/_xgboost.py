@@ -14,7 +14,7 @@ from .._exports import public
 from ..preprocessing import optional_features
 from ..signal import smooth
 from ._base import StageClassifier
-from ._tables import epochs_with_signal, feature_table, training_rows
+from ._inputs import epochs_with_signal, feature_table, training_rows
 
 _BINS = 32
 

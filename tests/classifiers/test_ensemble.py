@@ -3,7 +3,7 @@ import pytest
 from sklearn.base import clone
 
 from sklearn_sleepppg import HRVEnsembleClassifier, IBIExtractor, Recording, Signal, load_pretrained
-from sklearn_sleepppg.classifiers._ensemble_inputs import Sources, vary
+from sklearn_sleepppg.classifiers._inputs import Sources, vary
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.pipelines import make_stager

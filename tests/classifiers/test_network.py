@@ -28,8 +28,8 @@ from sklearn_sleepppg import (
     load_model,
     save_model,
 )
-from sklearn_sleepppg.classifiers._network_data import interleave, split_batches
-from sklearn_sleepppg.classifiers._network_training import _count_plateaus
+from sklearn_sleepppg.classifiers._training._data import interleave, split_batches
+from sklearn_sleepppg.classifiers._training._loop import _count_plateaus
 from sklearn_sleepppg.metrics import kappa_scorer
 from sklearn_sleepppg.model_selection import LeaveOneDatasetOut
 
@@ -335,7 +335,7 @@ def test_a_broken_fit_resumes_and_ends_where_an_unbroken_one_does(params, spy, t
 
 KILLED_FIT = """
 import os, pickle, signal, sys
-from sklearn_sleepppg.classifiers._network_skorch import StagingNet
+from sklearn_sleepppg.classifiers._training._net import StagingNet
 step = StagingNet.train_step
 def fatal_step(net, batch):
     if len(net.history) == 3:

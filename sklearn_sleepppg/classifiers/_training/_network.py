@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import copy
+import os
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,25 +17,57 @@ from sklearn.utils.parallel import Parallel, delayed
 from skorch.history import History
 from torch import Tensor
 
-from .._core import Recording, draw_seed, naming, people
-from ..signal import EPOCH, long_runs
-from ._base import StageClassifier
-from ._network_data import NightCache, TrainingNight, WindowSet
-from ._network_inputs import Inputs, night_windows
-from ._network_params import TrainingParams
-from ._network_skorch import StagingNet, find_device, has_bfloat16, seeded
-from ._network_sources import checkpoint_path, find_checkpoint, read_source, start_from
-from ._network_training import Training
+from ..._core import Recording, check_choice, check_number, draw_seed, naming, people
+from ...signal import EPOCH, long_runs
+from .._base import StageClassifier
+from .._inputs import Inputs, night_windows
+from ._data import NightCache, TrainingNight, WindowSet
+from ._loop import Training
+from ._net import StagingNet, find_device, has_bfloat16, seeded
+from ._start import checkpoint_path, find_checkpoint, read_source, start_from
 
 _PREDICTION_EPOCHS = 1200  # Short windows are staged together, up to this many epochs.
 
 
-class NetworkClassifier(TrainingParams, StageClassifier):
+@dataclass(kw_only=True, repr=False, eq=False)
+class NetworkClassifier(StageClassifier):
     """A classifier that builds a skorch net inside `fit`."""
 
-    net_: StagingNet
-    input_shape_: tuple[int, ...]
-    layout_: dict[str, Any]
+    n_stages: int = 4
+    class_weight: str | Mapping[str, float] | None = None
+    max_gap: float = 300.0
+    max_epochs: int = 30
+    batch_size: int = 8
+    crop: int | None = None
+    lr: float = 1e-3
+    lr_schedule: str = "constant"
+    weight_decay: float = 0.0
+    early_stopping: bool = False
+    patience: int = 10
+    validation_fraction: float = 0.15
+    init_from: Any = None
+    warm_start: bool = False
+    checkpoint: str | os.PathLike[str] | None = None
+    callbacks: Sequence[Any] | None = None
+    device: str = "auto"
+    mixed_precision: bool | str = False
+    n_jobs: int | None = None
+    verbose: int = 0
+    random_state: int | np.random.RandomState | None = None
+
+    def _check_params(self) -> None:
+        """Raise a ValueError for a parameter that cannot work. Subclasses add their own."""
+        for name in ("max_epochs", "batch_size", "patience"):
+            check_number(name, getattr(self, name), least=1, integer=True)
+        check_number("crop", self.crop, least=1, integer=True, optional=True)
+        check_number("lr", self.lr, least=0)
+        check_number("weight_decay", self.weight_decay, least=0)
+        check_number("validation_fraction", self.validation_fraction, above=0, most=0.9)
+        check_choice("lr_schedule", self.lr_schedule, ["constant", "cosine", "plateau"])
+        check_choice("early_stopping", self.early_stopping, [False, True])
+        check_choice("mixed_precision", self.mixed_precision, ["auto", False, True])
+        if not isinstance(self.checkpoint, str | os.PathLike | None):
+            raise ValueError(f"checkpoint must be a folder's path; got {self.checkpoint!r}.")
 
     @abstractmethod
     def _inputs(self, night: Recording) -> Inputs:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Recording, epoch_values, naming
-from ..preprocessing import HRVFeatures, epochs_with_heartbeat
+from ..._core import Recording, epoch_values, naming
+from ...preprocessing import HRVFeatures, epochs_with_heartbeat
 
 
 def feature_table(

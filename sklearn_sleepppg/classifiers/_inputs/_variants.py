@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from .._core import Recording, Signal
-from ..preprocessing import (
+from ..._core import Recording, Signal
+from ...preprocessing import (
     IBIExtractor,
     beat_intervals,
     epoch_activity,
     heart_rate,
     slow_heart_rate,
 )
-from ..signal import (
+from ...signal import (
     PER_EPOCH,
     activity_context,
     beat_context,

@@ -11,9 +11,9 @@ import joblib
 import numpy as np
 from skorch.callbacks import Callback
 
-from .._core import final_step, read_archive
-from ._network_data import TrainingNight
-from ._network_skorch import StagingNet
+from ..._core import final_step, read_archive
+from ._data import TrainingNight
+from ._net import StagingNet
 
 #: Parameters that do not change what is learned, or that the starting state stands for.
 _NEUTRAL = (

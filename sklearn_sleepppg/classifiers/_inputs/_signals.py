@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import Recording, check_choice, check_number, epoch_values, require
-from ..signal import EPOCH, SCALINGS, epoch_sums, resample_uneven, standardize, varying_epochs
+from ..._core import Recording, check_choice, check_number, epoch_values, require
+from ...signal import EPOCH, SCALINGS, epoch_sums, resample_uneven, standardize, varying_epochs
 
 #: Heart rate is interpolated across holes up to this many seconds.
 _HEART_RATE_GAP = 60.0

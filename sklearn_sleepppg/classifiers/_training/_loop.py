@@ -17,10 +17,9 @@ import numpy as np
 import torch
 from tqdm.auto import tqdm
 
-from .._core import write_archive
-from ._network_data import Batch, WindowSet
-from ._network_params import TrainingParams
-from ._network_skorch import StagingNet, seeded
+from ..._core import write_archive
+from ._data import Batch, WindowSet
+from ._net import StagingNet, seeded
 
 _PLATEAU_PASSES = 5
 _WARM_UP = 0.1
@@ -32,7 +31,7 @@ class Training:
     """One fit of `net`, which may have a history already."""
 
     net: StagingNet
-    params: TrainingParams
+    params: Any
     train: WindowSet
     valid: WindowSet | None
     augment: Callable[[np.ndarray, np.random.Generator], np.ndarray]

@@ -1,0 +1,11 @@
+from ._signals import Inputs as Inputs
+from ._signals import check_scaling as check_scaling
+from ._signals import heart_rate_inputs as heart_rate_inputs
+from ._signals import in_rest as in_rest
+from ._signals import night_windows as night_windows
+from ._signals import waveform_inputs as waveform_inputs
+from ._tables import epochs_with_signal as epochs_with_signal
+from ._tables import feature_table as feature_table
+from ._tables import training_rows as training_rows
+from ._variants import Sources as Sources
+from ._variants import vary as vary
