@@ -13,13 +13,13 @@ from ..datasets import make_nights
 from ..model_selection import LeaveOneDatasetOut, SubjectKFold
 from ._inputs import load_cohorts, make_models
 from ._messages import check_outputs, say
-from ._parser import MODELS
+from ._parser import DEFAULT_RECIPE
 
 
 def run(options: argparse.Namespace) -> int:
     """Cross-validate, print the table and write the report."""
     check_outputs([options.report] if options.report else [], options.overwrite)
-    models = make_models(options.model or MODELS[:1], options)
+    models = make_models(options.model or [DEFAULT_RECIPE], options)
     nights: Any
     if options.cohorts:
         nights = load_cohorts(options)

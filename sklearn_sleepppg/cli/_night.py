@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime, time
 from importlib.metadata import version
 from pathlib import Path
@@ -20,12 +20,14 @@ from .._models import load_model, load_pretrained
 from .._study import write_csv, write_night_report
 from ..io import shifted
 from ..metrics import agreement_report, sleep_measures
+from ..pipelines import RECIPES
 from ..preprocessing import IBIExtractor
 from ..signal import EPOCH
-from ._parser import MODELS, READER_OPTIONS
+from ._parser import READER_OPTIONS
 
 SUFFIXES = (".stages.csv", ".measures.csv", ".html")
-_NIGHT_HOURS = (3, 14)
+_SHORTEST_HOURS, _LONGEST_HOURS = 3, 14
+_LEAST_QUALITY = 0.7
 _PRETRAINED = (
     "The pretrained model, fitted on 46 people of slpdb (Ichimaru and Moody) and sleep-accel "
     "(Walch et al.), both from PhysioNet under ODC-By 1.0. It has not been validated on raw PPG "
@@ -35,7 +37,7 @@ _PRETRAINED = (
 
 def open_model(path: Path | None) -> Pipeline:
     """Load a fitted model, or the pretrained one."""
-    if path is not None and str(path) in MODELS and not path.exists():
+    if path is not None and str(path) in RECIPES and not path.exists():
         raise ValueError(
             f"{path} is a recipe, and --model takes a fitted model's file. Make one with "
             "`sleepppg train`, or leave --model out for the pretrained model."
@@ -70,7 +72,8 @@ def stage_file(
         raise ValueError("No pulse was found. Check the channel (ppg=NAME) and its rate (fs=HZ).")
     cardiac = ready if "heart_rate" in ready else IBIExtractor().transform([night])[0]
     quality = _signal_quality(cardiac)
-    _warn_of_limits(night, quality)
+    for doubt in _doubts(night.duration / 3600, quality.mean()):
+        warnings.warn(doubt, stacklevel=1)
 
     measures = sleep_measures(hypnogram, len(classes))
     epochs = pd.DataFrame(_time_columns(night) | {"stage": hypnogram})
@@ -110,30 +113,27 @@ def _signal_quality(night: Recording) -> np.ndarray:
     if "ibi" not in night or not len(night["ibi"].values):
         return measured_epochs(night, "heart_rate").astype(float)
     ends, lengths = night["ibi"].times, night["ibi"].values
-    total, edges = np.cumsum(lengths), EPOCH * np.arange(night.n_epochs + 1)
-    knots = np.maximum.accumulate(np.column_stack([ends - lengths, ends]).ravel())
-    covered = np.interp(edges, knots, np.column_stack([total - lengths, total]).ravel())
+    # The seconds covered so far rise during each interval, and stay level between two.
+    total = np.cumsum(lengths)
+    times = np.maximum.accumulate(np.column_stack([ends - lengths, ends]).ravel())
+    so_far = np.column_stack([total - lengths, total]).ravel()
+    covered = np.interp(EPOCH * np.arange(night.n_epochs + 1), times, so_far)
     return np.clip(np.diff(covered) / EPOCH, 0, 1)
 
 
-def _warn_of_limits(night: Recording, quality: np.ndarray) -> None:
-    hours = night.duration / 3600
-    if hours < _NIGHT_HOURS[0]:
-        warnings.warn(
+def _doubts(hours: float, quality: float) -> Iterator[str]:
+    if hours < _SHORTEST_HOURS:
+        yield (
             f"This recording of {60 * hours:.0f} min is too short to be a night. Each epoch is "
-            "judged against the rest of its night, so these stages mean little.",
-            stacklevel=1,
+            "judged against the rest of its night, so these stages mean little."
         )
-    if hours > _NIGHT_HOURS[1]:
-        warnings.warn(
+    if hours > _LONGEST_HOURS:
+        yield (
             f"This recording of {hours:.0f} h is longer than a night. Hours out of bed distort the "
-            "stages, so cut it to the time in bed.",
-            stacklevel=1,
+            "stages, so cut it to the time in bed."
         )
-    if quality.mean() < 0.7:
-        warnings.warn(
-            f"Only {quality.mean():.0%} of the recording has a usable pulse.", stacklevel=1
-        )
+    if quality < _LEAST_QUALITY:
+        yield f"Only {quality:.0%} of the recording has a usable pulse."
 
 
 def _time_columns(night: Recording) -> dict[str, Any]:

@@ -7,25 +7,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-MODELS = (
-    "hrv-xgboost",
-    "hrv-ensemble",
-    "hrv-lstm",
-    "dts",
-    "ppg-nn",
-    "conv-gru",
-    "sleepppg-net",
-    "sleepppg-net2",
-)
+from ..pipelines import RECIPES
+
+DEFAULT_RECIPE = "hrv-xgboost"
 #: The arguments of `read_recording` that are flags, with their placeholders and help.
 READER_OPTIONS = {
     "ppg": ("NAME", "the channel or column of the pulse wave, by name or position from 0"),
-    "ecg": ("NAME", "that of the ECG"),
-    "heart_rate": ("NAME", "that of the heart rate"),
-    "ibi": ("NAME", "that of the intervals"),
-    "beats": ("NAME", "that of the beat times"),
-    "time": ("NAME", "that of the sample times"),
-    "acc": ("X,Y,Z", "the three of the acceleration"),
+    "ecg": ("NAME", "the ECG, likewise"),
+    "heart_rate": ("NAME", "the heart rate"),
+    "ibi": ("NAME", "the intervals between beats"),
+    "beats": ("NAME", "the beat times"),
+    "time": ("NAME", "the sample times"),
+    "acc": ("X,Y,Z", "the three axes of the acceleration"),
     "channels": ("LIST", "read only these of ppg, ecg, acc, ibi and heart_rate"),
     "fs": ("HZ", "the sampling rate, where the file does not give it"),
     "time_unit": ("UNIT", "s, ms, us, ns, min, h or d"),
@@ -73,7 +66,7 @@ def _stage(command: argparse.ArgumentParser) -> None:
 
 
 def _reader_options(command: argparse.ArgumentParser) -> None:
-    reader = command.add_argument_group("reading, where your own files do not explain themselves")
+    reader = command.add_argument_group("reading", "Where files do not explain themselves.")
     reader.add_argument(
         "--coding",
         type=_coding,
@@ -99,9 +92,9 @@ def _evaluate(command: argparse.ArgumentParser) -> None:
     add(
         "--model",
         action="append",
-        choices=MODELS,
+        choices=RECIPES,
         metavar="NAME",
-        help=f"{', '.join(MODELS)}; repeat it to compare several (default: {MODELS[0]})",
+        help=f"a recipe; repeat it to compare several (default: {DEFAULT_RECIPE})",
     )
     add("--report", type=Path, metavar="FILE", help="write an HTML report")
     add(
@@ -116,19 +109,14 @@ def _evaluate(command: argparse.ArgumentParser) -> None:
 
 def _train(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add(
-        "cohorts",
-        nargs="+",
-        type=Path,
-        metavar="COHORT_DIR",
-        help="folders as they were downloaded",
-    )
-    add("--model", required=True, choices=MODELS, metavar="NAME", help=", ".join(MODELS))
+    add("cohorts", nargs="+", type=Path, metavar="COHORT_DIR", help="folders as downloaded")
+    add("--model", required=True, choices=RECIPES, metavar="NAME", help="a recipe")
     add("--out", required=True, type=Path, metavar="FILE", help="the model file to write")
     _model_options(command)
 
 
 def _model_options(command: argparse.ArgumentParser) -> None:
+    command.epilog = f"Recipes: {', '.join(RECIPES)}."
     add = command.add_argument
     add("--stages", type=int, default=4, choices=[2, 3, 4, 5], help="the scheme (default: 4)")
     add("--seed", type=int, default=0, metavar="N", help="the models' random_state (default: 0)")
@@ -145,7 +133,9 @@ def _model_options(command: argparse.ArgumentParser) -> None:
 def _coding(text: str) -> Any:
     if "=" not in text:
         return text
-    pairs = (pair.partition("=") for pair in text.split(","))
-    return {
-        int(code) if code.strip(" -").isdigit() else code: name.strip() for code, _, name in pairs
-    }
+    coding: dict[int | str, str] = {}
+    for pair in text.split(","):
+        code, _, stage = pair.partition("=")
+        is_number = code.strip(" -").isdigit()
+        coding[int(code) if is_number else code] = stage.strip()
+    return coding

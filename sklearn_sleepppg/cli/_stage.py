@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import uuid
 import warnings
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +33,12 @@ def run(options: argparse.Namespace) -> int:
     inputs = {path.resolve() for path in (*files, *references, options.model) if path}
     if clash := [path for path in outputs if path.resolve() in inputs]:
         raise ValueError(f"{clash[0]} is both an input and an output. Choose another --out.")
-    model = open_model(options.model)
+    options.run_id = uuid.uuid4()
+    _model_of_run(options.model, options.run_id)
     check_outputs(outputs, options.overwrite)
 
-    # A worker process opens the model itself, which is quicker than to be sent it.
-    tasks = (
-        delayed(_try_file)(model if options.jobs == 1 else None, *night, options)
-        for night in zip(files, references, names, strict=True)
-    )
+    nights = zip(files, references, names, strict=True)
+    tasks = (delayed(_try_file)(*night, options) for night in nights)
     rows, n_failed = [], 0
     finished = Parallel(options.jobs, return_as="generator")(tasks)
     for row, notes in tqdm(finished, total=len(files), unit="night"):
@@ -55,8 +55,14 @@ def run(options: argparse.Namespace) -> int:
     return 1 if n_failed else 0
 
 
+@lru_cache(maxsize=1)
+def _model_of_run(path: Path | None, run_id: uuid.UUID) -> Any:
+    """Open the model once in each process. A worker can outlive a run, and the file change."""
+    return open_model(path)
+
+
 def _try_file(
-    model: Any, file: Path, reference: Path | None, name: str, options: argparse.Namespace
+    file: Path, reference: Path | None, name: str, options: argparse.Namespace
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the file's row of the summary, and its warnings."""
     row = {"file": str(file), "name": name}
@@ -68,7 +74,7 @@ def _try_file(
             return list(dict.fromkeys(str(warning.message) for warning in caught))
 
         try:
-            model = open_model(options.model) if model is None else model
+            model = _model_of_run(options.model, options.run_id)
             found = stage_file(model, file, reference, options.out / name, options, notes)
         except Exception as error:  # Whatever is wrong with this file, the others are finished.
             cause = with_flags(str(error) or repr(error))

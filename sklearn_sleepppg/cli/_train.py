@@ -14,9 +14,10 @@ def run(options: argparse.Namespace) -> int:
     check_outputs([options.out], options.overwrite)
     model = make_models([options.model], options)[options.model]
     for _, step in model.steps:
-        wanted = {"n_jobs": options.jobs, "verbose": 1}
-        unset = {name for name, value in step.get_params(deep=False).items() if not value}
-        step.set_params(**{name: value for name, value in wanted.items() if name in unset})
+        params = step.get_params(deep=False)
+        for name, value in [("n_jobs", options.jobs), ("verbose", 1)]:
+            if name in params and not params[name]:
+                step.set_params(**{name: value})
     nights = load_cohorts(options)
     say(f"fitting {options.model} on {len(nights.data)} nights")
     save_model(model.fit(nights.data, nights.target), options.out)

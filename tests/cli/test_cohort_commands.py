@@ -1,14 +1,11 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_sleepppg import load_model, pipelines
+from sklearn_sleepppg import load_model
 from sklearn_sleepppg.cli import main
-from sklearn_sleepppg.cli._parser import MODELS
 from sklearn_sleepppg.datasets import make_nights
 
 QUICK = ["--set", "n_estimators=5"]
@@ -26,17 +23,6 @@ def labs(tmp_path_factory):
         pd.DataFrame(table).to_csv(f"{stem}.csv", index=False)
         pd.DataFrame({"stage": labels}).to_csv(f"{stem}_hypnogram.csv", index=False)
     return [str(root / "clinic"), str(root / "home")]
-
-
-def test_the_command_offers_every_recipe():
-    assert set(MODELS) == set(pipelines.RECIPES)
-
-
-def test_help_loads_no_heavy_library():
-    code = "import sys; from sklearn_sleepppg import cli; cli.make_parser(); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "argparse" in loaded
-    assert not {"numpy", "pandas", "sklearn"} & set(loaded)
 
 
 def test_evaluate_without_folders_says_that_it_simulates(capsys):

@@ -1,10 +1,11 @@
 import edfio
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 
 from sklearn_sleepppg import io, load_pretrained
-from sklearn_sleepppg.cli import main
+from sklearn_sleepppg.cli import _stage, main
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import kappa_score
 
@@ -67,6 +68,16 @@ def test_bad_files_are_reported_and_the_others_finished(tmp_path, capsys, jobs):
     assert summary["status"].tolist() == ["failed"] * 4 + ["staged"] * 2
     assert {file.name for file in tmp_path.glob("out/*.html")} == {"night.html", "night-2.html"}
     assert stage(tmp_path / "bare.csv", "--fs", 32, "--out", tmp_path / "again") == 0
+
+
+def test_a_worker_opens_the_model_once_in_each_run(tmp_path, monkeypatch):
+    opened = []
+    monkeypatch.setattr(_stage, "open_model", lambda path: opened.append(path) or load_pretrained())
+    files = [write_edf(tmp_path / f"{name}.edf", X[0]["ppg"].values[:9600]) for name in "ab"]
+    with joblib.parallel_config(backend="sequential"):
+        for n_runs in (1, 2):
+            assert stage(*files, "--out", tmp_path / f"out{n_runs}", "--jobs", 2) == 0
+            assert len(opened) == n_runs
 
 
 def test_nothing_is_overwritten_unasked(tmp_path, capsys):

@@ -42,7 +42,8 @@ def tag(name: str, /, *content: object, **attributes: object) -> Html:
     """Wrap content in an element. Write ``class_`` for the attribute ``class``."""
     listed = "".join(f' {key.rstrip("_")}="{_escape(value)}"' for key, value in attributes.items())
     inner = "".join(part if isinstance(part, Html) else _escape(part) for part in content)
-    return Html(f"<{name}{listed}>" + ("" if name in ("img", "meta") else f"{inner}</{name}>"))
+    is_void = name in ("img", "meta")
+    return Html(f"<{name}{listed}>" if is_void else f"<{name}{listed}>{inner}</{name}>")
 
 
 def section(heading: str, lead: str, *content: Html) -> Html:

@@ -35,6 +35,7 @@ from . import _html as html
 from ._html import Html, number
 
 _MOST_GAPS = 12  # rows of the table
+_DATED_SECONDS = 36 * 3600  # In a longer recording, a time of day is ambiguous.
 
 
 def write_night_report(
@@ -79,7 +80,9 @@ def write_night_report(
     row = measures.iloc[0] if isinstance(measures, pd.DataFrame) else pd.Series(measures)
     given = [np.asarray(classes)] if reference is None else [np.asarray(classes), reference]
     n_stages = finest_scheme(map(np.asarray, given))
-    alerts = ["This night is simulated."] * (night.meta.get("simulated") is True) + list(notes)
+    alerts = list(notes)
+    if night.meta.get("simulated") is True:
+        alerts.insert(0, "This night is simulated.")
     with html.report_style():
         figure = _timeline(
             night,
@@ -89,11 +92,10 @@ def write_night_report(
         )
         timeline = html.image(figure, "Stages, probabilities, heart rate and signal quality")
     start = _start(night)
-    facts = [
-        start.strftime("%Y-%m-%d " * (start.year > 1) + "%H:%M %Z").strip() if start else "",
-        _duration(len(labels) * EPOCH / 60),
-        f"{len(labels):,} epochs of 30 s",
-    ]
+    facts = [_duration(len(labels) * EPOCH / 60), f"{len(labels):,} epochs of 30 s"]
+    if start is not None:
+        form = "%H:%M %Z" if start.date() == date.min else "%Y-%m-%d %H:%M %Z"
+        facts.insert(0, start.strftime(form).strip())
     known = {
         key: ", ".join(f"{k}: {v}" for k, v in value.items()) if isinstance(value, dict) else value
         for key, value in night.meta.items()
@@ -102,7 +104,7 @@ def write_night_report(
     html.write_page(
         path,
         str(night.meta.get("id", "Night")),
-        " · ".join(filter(None, facts)),
+        " · ".join(facts),
         html.note_list(alerts, "alerts"),
         _headline(row, labels, quality),
         html.section(
@@ -194,7 +196,8 @@ def _clock(night: Recording, minutes: float) -> str:
     start = _start(night)
     if start is None:
         return f"{minutes // 60:.0f}:{int(minutes % 60):02d}"
-    form = "%d %b %H:%M" if night.duration > 36 * 3600 and start.year > 1 else "%H:%M"
+    needs_date = night.duration > _DATED_SECONDS and start.date() != date.min
+    form = "%d %b %H:%M" if needs_date else "%H:%M"
     return f"{start + timedelta(minutes=float(minutes)):{form}}"
 
 
@@ -214,6 +217,7 @@ def _headline(measures: pd.Series, labels: np.ndarray, quality: np.ndarray) -> H
     def get(name: str) -> float:
         return float(measures.get(name, np.nan))
 
+    mean_quality = np.nan_to_num(quality).mean()
     # Rounded down, so that a night with a gap never reads 100 %.
     staged = np.floor(100 * (labels != "UNS").sum() / len(labels))
     return html.cards(
@@ -222,11 +226,7 @@ def _headline(measures: pd.Series, labels: np.ndarray, quality: np.ndarray) -> H
             ("Sleep efficiency", _percent(get("sleep_efficiency")), "of the staged time"),
             ("Sleep onset", _duration(get("sleep_onset_latency")), "until first asleep"),
             ("Wake after onset", _duration(get("wake_after_sleep_onset")), "awake after that"),
-            (
-                "Staged",
-                _percent(staged),
-                f"mean signal quality {np.nan_to_num(quality).mean():.2f}",
-            ),
+            ("Staged", _percent(staged), f"mean signal quality {mean_quality:.2f}"),
         ]
     )
 
