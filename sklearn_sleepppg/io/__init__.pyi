@@ -17,5 +17,5 @@ from ._hypnograms import check_coding as check_coding
 from ._hypnograms import read_marks as read_marks
 from ._hypnograms import read_sheet as read_sheet
 from ._hypnograms import stage_word as stage_word
-from ._text import read_table as read_table
-from ._text import read_text as read_text
+from ._tables import read_table as read_table
+from ._tables import read_text as read_text

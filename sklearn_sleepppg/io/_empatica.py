@@ -9,7 +9,7 @@ import numpy as np
 
 from ._errors import ReadError
 from ._options import Options, in_seconds
-from ._text import Table
+from ._tables import Table
 from ._tracks import Track
 
 #: The files of a session that we read, and their channels.

@@ -15,13 +15,12 @@ from pathlib import Path, PurePosixPath
 
 from ._arrays import numpy_tracks
 from ._columns import table_tracks
-from ._decode import read_utf8
 from ._edf import is_edf
 from ._empatica import FILES, empatica_tracks
 from ._errors import ReadError, check_unpacked, listing, reading
 from ._names import candidates
 from ._options import CHANNELS, Options
-from ._text import Table
+from ._tables import Table, read_utf8
 from ._tracks import Track
 
 _POLAR = re.compile(r".*(^|_)(ppg|acc|ecg|ppi|rr|hr)", re.I)

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import chain, repeat, zip_longest
 
 from .._dates import looks_like_stamp as is_clock
-from .._layout import split
+from .._tables import split
 from ._labels import Vocabulary, squeeze, stage_code, stage_word
 
 MAX_ROWS = 200_000

@@ -13,7 +13,7 @@ import numpy as np
 from ..._core import Recording, check_number
 from .._edf import is_edf
 from .._errors import reading, warn
-from .._text import read_text
+from .._tables import read_text
 from ._annotations import read_edf, read_wfdb
 from ._columns import MAX_ROWS, Row, find_table, split_text
 from ._labels import Coding, Vocabulary, check_coding, stage_word

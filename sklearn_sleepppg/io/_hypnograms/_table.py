@@ -12,7 +12,7 @@ import numpy as np
 from ...signal import EPOCH
 from .._dates import DAY, parse_stamps, seconds_between
 from .._dates import looks_like_stamp as is_clock
-from .._layout import MISSING
+from .._tables import MISSING
 from ._clock import read_clock, with_colons
 from ._columns import Column, Table, is_number
 from ._events import from_events

@@ -5,45 +5,43 @@ Errors name the line but not the file: call these functions inside `_errors.read
 
 from __future__ import annotations
 
+import csv
 import io
 import os
 import re
 import warnings
+from collections.abc import Collection
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._dates import Stamps, looks_like_stamp, parse_stamps
+from .._dates import Stamps, looks_like_stamp, parse_stamps
+from .._errors import ReadError
+from ._cells import COMMENT, MISSING, find_decimal, is_value, parse_numbers, split
 from ._decode import read_utf8
-from ._errors import ReadError
-from ._layout import COMMENT, MISSING, find_decimal, find_layout, is_value, split
+from ._excel import read_sheet
+from ._sniffer import find_layout
 
 _SAMPLE_LINES = 400
-_MAX_COLUMNS = 2000
+_MAX_COLUMNS = 5000
 _SUMMARY = re.compile(r"(totals?|sum(me)?|mean|average|median|min|max|count):?", re.I)
 _NA = sorted({spelt for word in MISSING for spelt in (word, word.upper(), word.title())} | {"NaN"})
 
 
-def read_text(source: str | os.PathLike[str] | bytes, encoding: str | None = None) -> str:
-    """Return a file's text with Unix line ends, whatever its encoding; it may be gzipped."""
-    return read_utf8(source, encoding).decode()
-
-
-def read_table(
-    source: str | os.PathLike[str] | bytes,
-    *,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-) -> Table:
-    """Read a delimited table from a file or its content.
+def read_table(path: str | os.PathLike[str], *, header: bool | None = None) -> Table:
+    """Read a table from delimited text, or from the first sheet of an .xlsx workbook.
 
     `header` says whether the table has column names. By default, words above numbers or time
     stamps are names, and so is the first row of several columns of words.
     """
-    return Table(read_utf8(source, encoding), decimal, header)
+    if Path(path).suffix.lower() != ".xlsx":
+        return Table(read_utf8(path), header=header)
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\t\n").writerows(read_sheet(Path(path)))
+    return Table(text.getvalue().encode(), header=header)
 
 
 class Table:
@@ -95,15 +93,15 @@ class Table:
         skipped = np.array(self._skipped) - np.arange(len(self._skipped))
         return f"line {self._layout.first_line + row + np.searchsorted(skipped, row, 'right') + 1}"
 
-    def text(self, column: int) -> np.ndarray:
-        """Return a column's cells as they are written, without padding."""
-        return np.array([cell.strip() for cell in self._strings[column].tolist()], dtype=object)
-
-    def frame(self) -> pd.DataFrame:
-        """Return all cells as text, without the empty rows. The index is the row's number."""
-        frame = pd.DataFrame({i: self.text(i) for i in range(len(self.names))}, dtype=object)
-        frame.columns = pd.Index(self.names) if self.has_header else frame.columns
-        return frame[(frame != "").any(axis=1)]
+    def frame(self, columns: Collection[str] | None = None) -> pd.DataFrame:
+        """Return cells as text, without the empty rows: all, or the lower-case `columns`."""
+        if columns is None and not len(self):  # Counting the rows also checks their width.
+            return pd.DataFrame(columns=self.names)
+        kept = [i for i, name in enumerate(self.names) if not columns or name.lower() in columns]
+        cells = self._parse(dtype=object, na_filter=False, usecols=kept).map(str.strip)
+        if self.has_header:
+            cells.columns = pd.Index([self.names[index] for index in kept])
+        return cells[(cells != "").any(axis=1)]
 
     def holds_stamps(self, column: int) -> bool:
         """Say whether a column holds dates or clock times, as opposed to numbers or words."""
@@ -120,9 +118,7 @@ class Table:
     def numbers(self, column: int) -> np.ndarray:
         """Return a column as floats, NaN where a cell is empty."""
         cells = self._parsed[column]
-        if cells.dtype.kind not in "fiu":
-            return self._spelt_numbers(column)
-        values = cells.to_numpy(dtype=float)
+        values = cells.to_numpy(float) if cells.dtype.kind in "fiu" else self._spelt_numbers(column)
         if not self._layout.decimal:
             self._check_thousands(values, column)
         return values
@@ -139,23 +135,20 @@ class Table:
             )
         return frame
 
-    @cached_property
-    def _strings(self) -> pd.DataFrame:
-        return self._parse(dtype=object, na_filter=False).reindex(self._parsed.index).fillna("")
-
     @property
     def _parser_decimal(self) -> str:
         return "," if self._layout.decimal == "," and self._layout.delimiter != "," else "."
 
     def _parse(self, **options: Any) -> pd.DataFrame:
         delimiter = self._layout.delimiter
-        if not self._body.strip():
-            return pd.DataFrame(np.empty((0, self._fields)))
+        # A first row of full width lets pandas take rows that are shorter.
+        widest = delimiter.join(map(str, range(self._fields))).encode() + b"\n"
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 return pd.read_csv(
-                    io.BytesIO(self._body),
+                    io.BytesIO(widest + self._body),
+                    header=0,
                     sep=r"\s+" if delimiter == " " else delimiter,
                     names=range(self._fields),
                     keep_default_na=False,
@@ -168,7 +161,7 @@ class Table:
             found = re.search(r"in line (\d+)", str(error))
             cause = "It is not a table, or a quote is never closed"
             if found:
-                cause = f"{self.where(int(found[1]) - 1).capitalize()} has too many cells"
+                cause = f"{self.where(int(found[1]) - 2).capitalize()} has too many cells"
             raise ReadError(f"{cause}. Mend it, or export the file again.") from None
 
     def _without_footer(self, body: bytes) -> bytes:
@@ -213,33 +206,23 @@ class Table:
 
     def _spelt_numbers(self, column: int) -> np.ndarray:
         """Convert numbers with decimal commas, thousands marks or typographic signs."""
-        codes, distinct = pd.factorize(self.text(column))
-        cells = [cell.lstrip("'").replace("\u2212", "-") for cell in distinct]
+        written = self._parse(dtype=object, na_filter=False, usecols=[column])[column]
+        codes, distinct = pd.factorize(written)
+        cells = [cell.strip().lstrip("'").replace("\u2212", "-") for cell in distinct]
         decimal = self._layout.decimal or find_decimal(cells)
         doubtful = next((cell for cell in cells if "," in cell and is_value(cell)), None)
         if decimal is None and doubtful:
             if self._layout.delimiter != ";":
                 self._refuse_ambiguous(doubtful, column)
             decimal = ","
-        group = "." if decimal == "," else ","
-        grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} '\u2019\xa0\u202f]\d{{3}})+(\D\d*)?")
-        values = np.empty(len(cells))
-        for index, cell in enumerate(cells):
-            plain = cell
-            if grouped.fullmatch(cell):
-                plain = re.sub(rf"[{group} '\u2019\xa0\u202f]", "", cell)
-            try:
-                if group in plain or "_" in plain:
-                    raise ValueError(plain)
-                values[index] = float("nan" if cell.lower() in MISSING else plain.replace(",", "."))
-            except ValueError:
+        values = parse_numbers(cells, decimal or ".")
+        for index in np.flatnonzero(np.isnan(values)):
+            if (cell := cells[index]).lower() not in MISSING:
                 raise ReadError(
                     f"{self.where(int(np.argmax(codes == index))).capitalize()} has {cell!r:.40} "
                     f"in column {self.names[column] or column!r:.40}, which is not a number with "
                     f"the decimal mark {decimal or '.'!r}. Mend or empty that cell."
-                ) from None
-        if not self._layout.decimal:
-            self._check_thousands(values[codes], column)
+                )
         return values[codes]
 
     def _check_thousands(self, values: np.ndarray, column: int) -> None:

@@ -2,28 +2,14 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ._dates import looks_like_stamp
-from ._errors import ReadError
-from ._names import parse_name
-
-#: Cells that stand for a missing value, in lower case.
-MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "<na>"])
-
-#: What starts a comment; "#N/A" and "#DIV/0!" are a spreadsheet's cells.
-COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|```)"
-
-_COMMENT = re.compile(COMMENT)
-_NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,'\u2019\xa0\u202f]*|[.,]\d+|inf)([eE][-+]?\d+)?")
-_SPACED = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?")
-_UNIT = re.compile(
-    r"[\[(].*[\])]|[mµun]?[svg]|sec(onds)?|bpm|hz|a\.?u\.?|nu|%|m/s.*|mmhg|hh:mm.*|-|", re.I
-)
-_THOUSANDS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+from .._dates import looks_like_stamp
+from .._errors import ReadError
+from .._names import parse_name
+from ._cells import MISSING, find_decimal, is_comment, is_units, is_value, split
 
 
 @dataclass(frozen=True)
@@ -39,35 +25,17 @@ class Layout:
     numeric: bool
 
 
-def split(line: str, delimiter: str) -> list[str]:
-    """Return a line's cells, without quotes and padding."""
-    line = line.strip().replace("\t", " ") if delimiter == " " else line
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        cells = [line]
-    return [cell.strip() for cell in cells]
-
-
-def is_value(cell: str) -> bool:
-    """Tell a number or a time stamp from a word."""
-    cell = cell.lstrip("'")
-    return len(cell) < 80 and bool(
-        _NUMBER.fullmatch(cell) or _SPACED.fullmatch(cell) or looks_like_stamp(cell)
-    )
-
-
 def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> Layout:
     """Work out the layout from a table's first few hundred lines."""
     filled = {i: line for i, line in enumerate(lines) if line.strip(" \t,;\xa0")}
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I)
     if declared:
         del filled[0]
-    body = [line for line in filled.values() if not _COMMENT.match(line)]
+    body = [line for line in filled.values() if not is_comment(line)]
     if not body:
         raise ReadError("It is empty. Export it again.")
-    tail = body[len(body) // 2 :][-60:]
-    delimiter = declared[1] if declared else _find_delimiter(body, tail, decimal)
+    tail = _last_rows(body)
+    delimiter = declared[1] if declared else find_delimiter(body, decimal)
     last = [split(line, delimiter) for line in tail]
     width = max(1, _commonest([len(_trimmed(row)) for row in last]))
     valued = [i for i in range(width) if _holds_values([row[i] for row in last if i < len(row)])]
@@ -111,11 +79,12 @@ def _find_first_row(
     above: list[tuple[int, list[str]]] = []
     first, rows = None, []
     for number, line in lines.items():
-        comment = _COMMENT.match(line)
-        row = split(line.lstrip("#` ") if comment else line, delimiter)
+        comment = is_comment(line)
+        row = split(line.lstrip("#`%/ ") if comment else line, delimiter)
         if not comment and _is_data(row, valued, width):
             first = number if first is None else first
-            rows += [row] * any(cell.lower() not in MISSING for cell in row)
+            if any(cell.lower() not in MISSING for cell in row):
+                rows.append(row)
             if not valued or len(rows) == 3:
                 break
         elif not rows or (not comment and _starts_anew(row, rows, above, width)):
@@ -133,21 +102,9 @@ def _starts_anew(
     return width > 1 or all(looks_like_stamp(earlier[0]) for earlier in rows)
 
 
-def find_decimal(cells: list[str]) -> str | None:
-    """Return the decimal mark that the cells prove; 1,234 and 1.234 prove nothing."""
-    votes: Counter[str] = Counter()
-    for cell in cells:
-        if re.fullmatch(_THOUSANDS, cell):
-            continue
-        if found := re.fullmatch(r"[-+\u2212]?[\d.,' \xa0\u202f]*([.,])\d+([eE][-+]?\d+)?", cell):
-            if cell.count(found[1]) == 1:
-                votes[found[1]] += 1
-            elif re.fullmatch(r"[-+]?\d{1,3}([.,]\d{3})+", cell):
-                votes["." if found[1] == "," else ","] += 1
-    return votes.most_common(1)[0][0] if votes else None
-
-
-def _find_delimiter(body: list[str], tail: list[str], decimal: str | None) -> str:
+def find_delimiter(lines: list[str], decimal: str | None = None) -> str:
+    """Return the delimiter of rows without comments: a space for blanks, a tab for one column."""
+    tail = _last_rows(lines)
     shares = {}
     for delimiter in "\t;|, ":
         rows = [split(line, delimiter) for line in tail]
@@ -156,14 +113,19 @@ def _find_delimiter(body: list[str], tail: list[str], decimal: str | None) -> st
                 return delimiter
             cells = [cell for row in rows for cell in row if cell]
             shares[delimiter] = sum(map(is_value, cells)) / max(1, len(cells))
-    if "," in shares and (decimal == "," or _has_decimal_commas(body, tail)) and '"' not in tail[0]:
+    quoted = any('"' in line for line in tail[:1])
+    if "," in shares and (decimal == "," or _has_decimal_commas(lines, tail)) and not quoted:
         del shares[","]
     if all(looks_like_stamp(line.strip()) for line in tail) and "," not in shares:
         return "\t"
     if shares.get(" ") == 0 or (shares.get(" ", 0) < 0.9 and "," in shares):
         shares.pop(" ", None)
-    # A tab serves as the delimiter of a single column.
     return max(shares, key=shares.__getitem__, default="\t")
+
+
+def _last_rows(lines: list[str]) -> list[str]:
+    """Return lines that lie well below any title."""
+    return lines[len(lines) // 2 :][-60:]
 
 
 def _has_decimal_commas(body: list[str], tail: list[str]) -> bool:
@@ -238,10 +200,8 @@ def _find_header(
     """Pick the header from the lines above the data, with its row of units if it has one."""
     above = [(n, row) for n, row in above if not re.fullmatch(r"[-=+ ]*", "".join(row))]
     units: list[str] = []
-    if len(above) > 1 and _is_header(above[-2][1], width):
-        row = above[-1][1]
-        if sum(bool(_UNIT.fullmatch(cell)) for cell in row) > 0.6 * len(row):
-            units = [unit.strip("[]()-") for unit in above.pop()[1]]
+    if len(above) > 1 and _is_header(above[-2][1], width) and is_units(above[-1][1]):
+        units = [unit.strip("[]()-") for unit in above.pop()[1]]
     for number, row in above[:-4:-1]:
         if _is_header(row, width):
             names = _trimmed(_joined_units(row) if len(row) > width else row)

@@ -9,7 +9,7 @@ import os
 import zlib
 from pathlib import Path
 
-from ._errors import MAX_BYTES, ReadError, check_unpacked
+from .._errors import MAX_BYTES, ReadError, check_unpacked
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+def read_text(source: str | os.PathLike[str] | bytes, encoding: str | None = None) -> str:
+    """Return a file's text with Unix line ends, whatever its encoding; it may be gzipped."""
+    return read_utf8(source, encoding).decode()
 
 
 def read_utf8(source: str | os.PathLike[str] | bytes, encoding: str | None = None) -> bytes:

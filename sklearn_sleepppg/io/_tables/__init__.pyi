@@ -1,0 +1,12 @@
+from ._cells import MISSING as MISSING
+from ._cells import is_comment as is_comment
+from ._cells import is_number as is_number
+from ._cells import is_units as is_units
+from ._cells import parse_numbers as parse_numbers
+from ._cells import split as split
+from ._decode import read_text as read_text
+from ._decode import read_utf8 as read_utf8
+from ._excel import read_sheet as read_sheet
+from ._sniffer import find_delimiter as find_delimiter
+from ._text import Table as Table
+from ._text import read_table as read_table
