@@ -1,12 +1,17 @@
 """Sphinx configuration. The build needs no network; it runs the gallery's examples."""
 
 import logging
+import runpy
 from importlib.metadata import version as installed_version
+from pathlib import Path
 from typing import Any
 
 project = "sklearn-sleepppg"
 author = copyright = "The sklearn-sleepppg developers"
 release = installed_version(project)
+
+HERE = Path(__file__).parent
+(HERE / "api.md").write_text(runpy.run_path(str(HERE / "api_page.py"))["page"](), "utf-8")
 
 extensions = [
     "myst_parser",

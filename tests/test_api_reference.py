@@ -1,23 +1,16 @@
 import re
+import runpy
 from pathlib import Path
-from types import ModuleType
 
-import sklearn_sleepppg
-
-
-def public_names(module):
-    for name in module.__all__:
-        if isinstance(member := getattr(module, name), ModuleType):
-            yield from public_names(member)
-        else:
-            yield f"{module.__name__}.{name}"
+from tests.test_layout import public_members
 
 
-def test_the_api_reference_lists_exactly_the_public_names():
+def test_the_api_reference_lists_each_public_name_once():
+    page = runpy.run_path(str(Path(__file__).parents[1] / "docs/api_page.py"))["page"]()
     listed = []
-    for line in (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8").splitlines():
+    for line in page.splitlines():
         if line.startswith(".. currentmodule::"):
             module = line.split()[-1]
-        elif entry := re.fullmatch(r"(?:   |\.\. data:: )(\w+)", line):
+        elif entry := re.fullmatch(r"   (\w+)", line):
             listed.append(f"{module}.{entry[1]}")
-    assert sorted(listed) == sorted(public_names(sklearn_sleepppg))
+    assert sorted(listed) == sorted(f"{home.__name__}.{name}" for home, name in public_members())
