@@ -9,4 +9,4 @@ from ._sleepppg_net import SleepPPGNet as SleepPPGNet
 # Not public: for our other packages.
 from ._context_net import ContextNet as ContextNet
 from ._cost import multiply_adds as multiply_adds
-from ._inference import FrozenSleepPPGNet as FrozenSleepPPGNet
+from ._fast import FrozenSleepPPGNet as FrozenSleepPPGNet

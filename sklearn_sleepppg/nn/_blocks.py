@@ -6,7 +6,8 @@ convolutions run fastest. The weights are those of ordinary `Conv1d` layers.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import torch
@@ -95,7 +96,7 @@ def residual_stack(
     blocks = nn.Sequential()
     for n_in, n_out in pairwise(widths):
         blocks.append(ResidualBlock(n_in, n_out, period, depth=depth, norm=norm, slope=slope))
-        period = (period + 1) // 2
+        period = math.ceil(period / 2)
     return blocks, period * widths[-1]
 
 
@@ -120,8 +121,11 @@ class TemporalBlock(nn.Module):
         return x + self.dropout(y)
 
 
-def scatter_epochs(rows: Tensor, mask: Tensor) -> Tensor:
-    """Put one row per real epoch into (batch, n_epochs, width), with zeros on the padding."""
+def map_epochs(function: Callable[[Tensor], Tensor], x: Tensor, mask: Tensor | None) -> Tensor:
+    """Apply a function of rows to the real epochs of (batch, n_epochs, width); padding gives 0."""
+    if mask is None:
+        return function(x.flatten(0, 1)).reshape(x.shape[0], x.shape[1], -1)
+    rows = function(x[mask])
     padded = rows.new_zeros(*mask.shape, rows.shape[-1])
     padded[mask] = rows
     return padded

@@ -8,6 +8,9 @@ from torch.nn import functional as F
 
 from ._blocks import Conv, from_planes, to_planes
 
+_FEATURE_DROPOUT = 0.25
+_DROPOUT = 0.2
+
 
 class ContextNet(nn.Module):
     """Dilated convolutions over scaled features and a learned view of the heart rate itself.
@@ -32,12 +35,9 @@ class ContextNet(nn.Module):
         rate = to_planes(rate.contiguous())
         for layer in self.rate[:-1]:
             rate = F.gelu(layer(rate))
-        hidden = F.gelu(to_planes(self.embed(self._drop(features, 0.25))) + self.rate[-1](rate))
+        # A feature is dropped for the whole stretch, or neighbouring epochs would stand in for it.
+        kept = F.dropout(torch.ones_like(features[:, :1]), _FEATURE_DROPOUT, self.training)
+        hidden = F.gelu(to_planes(self.embed(features * kept)) + self.rate[-1](rate))
         for layer in self.temporal:
-            hidden = hidden + 0.5 * F.gelu(layer(F.dropout(hidden, 0.2, self.training)))
-        return self.head(F.dropout(from_planes(hidden), 0.2, self.training)).mT
-
-    def _drop(self, features: Tensor, share: float) -> Tensor:
-        """Drop features for the whole stretch: neighbouring epochs would stand in for one."""
-        kept = F.dropout(torch.ones_like(features[:, :1]), share, self.training)
-        return features * kept
+            hidden = hidden + 0.5 * F.gelu(layer(F.dropout(hidden, _DROPOUT, self.training)))
+        return self.head(F.dropout(from_planes(hidden), _DROPOUT, self.training)).mT

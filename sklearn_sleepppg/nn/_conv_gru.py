@@ -10,8 +10,10 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from .._exports import public
-from ._blocks import Conv, Norm, scatter_epochs, to_planes
+from ._blocks import Conv, Norm, map_epochs, to_planes
 from ._recurrent import both_ways, without_padding
+
+_LEAST_VARIANCE = 1e-3  # Keeps a feature that hardly varies from being blown up.
 
 
 @public("sklearn_sleepppg.nn")
@@ -69,7 +71,8 @@ class ConvGRU(nn.Module):
             conv = Conv(n_in, n_out, kernel_size, bias=False)
             pool = nn.MaxPool2d((1, 4 if depth < 2 else 2), ceil_mode=True)
             self.encoder.extend([conv, pool, Norm(n_out), nn.ReLU(inplace=True)])
-        sizes = [int(widths[-1]) * (2 if relative else 1)] + [2 * hidden_size] * n_layers
+        n_features = int(2 * widths[-1] if relative else widths[-1])
+        sizes = [n_features] + [2 * hidden_size] * n_layers
         self.recurrent = nn.ModuleList(
             nn.GRU(size, hidden_size, batch_first=True, bidirectional=True) for size in sizes[:-1]
         )
@@ -92,15 +95,12 @@ class ConvGRU(nn.Module):
         Tensor of shape (batch, n_stages, n_epochs)
         """
         mask = without_padding(mask)
-        if mask is None:
-            features = self._embed(x.flatten(0, 1)).reshape(x.shape[0], x.shape[1], -1)
-        else:
-            features = scatter_epochs(self._embed(x[mask]), mask)
+        features = map_epochs(self._embed, x, mask)
         if self.relative:
             features = torch.cat([features, _z_scores(features, mask)], dim=2)
         if self.training:
-            rate = self.dropout.p
-            features = features * (1 + (rate / (1 - rate)) ** 0.5 * torch.randn_like(features))
+            noise_sd = (self.dropout.p / (1 - self.dropout.p)) ** 0.5  # Gaussian dropout
+            features = features * (1 + noise_sd * torch.randn_like(features))
         for layer in self.recurrent:
             features = both_ways(layer, features, mask)
         return self.head(F.elu(self.dense(self.dropout(features)))).transpose(1, 2)
@@ -114,4 +114,4 @@ def _z_scores(features: Tensor, mask: Tensor | None) -> Tensor:
     real = torch.ones_like(features[..., :1]) if mask is None else mask[..., None].float()
     weights = real / real.sum(dim=1, keepdim=True)
     centred = features - (weights * features).sum(dim=1, keepdim=True)
-    return centred / ((weights * centred**2).sum(dim=1, keepdim=True) + 1e-3).sqrt()
+    return centred / ((weights * centred**2).sum(dim=1, keepdim=True) + _LEAST_VARIANCE).sqrt()

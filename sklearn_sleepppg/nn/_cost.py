@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import Any
 
 import torch
@@ -19,11 +20,8 @@ def multiply_adds(module: nn.Module, x: Tensor) -> tuple[int, int]:
         elif isinstance(layer, nn.Linear | nn.Conv1d | nn.Conv2d):
             plain.append(layer.weight[0].numel() * output.numel())
 
-    hooks = [layer.register_forward_hook(count) for layer in module.modules()]
-    try:
-        with torch.no_grad():
-            module.eval()(x)
-    finally:
-        for hook in hooks:
-            hook.remove()
+    with ExitStack() as hooks, torch.no_grad():
+        for layer in module.modules():
+            hooks.enter_context(layer.register_forward_hook(count))
+        module.eval()(x)
     return sum(plain) + sum(recurrent), sum(recurrent)

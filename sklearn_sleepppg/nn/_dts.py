@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from .._exports import public
-from ._blocks import Conv, TemporalBlock, from_planes, residual_stack, scatter_epochs, to_planes
+from ._blocks import Conv, TemporalBlock, from_planes, map_epochs, residual_stack, to_planes
 
 _SLOPE = 0.15
 
@@ -84,18 +84,15 @@ class DTS(nn.Module):
         -------
         Tensor of shape (batch, n_stages, n_epochs)
         """
-        if mask is None:
-            rows = self._embed(self._patches(x).flatten(0, 1))
-            features = rows.reshape(x.shape[0], x.shape[1], -1)
-        else:
-            patches = self._patches(torch.where(mask[..., None], x, 0))
-            features = scatter_epochs(self._embed(patches[mask]), mask)
-        features = to_planes(features)
+        if mask is not None:
+            x = torch.where(mask[..., None], x, 0)
+        features = to_planes(map_epochs(self._embed, self._patches(x), mask))
         for block in self.temporal:
             features = block(features, mask)
         return self.head(features).squeeze(2)
 
     def _patches(self, x: Tensor) -> Tensor:
+        """Join each epoch to `reach` neighbours on either side, and cut out the middle."""
         reach = self.patch_size // (2 * self.samples_per_epoch) + 1
         padded = F.pad(x, (0, 0, reach, reach))
         around = torch.cat([padded[:, i : i + x.shape[1]] for i in range(2 * reach + 1)], dim=2)

@@ -83,7 +83,8 @@ class HRVLSTM(nn.Module):
         """
         mask = without_padding(mask)
         scaled = torch.where(x.isnan(), 0, (x - self.centre) * self.gain)
-        features = F.elu(self.embed(self.dropout(2 * scaled.sign() * (scaled.abs() / 2).log1p())))
+        compressed = 2 * scaled.sign() * (scaled.abs() / 2).log1p()  # Nearly linear up to 2.
+        features = F.elu(self.embed(self.dropout(compressed)))
         for layer in self.recurrent:
             features = self.dropout(both_ways(layer, features, mask))
         return self.head(F.elu(self.dense(features))).transpose(1, 2)

@@ -11,21 +11,15 @@ from torch.nn import functional as F
 from torch.utils.checkpoint import checkpoint
 
 from .._exports import public
-from ._blocks import (
-    Conv,
-    Norm,
-    TemporalBlock,
-    from_planes,
-    residual_stack,
-    scatter_epochs,
-    to_planes,
-)
+from ._blocks import Conv, Norm, TemporalBlock, from_planes, map_epochs, residual_stack, to_planes
 from ._dsu import DSU
-from ._tiles import encode_in_tiles
+from ._fast import encode_in_tiles
 
 SLOPE = 0.01
-_DEPTH = 3
-_TRAINING_TILE = 24  # halos; the published network's halo is one epoch
+_DEPTH = 3  # convolutions per residual block
+#: A halo is how far the residual blocks look to each side: one epoch in the published network.
+_LONGEST_TILE_HALOS = 24
+_SHORTEST_TILE_HALOS = 6
 #: The values in the largest activation of a group of tiles: 128 epochs of the published network.
 GROUP_VALUES = 2**21
 #: The activations of this many groups are kept for the backward pass; the rest are recomputed.
@@ -131,7 +125,8 @@ class SleepPPGNet(nn.Module):
 
         lengths = [x.shape[1]] * len(x) if mask is None else mask.sum(1).tolist()
         # Only tiles of one size can share a group, and so share their statistics.
-        size = min([_TRAINING_TILE * self._halo, *(n for n in lengths if n >= 6 * self._halo)])
+        long_enough = [n for n in lengths if n >= _SHORTEST_TILE_HALOS * self._halo]
+        size = min([_LONGEST_TILE_HALOS * self._halo, *long_enough])
         group = max(1, GROUP_VALUES // self._epoch_values)
         return encode_in_tiles(encode, x, lengths, size=size, halo=self._halo, group=group)
 
@@ -153,7 +148,7 @@ class _Shift(nn.Module):
 
     def forward(self, x: Tensor, mask: Tensor | None) -> Tensor:
         x = self.perturb(x.squeeze(2), mask).unsqueeze(2)
-        if mask is None:
-            return self.dropout(self.norm(x))
-        real = to_planes(from_planes(x)[mask].unsqueeze(0))
-        return to_planes(scatter_epochs(from_planes(self.dropout(self.norm(real)))[0], mask))
+        return to_planes(map_epochs(self._normalise, from_planes(x), mask))
+
+    def _normalise(self, rows: Tensor) -> Tensor:
+        return from_planes(self.dropout(self.norm(to_planes(rows.unsqueeze(0)))))[0]

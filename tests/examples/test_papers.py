@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import accuracy_score
+from sklearn.pipeline import Pipeline
 
-from sklearn_sleepppg import stages
+from sklearn_sleepppg import datasets, stages
 from sklearn_sleepppg._study import _folds
 from tests.datasets import folders
 
@@ -102,8 +103,16 @@ def test_fonseca_tests_on_the_hold_out_set_alone(run, fits, tmp_path):
     assert tables["equivalence"][["margin", "equivalent"]].values.tolist() == [[0.021, False]]
 
 
-def test_conv_gru_holds_out_a_fifth(run, mesa, tmp_path):
+def test_conv_gru_holds_out_a_fifth(run, mesa, tmp_path, monkeypatch):
+    def always_n1(self, X):
+        return [np.full(night.n_epochs, "N1") for night in X]
+
+    monkeypatch.setattr(Pipeline, "predict", always_n1)
     table = run("conv_gru.py", "--mesa", mesa, *TINY, "hidden_size=4")
     assert table["nights"].tolist() == [4, 1]
-    assert table.eval("1 >= `3 stages` >= `4 stages` >= `5 stages` >= 0").all()
+    true = np.concatenate(datasets.load_mesa(mesa).target)
+    right = {"3 stages": ["N1", "N2", "N3"], "4 stages": ["N1", "N2"], "5 stages": ["N1"]}
+    for column, names in right.items():
+        found = np.average(table[column], weights=table["nights"])
+        assert found == pytest.approx(np.isin(true, names).mean())
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/table_1.csv", index_col=0), table)

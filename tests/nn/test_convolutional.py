@@ -6,8 +6,8 @@ import torch
 from torch.testing import assert_close
 
 from benchmarks.plain_sleepppg_net import PlainSleepPPGNet
-from sklearn_sleepppg.nn import DSU, DTS, SleepPPGNet, _inference, _sleepppg_net
-from sklearn_sleepppg.nn._inference import FrozenSleepPPGNet
+from sklearn_sleepppg.nn import DSU, DTS, FrozenSleepPPGNet, SleepPPGNet, _sleepppg_net
+from sklearn_sleepppg.nn._fast import _frozen
 
 NARROW = {"widths": (4, 4, 8), "embedding_size": 8, "dilations": (1, 4), "dropout": 0.0}
 
@@ -38,9 +38,9 @@ def test_published_size():
 @torch.no_grad()
 @pytest.mark.parametrize("fused", [True, False])
 def test_all_paths_equal_the_plain_module(fused, monkeypatch):
-    monkeypatch.setattr(_inference, "GROUP_VALUES", 2**18)
+    monkeypatch.setattr(_frozen, "GROUP_VALUES", 2**18)
     if not fused:
-        monkeypatch.setattr(_inference, "_can_fuse", lambda dtype: False)
+        monkeypatch.setattr(_frozen, "_can_fuse", lambda dtype: False)
     module, plain = unsettled(SleepPPGNet()), PlainSleepPPGNet().eval()
     plain.load_state_dict(module.state_dict())
     x = torch.randn(2, 37, 1024)
@@ -63,7 +63,7 @@ def test_training_equals_the_plain_module_within_one_group():
 @pytest.mark.parametrize("samples", [1, 6, 75, 128, 750])
 @pytest.mark.parametrize("n_epochs", [1, 333])
 def test_tiles_are_exact_at_any_samples_per_epoch(samples, n_epochs, monkeypatch):
-    monkeypatch.setattr(_inference, "GROUP_VALUES", 1)
+    monkeypatch.setattr(_frozen, "GROUP_VALUES", 1)
     module = unsettled(SleepPPGNet(3, samples, dsu=0.5, **NARROW))
     x = torch.randn(1, n_epochs, samples)
     assert_close(FrozenSleepPPGNet(module)(x), module(x), atol=1e-4, rtol=0)

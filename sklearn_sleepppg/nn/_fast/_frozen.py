@@ -6,15 +6,16 @@ and on a CPU oneDNN applies each activation and skip while it writes a convoluti
 
 from __future__ import annotations
 
+import math
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from ._blocks import from_planes, halve, to_planes
-from ._sleepppg_net import GROUP_VALUES, SLOPE, SleepPPGNet
+from .._blocks import from_planes, halve, to_planes
+from .._sleepppg_net import GROUP_VALUES, SLOPE, SleepPPGNet
 from ._tiles import encode_in_tiles
 
 
@@ -26,24 +27,20 @@ class FrozenSleepPPGNet:
 
     def __init__(self, module: SleepPPGNet, dtype: torch.dtype = torch.float32) -> None:
         self._module, self._dtype = module.eval(), dtype
-        blocks: Any = module.blocks
         layer = _FusedLayer if module.dense.weight.is_cpu and _can_fuse(dtype) else _Layer
-        self._blocks = [
-            (
-                [layer(*_fold(c, n), dtype) for c, n in zip(b.convs, b.norms, strict=True)],
-                layer(b.skip.weight, b.skip.bias, dtype),
-                b.period,
-            )
-            for b in blocks
-        ]
+        self._blocks = []
+        for block in cast("Any", module.blocks):
+            layers = [layer(*folded, dtype) for folded in map(_fold, block.convs, block.norms)]
+            skip = layer(block.skip.weight, block.skip.bias, dtype)
+            self._blocks.append((layers, skip, block.period))
         self._dense = layer(module.dense.weight.unsqueeze(2), module.dense.bias, dtype)
 
     def __call__(self, x: Tensor) -> Tensor:
         """Give logits of shape (batch, n_stages, n_epochs)."""
         halo, n_epochs = self._module._halo, x.shape[1]
         group = max(GROUP_VALUES // self._module._epoch_values, 8 * halo)
-        count = -(-n_epochs // group)
-        size = -(-(n_epochs + 2 * halo * (count - 1)) // count)
+        n_tiles = math.ceil(n_epochs / group)
+        size = math.ceil((n_epochs + 2 * halo * (n_tiles - 1)) / n_tiles)  # Neighbours overlap.
         features = encode_in_tiles(
             self._encode, x.to(self._dtype), [n_epochs] * len(x), size=size, halo=halo, group=group
         )
@@ -107,7 +104,8 @@ class _FusedLayer(_Layer):
 def _can_fuse(dtype: torch.dtype) -> bool:
     """Try the fused operators, which PyTorch neither promises nor ships everywhere."""
     x = to_planes(torch.arange(-4.0, 4.0, dtype=dtype).reshape(1, 4, 2))
-    plain, fused = (k(torch.ones(2, 2, 3), torch.ones(2), dtype) for k in (_Layer, _FusedLayer))
+    weight, bias = torch.ones(2, 2, 3), torch.ones(2)
+    plain, fused = _Layer(weight, bias, dtype), _FusedLayer(weight, bias, dtype)
     try:
         found = fused.added_to(fused.activated(x), x)
     except (AttributeError, RuntimeError, TypeError):

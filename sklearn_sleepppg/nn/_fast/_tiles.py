@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -40,12 +40,12 @@ def encode_in_tiles(
             by_size[min(size, length)] += _cut(window, length, size, halo)
     rows, places = [], []
     for n_epochs, tiles in sorted(by_size.items()):
-        n_groups = min(len(tiles), -(-len(tiles) * n_epochs // group))
+        n_groups = min(len(tiles), math.ceil(len(tiles) * n_epochs / group))
         for some in (tiles[first::n_groups] for first in range(n_groups)):
             encoded = encode(torch.stack([x[t.window, t.start : t.start + n_epochs] for t in some]))
-            kept = [i * n_epochs + e - t.start for i, t in enumerate(some) for e in t.keep]
-            rows.append(encoded.flatten(0, 1)[kept])
-            places += [t.window * x.shape[1] + epoch for t in some for epoch in t.keep]
+            for tile, values in zip(some, encoded, strict=True):
+                rows.append(values[tile.keep.start - tile.start : tile.keep.stop - tile.start])
+                places += [tile.window * x.shape[1] + epoch for epoch in tile.keep]
     features = rows[0].new_zeros(x.shape[0] * x.shape[1], rows[0].shape[1])
     features[places] = torch.cat(rows)
     return features.unflatten(0, x.shape[:2])
@@ -54,7 +54,7 @@ def encode_in_tiles(
 def _cut(window: int, length: int, size: int, halo: int) -> list[_Tile]:
     if length <= size:
         return [_Tile(window, 0, range(length))]
-    count = -(-(length - 2 * halo) // (size - 2 * halo))
-    starts = (np.arange(count) * (length - size) // (count - 1)).tolist()
+    count = math.ceil((length - 2 * halo) / (size - 2 * halo))
+    starts = [number * (length - size) // (count - 1) for number in range(count)]
     edges = [0, *(start + halo for start in starts[1:]), length]
     return [_Tile(window, s, range(edges[i], edges[i + 1])) for i, s in enumerate(starts)]
