@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import pooch
 from tqdm.auto import tqdm
 
 from .._core import atomic_path
-from ._bunch import Cohort
-from ._cap import load_cap
-from ._sleep_accel import load_sleep_accel
-from ._slpdb import load_slpdb
 
 _PHYSIONET = "https://physionet.org/files"
 _VERSION = "1.0.0"
@@ -22,109 +17,7 @@ _SUMS = "SHA256SUMS.txt"
 _SUM_LINE = re.compile(r"^([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+?)\s*$", re.MULTILINE)
 
 
-def fetch_slpdb(
-    data_home: str | os.PathLike[str] | None = None,
-    *,
-    base_url: str | None = None,
-    progress: bool = True,
-    return_X_y: bool = False,
-) -> Cohort:
-    """Download and load the MIT-BIH Polysomnographic Database's beats and stages.
-
-    Parameters
-    ----------
-    data_home : path-like, optional
-        Where downloads are kept. By default ``$SLEEPPPG_CACHE``, or else the user's cache
-        folder. A file that is there with the right checksum is not downloaded again.
-    base_url : str, optional
-        The address above ``slpdb/1.0.0/``, for a mirror. By default
-        ``$SLEEPPPG_PHYSIONET_URL``, or else ``https://physionet.org/files``.
-    progress : bool, default=True
-        Show progress bars.
-    return_X_y : bool, default=False
-        Return ``(data, target)`` instead of a Bunch.
-
-    Returns
-    -------
-    Bunch
-        As from `load_slpdb`.
-    """
-    wanted = r"slp\w+\.(hea|ecg|st)"
-    folder = _download("slpdb", [wanted], data_home, base_url, progress)
-    return load_slpdb(folder, return_X_y=return_X_y)
-
-
-def fetch_sleep_accel(
-    data_home: str | os.PathLike[str] | None = None,
-    *,
-    motion: bool = True,
-    base_url: str | None = None,
-    progress: bool = True,
-    return_X_y: bool = False,
-) -> Cohort:
-    """Download and load Walch's Apple Watch nights.
-
-    Parameters
-    ----------
-    data_home : path-like, optional
-        Where downloads are kept, as for `fetch_slpdb`.
-    motion : bool, default=True
-        Download the acceleration, which is nearly all of the volume.
-    base_url : str, optional
-        The address above ``sleep-accel/1.0.0/``, as for `fetch_slpdb`.
-    progress : bool, default=True
-        Show progress bars.
-    return_X_y : bool, default=False
-        Return ``(data, target)`` instead of a Bunch.
-
-    Returns
-    -------
-    Bunch
-        As from `load_sleep_accel`.
-    """
-    parts = ["labels", "heart_rate", "motion"] if motion else ["labels", "heart_rate"]
-    wanted = [rf"{part}/\w+\.txt" for part in parts]
-    folder = _download("sleep-accel", wanted, data_home, base_url, progress)
-    return load_sleep_accel(folder, return_X_y=return_X_y)
-
-
-def fetch_cap(
-    data_home: str | os.PathLike[str] | None = None,
-    *,
-    records: Iterable[str] | None = None,
-    base_url: str | None = None,
-    progress: bool = True,
-    return_X_y: bool = False,
-) -> Cohort:
-    """Download and load the CAP Sleep Database.
-
-    Parameters
-    ----------
-    data_home : path-like, optional
-        Where downloads are kept, as for `fetch_slpdb`.
-    records : list of str, optional
-        The nights to get, such as ``["n1", "rbd3"]``. By default all 108 full polysomnograms.
-    base_url : str, optional
-        The address above ``capslpdb/1.0.0/``, as for `fetch_slpdb`.
-    progress : bool, default=True
-        Show progress bars.
-    return_X_y : bool, default=False
-        Return ``(data, target)`` instead of a Bunch.
-
-    Returns
-    -------
-    Bunch
-        As from `load_cap`.
-    """
-    if records is not None:
-        records = [name.lower() for name in ([records] if isinstance(records, str) else records)]
-    names = [r"[a-z]+\d+"] if records is None else [re.escape(name) for name in records]
-    wanted = [r"gender-age\.xlsx", *(rf"{name}\.(edf|txt)" for name in names)]
-    folder = _download("capslpdb", wanted, data_home, base_url, progress)
-    return load_cap(folder, records=records, return_X_y=return_X_y)
-
-
-def _download(
+def download_physionet(
     project: str,
     wanted: list[str],
     data_home: str | os.PathLike[str] | None,

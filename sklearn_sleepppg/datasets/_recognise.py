@@ -3,30 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from importlib import import_module
 from typing import Any
 
 from sklearn.utils import Bunch
 
-from . import _cap, _dreamt, _nsrr, _sleep_accel, _slpdb
+from .._exports import read_stub
 from ._bunch import concat
-from ._collect import download_folder, existing_folder, files, holds, levels
-from ._folder import MANIFESTS, load_folder
-from ._nsrr_cohorts import ABC, CFS, HOMEPAP, MESA, SHHS
-from ._pairing import pair_by_name
+from ._folder import MANIFESTS, load_folder, pair_by_name
+from ._locate import Published, download_folder, existing_folder, files, holds, levels
 
-_COHORTS: dict[str, tuple[Sequence[str], Callable[[Path], Any]]] = {
-    "MESA": (MESA.marks, _nsrr.load_mesa),
-    "CFS": (CFS.marks, _nsrr.load_cfs),
-    "ABC": (ABC.marks, _nsrr.load_abc),
-    "HomePAP": (HOMEPAP.marks, _nsrr.load_homepap),
-    "SHHS": (SHHS.marks, _nsrr.load_shhs),
-    "DREAMT": (_dreamt.MARKS, _dreamt.load_dreamt),
-    "slpdb": (_slpdb.MARKS, _slpdb.load_slpdb),
-    "sleep-accel": (_sleep_accel.MARKS, _sleep_accel.load_sleep_accel),
-    "CAP": (_cap.MARKS, _cap.load_cap),
-}
+
+def known_cohorts() -> list[Published]:
+    """Return the cohorts that ``_cohorts/__init__.pyi`` lists, in its order."""
+    homes, _ = read_stub(f"{__package__}._cohorts")
+    return [import_module(home).COHORT for home in dict.fromkeys(homes.values())]
 
 
 def load_cohort(root: str | os.PathLike[str], **options: Any) -> Bunch:
@@ -37,25 +28,22 @@ def load_cohort(root: str | os.PathLike[str], **options: Any) -> Bunch:
     folder = existing_folder(root)
     if holds(folder, MANIFESTS) or options.get("manifest") is not None:
         return load_folder(folder, **options)
-    found: list[str] = []
-    for level in levels(download_folder(folder)):
-        for title, (marks, _) in _COHORTS.items():
-            if title not in found and any(_is(title, at, marks) for at in level):
-                found.append(title)
-        if found and level == [download_folder(folder)]:
+    found: list[Published] = []
+    for depth, level in enumerate(levels(download_folder(folder))):
+        for cohort in known_cohorts():
+            is_here = any(holds(at, cohort.marks) and cohort.confirm(at) for at in level)
+            if is_here and cohort not in found:
+                found.append(cohort)
+        if found and depth == 0:
             break
     if found:
-        return concat([_COHORTS[title][1](folder) for title in found])
+        return concat([cohort.load(folder) for cohort in found])
     if wrapped := [path for name in MANIFESTS for path in files(folder, f"*/{name}")]:
         return concat([load_folder(path.parent, **options) for path in wrapped])
     if any(pair.recordings and pair.hypnograms for pair in pair_by_name(folder).values()):
         return load_folder(folder, **options)
-    sought = "".join(f"\n  {title}: {marks[0]}" for title, (marks, _) in _COHORTS.items())
+    sought = "".join(f"\n  {cohort.title}: {cohort.marks[0]}" for cohort in known_cohorts())
     raise FileNotFoundError(
         f"{root} holds no cohort that is known. These were looked for, also in its subfolders:"
         f"{sought}\n  your own nights: manifest.csv, or pairs such as p01.edf and p01_hypnogram.csv"
     )
-
-
-def _is(title: str, folder: Path, marks: Sequence[str]) -> bool:
-    return holds(folder, marks) and (title != "CAP" or _cap.is_cap(folder))

@@ -14,8 +14,9 @@ from ._errors import reading as reading
 from ._errors import warn as warn
 from ._hypnograms import Coding as Coding
 from ._hypnograms import check_coding as check_coding
+from ._hypnograms import read_header as read_header
 from ._hypnograms import read_marks as read_marks
-from ._hypnograms import read_sheet as read_sheet
 from ._hypnograms import stage_word as stage_word
+from ._tables import read_sheet as read_sheet
 from ._tables import read_table as read_table
 from ._tables import read_text as read_text

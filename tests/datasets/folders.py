@@ -12,8 +12,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from sklearn_sleepppg.datasets._physiology import simulate_beats, simulate_hypnogram
-from sklearn_sleepppg.datasets._waveforms import render_ecg, render_ppg
+from sklearn_sleepppg.datasets._simulation._physiology import simulate_beats, simulate_hypnogram
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ecg, render_ppg
 
 START = datetime(1985, 1, 1, 23, 55)
 CODES = {"WAKE": 0, "N1": 1, "N2": 2, "N3": 3, "REM": 5, "UNS": 9}

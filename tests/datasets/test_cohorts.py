@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_sleepppg import IBIExtractor, datasets
-from sklearn_sleepppg.datasets._recognise import load_cohort
+from sklearn_sleepppg.datasets import load_cohort
 from tests.datasets import folders
 
 NAMES = ["mesa", "cfs", "abc", "homepap", "shhs", "cap", "dreamt", "slpdb", "sleep_accel", "lab"]

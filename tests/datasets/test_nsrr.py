@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_sleepppg import datasets
-from sklearn_sleepppg.datasets._recognise import load_cohort
+from sklearn_sleepppg.datasets import load_cohort
 from sklearn_sleepppg.model_selection import SubjectKFold
 from tests.datasets import folders
 

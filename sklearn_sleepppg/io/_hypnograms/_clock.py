@@ -36,12 +36,14 @@ def read_clock(
             f"{where(int(np.isnan(seconds).argmax()))} has no time. Mend or remove it."
         )
     steps = np.diff(seconds)
-    if start is None or (len(steps) > 3 and (steps == 0).mean() > 0.4 and not (steps % 60).any()):
+    repeats_minutes = len(steps) > 3 and (steps == 0).mean() > 0.4 and not (steps % 60).any()
+    if start is None or repeats_minutes:
         raise ValueError(
             f"Its times, such as {cells[0]!r}, have lost their hours or seconds, as when a "
             "spreadsheet saves them. Export them again as 22:30:00."
         )
-    if (jumps := np.flatnonzero(np.abs(steps % DAY - DAY / 2 - 300) <= 300)).size:
+    past_half_a_day = steps % DAY - DAY / 2
+    if (jumps := np.flatnonzero((past_half_a_day >= 0) & (past_half_a_day <= 600))).size:
         raise ValueError(
             f"Its clock jumps by half a day, from {cells[jumps[0]]!r} to {cells[jumps[0] + 1]!r}. "
             "Write the times with 24 hours, or with AM and PM."

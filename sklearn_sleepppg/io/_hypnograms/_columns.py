@@ -1,4 +1,4 @@
-"""From text or a spreadsheet to named columns, past titles, comments and unit rows."""
+"""Finding where the stages begin in a table. Unlike signals, they may be words, as titles are."""
 
 from __future__ import annotations
 
@@ -9,17 +9,15 @@ from functools import cached_property
 from itertools import chain, repeat, zip_longest
 
 from .._dates import looks_like_stamp as is_clock
-from .._tables import split
+from .._tables import find_delimiter, is_comment, is_number, is_units, split
 from ._labels import Vocabulary, squeeze, stage_code, stage_word
 
 MAX_ROWS = 200_000
 MAX_CELLS = 2_000_000
 _MAX_LINE = 1_000_000
 _MAX_PREAMBLE = 300
-_NUMBER = re.compile(r"[+-]?(?:\d[\d.,' \xa0\u202f]{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,3})?")
 _UNIT = re.compile(r"[\[(](.*?)[\])]|[\s_](s|secs?|seconds|ms|mins?|minutes|h|hours)$", re.I)
 _KEY = re.compile(r"[^\W\d][\w ]{2,30}:(\s|$)")  # A line such as "Rate: 30 s".
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 _ROLES = {
     "end": r"end(time|sec)?|stop(time)?|offsettime|heuredefin|fin|ende|endzeit",
     "onset": r"(epoch|elapsed|relative|clock|date|local)?(onset|start|begin|time(stamp)?)+(sec)?"
@@ -37,7 +35,7 @@ _ROLES = {
 Row = tuple[int, list[str]]
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """One column's cells, and what its name says of them."""
 
@@ -65,11 +63,6 @@ class Table:
     preamble: str
 
 
-def is_number(cell: str) -> bool:
-    """Tell whether a cell is a number in any locale."""
-    return _NUMBER.fullmatch(cell) is not None
-
-
 def split_text(text: str) -> list[Row]:
     """Split text into cells at the delimiter that its last lines share."""
     if sum(map(text.count, "\t;,| ")) > MAX_CELLS or text.count("\n") > MAX_ROWS:
@@ -84,19 +77,19 @@ def split_text(text: str) -> list[Row]:
     if re.match(r"\s*\[\s*[\"'\d-]", text) and text.rstrip().endswith("]"):
         return _split_list(text)
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    sample = [line for _, line in lines[-200:] if not (_is_comment(line) or _KEY.match(line))]
-    last = sample[len(sample) // 2 :][-20:]
-    shares = {mark: sum(mark in line for line in last) / max(len(last), 1) for mark in "\t;,|"}
-    delimiter = next((mark for mark, share in shares.items() if share >= 0.5), None)
-    if delimiter == "," and all(re.fullmatch(r"\s*-?\d+,0+\s*", line) for line in last):
-        delimiter = None if all(int(line.split(",")[0]) < 11 for line in last) else ","
-    return [(number, _split_line(line, delimiter)) for number, line in lines]
+    sample = [line for _, line in lines[-200:] if not (is_comment(line) or _KEY.match(line))]
+    delimiter = find_delimiter(sample)
+    holds_codes = all(re.fullmatch(r"\s*-?(\d|10),0+\s*", line) for line in sample[1:][-20:])
+    is_one_column = holds_codes and delimiter == "," and len(sample) > 1  # Such as 4,0 for 4.0.
+    if delimiter == " " or is_one_column or not any(delimiter in line for line in sample[-20:]):
+        return [(number, _split_words(line.strip().strip('"').strip())) for number, line in lines]
+    return [(number, split(line, delimiter)) for number, line in lines]
 
 
 def find_table(rows: list[Row], vocabulary: Vocabulary) -> Table:
     """Find the header, if there is one, and the rows below it."""
     filled = [row for row in rows if any(row[1]) or row[1] == [""]]
-    rows = [row for row in filled if not _is_comment(row[1][0])]
+    rows = [row for row in filled if not is_comment(row[1][0])]
     widths = sorted(sum(map(bool, cells)) for _, cells in rows[-20:] if not _KEY.match(cells[0]))
     wide = bool(widths) and widths[3 * len(widths) // 4] > 1
     first = next(
@@ -166,7 +159,7 @@ def _header(above: list[Row], first: list[str]) -> Row | None:
     full = [
         (line, cells)
         for line, cells in titles
-        if sum(map(bool, cells)) >= sum(map(bool, first)) and not _is_comment(cells[0])
+        if sum(map(bool, cells)) >= sum(map(bool, first)) and not is_comment(cells[0])
     ]
     return (named or full)[-1] if named or full else None
 
@@ -190,24 +183,14 @@ def _role(name: str) -> str | None:
     return next((role for role, names in _ROLES.items() if re.fullmatch(names, word)), None)
 
 
-def _is_comment(text: str) -> bool:
-    return _COMMENT.match(text) is not None
-
-
 def _is_units(cells: list[str]) -> bool:
-    given = [cell for cell in cells if cell]
-    return bool(given) and all(c[0] + c[-1] in ("[]", "()", "--", "ss") for c in given)
-
-
-def _split_line(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return _split_words(line.strip().strip('"').strip())
-    return split(line, delimiter)
+    # A capital S or V is no unit here, but may be a stage.
+    return is_units([cell for cell in cells if cell]) and not cells[0].isupper()
 
 
 def _split_words(line: str) -> list[str]:
     """Split at spaces, but keep "Stage 2" and "2024-01-31 10:30:00 PM" whole."""
-    if _is_comment(line):
+    if is_comment(line):
         return [line]
     words = line.split()
     if len(words) > 1 and all(_role(word) for word in words) and _role(line) is None:

@@ -2,28 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import os
-import re
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..._core import Recording, check_number
-from .._edf import is_edf
 from .._errors import reading, warn
-from .._tables import read_text
-from ._annotations import read_edf, read_wfdb
-from ._columns import MAX_ROWS, Row, find_table, split_text
-from ._labels import Coding, Vocabulary, check_coding, stage_word
-from ._scoring import Scoring
-from ._sheet import read_sheet
-from ._table import read_table, stage_column
-from ._xml import read_xml
-
-MAX_BYTES = 32 * 2**20
-_TEXT = (".txt", ".csv", ".tsv", ".xml", ".json", ".gz")
+from ._file import ScoringFile
+from ._formats import read_scoring
+from ._labels import Coding, Vocabulary, check_coding
 
 
 def read_hypnogram(
@@ -85,82 +74,7 @@ def read_hypnogram(
             "recording=read_recording(path)."
         )
     with reading(path):
-        scoring = _read(Path(path), Vocabulary(coding), column, epoch_length, encoding)
-        return scoring.epochs(recording, partial(warn, path))
-
-
-def _read(
-    path: Path,
-    vocabulary: Vocabulary,
-    column: str | None,
-    epoch_length: float | None,
-    encoding: str | None,
-) -> Scoring:
-    if path.is_dir():
-        raise ValueError("It is a folder. Pass the scoring file in it.")
-    with path.open("rb") as file:
-        head = file.read(256)
-    if is_edf(head) or path.suffix.lower() in (".edf", ".bdf"):
-        return read_edf(path, vocabulary, epoch_length)
-    _check_size(path.stat().st_size)
-    if head.startswith(b"PK\x03\x04"):
-        rows = list(enumerate(read_sheet(path), 1))
-    elif head.startswith(b"\x93NUMPY"):
-        rows = _array_rows(path)
-    elif _is_wfdb(path, head):
-        return read_wfdb(path, vocabulary, epoch_length)
-    else:
-        text = read_text(path, encoding)
-        _check_size(len(text))
-        if re.match(r"\s*<[?!\w]", text):
-            return read_xml(text, vocabulary)
-        rows = split_text(text)
-    table = find_table(rows, vocabulary)
-    stages = stage_column(table, vocabulary, column)
-    vocabulary.assume(_bids_levels(path, stages.name))
-    return read_table(table, stages, vocabulary, epoch_length)
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"It is larger than the limit of {MAX_BYTES // 2**20} MB for a hypnogram. Check that "
-            "it is the scoring file, and write one row per epoch."
-        )
-
-
-def _is_wfdb(path: Path, head: bytes) -> bool:
-    """Tell annotations, which have no signature, by a byte that announces a note."""
-    is_text = path.suffix.lower() in _TEXT or head.startswith(
-        (b"\xff\xfe", b"\xfe\xff", b"\x1f\x8b")
-    )
-    return not is_text and b"\0" in head and any(byte == 0xFC for byte in head[1::2])
-
-
-def _array_rows(path: Path) -> list[Row]:
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False).squeeze()
-        labels = [x.encode().decode() for x in array.flat[:MAX_ROWS].astype(str).tolist()]
-    except Exception:  # NumPy raises many kinds of error for a damaged file.
-        raise ValueError(
-            "It is damaged, or holds Python objects, which are never unpickled. Save the stages "
-            "with np.save(path, np.asarray(stages, dtype=str))."
-        ) from None
-    if array.ndim > 1 or array.size > MAX_ROWS:
-        raise ValueError(
-            f"It holds an array of shape {array.shape}, not one stage per epoch within the limit "
-            f"of {MAX_ROWS:,}."
-        )
-    return [(row, [label]) for row, label in enumerate(labels, 1)]
-
-
-def _bids_levels(path: Path, column: str) -> dict[str, str]:
-    """Return the stages that a BIDS sidecar gives for a column's codes."""
-    sidecar = path.with_suffix(".json")
-    try:
-        if path.suffix != ".tsv" or sidecar.stat().st_size > MAX_BYTES:
-            return {}
-        levels = json.loads(read_text(sidecar))[column]["Levels"]
-        return {code: name for code, text in levels.items() if (name := stage_word(str(text)))}
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return {}
+        if Path(path).is_dir():
+            raise ValueError("It is a folder. Pass the scoring file in it.")
+        file = ScoringFile(Path(path), Vocabulary(coding), column, epoch_length, encoding)
+        return read_scoring(file).epochs(recording, partial(warn, path))

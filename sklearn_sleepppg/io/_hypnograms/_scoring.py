@@ -168,7 +168,7 @@ def _offsets(own: Start, start: datetime | time, duration: float) -> list[float]
     own, start = own.replace(tzinfo=None), start.replace(tzinfo=None)
     if isinstance(own, datetime) and isinstance(start, datetime) and _dated(own) and _dated(start):
         return [(own - start).total_seconds()]
-    offset = seconds_between(_clock(start), _clock(own)) % DAY
+    offset = seconds_between(time_of_day(start), time_of_day(own)) % DAY
     return [offset + DAY * day for day in range(-1, int(duration // DAY) + 1)]
 
 
@@ -181,5 +181,5 @@ def _dated(moment: datetime) -> bool:
     return (moment.month, moment.day) != (1, 1)
 
 
-def _clock(moment: datetime | time) -> time:
+def time_of_day(moment: datetime | time) -> time:
     return moment.time() if isinstance(moment, datetime) else moment

@@ -14,7 +14,7 @@ from ... import stages
 from ..._core import Recording, atomic_path, is_known
 from ...signal import EPOCH
 from .._dates import shifted
-from ._scoring import as_start
+from ._scoring import as_start, time_of_day
 
 _EDF_TEXTS = {"WAKE": "W", "REM": "R", "UNS": "?"}
 
@@ -79,10 +79,8 @@ def _write_edf(path: Path, names: list[str], start: datetime | time | None) -> N
         edfio.EdfAnnotation(EPOCH * epoch, EPOCH, f"Sleep stage {_EDF_TEXTS.get(name, name)}")
         for epoch, name in enumerate(names)
     ]
-    dated = isinstance(start, datetime) and 1985 <= start.year <= 2084  # What EDF can hold.
-    edfio.Edf(
-        [],
-        recording=edfio.Recording(startdate=start.date()) if dated else None,  # type: ignore[union-attr]
-        starttime=start.time() if isinstance(start, datetime) else start,
-        annotations=annotations,
-    ).write(path)
+    recording = None
+    if isinstance(start, datetime) and 1985 <= start.year <= 2084:  # What EDF can hold.
+        recording = edfio.Recording(startdate=start.date())
+    clock = None if start is None else time_of_day(start)
+    edfio.Edf([], recording=recording, starttime=clock, annotations=annotations).write(path)

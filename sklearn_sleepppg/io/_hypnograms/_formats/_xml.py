@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import re
 from xml.etree import ElementTree
 
 import defusedxml.ElementTree
 import numpy as np
 
-from ...signal import EPOCH
-from ...stages import CODINGS
-from ._events import from_events
-from ._labels import Vocabulary, stage_code, unknown_label
-from ._scoring import Scoring
+from ....signal import EPOCH
+from ....stages import CODINGS
+from .._events import from_events
+from .._file import ScoringFile
+from .._labels import Vocabulary, stage_code, unknown_label
+from .._scoring import Scoring
 
 MAX_TAGS = 1_000_000
 
 
-def read_xml(text: str, vocabulary: Vocabulary) -> Scoring:
-    """Read the stages of either layout."""
-    root = _parse(text)
+def matches(file: ScoringFile) -> bool:
+    return not file.is_zip and re.match(r"\s*<[?!\w]", file.text) is not None
+
+
+def read(file: ScoringFile) -> Scoring:
+    root, vocabulary = _parse(file.text), file.vocabulary
+    vocabulary.assume(CODINGS["nsrr"])
     if root.find("sleepstages/sleepstage") is not None:
         return _profusion(root, vocabulary)
     if root.tag not in ("psgannotation", "cmpstudyconfig"):
@@ -48,7 +54,6 @@ def _parse(text: str) -> ElementTree.Element:
 
 
 def _profusion(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
-    vocabulary.assume(CODINGS["nsrr"])
     labels = [(stage.text or "").strip() or "?" for stage in root.iterfind("sleepstages/*")]
     names = vocabulary.translate(labels)
     for label, name in names.items():
@@ -62,7 +67,6 @@ def _profusion(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
 
 
 def _nsrr(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
-    vocabulary.assume(CODINGS["nsrr"])
     onsets, durations, labels = [], [], []
     for event in root.iterfind("scoredevents/scoredevent"):
         concept = event.findtext("eventconcept", "").strip()

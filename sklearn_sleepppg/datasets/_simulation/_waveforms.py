@@ -46,10 +46,8 @@ def render_acc(
         if stop > start:
             turned = _direction(rng)
             acc[still_from:start] += posture
-            shake = [_wander(stop - start, 0.3 * fs, rng) for _ in range(3)]
-            acc[start:stop] += np.linspace(posture, turned, stop - start) + 0.2 * np.transpose(
-                shake
-            )
+            shake = np.transpose([_wander(stop - start, 0.3 * fs, rng) for _ in range(3)])
+            acc[start:stop] += np.linspace(posture, turned, stop - start) + 0.2 * shake
             posture, still_from = turned, stop
     acc[still_from:] += posture
     return acc

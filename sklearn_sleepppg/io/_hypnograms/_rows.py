@@ -1,32 +1,35 @@
-"""Tables of stages: plain lists, BIDS events, and RemLogic, Noxturnal and Domino exports."""
+"""From the rows of a table to a scoring: which column has the stages, and which their times."""
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from datetime import UTC, datetime, time
+from pathlib import Path
 
 import numpy as np
 
 from ...signal import EPOCH
 from .._dates import DAY, parse_stamps, seconds_between
 from .._dates import looks_like_stamp as is_clock
-from .._tables import MISSING
+from .._tables import MISSING, is_number, parse_numbers, read_text
 from ._clock import read_clock, with_colons
-from ._columns import Column, Table, is_number
+from ._columns import Column, Row, Table, find_table
 from ._events import from_events
-from ._labels import Vocabulary, squeeze, stage_code, unknown_label
+from ._file import MAX_BYTES, ScoringFile
+from ._labels import Vocabulary, squeeze, stage_code, stage_word, unknown_label
 from ._scoring import Scoring, Start
 
 _SECONDS = {"ms": 1e-3, "h": 3600.0, "hour": 3600.0, "hours": 3600.0} | dict.fromkeys(
     ("min", "mins", "minute", "minutes"), 60.0
 )
 _HUMAN = re.compile(r"hum|manual|expert|consensus", re.IGNORECASE)
-_UNIX = 1e8
+_MAX_NUMBER = 1e15
+_UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
 
 
-def stage_column(table: Table, vocabulary: Vocabulary, name: str | None) -> Column:
+def _stage_column(table: Table, vocabulary: Vocabulary, name: str | None) -> Column:
     """Return the column called `name`, or else the one that holds the stages."""
     names = [column.name for column in table.columns]
     if name is not None:
@@ -63,10 +66,24 @@ def stage_column(table: Table, vocabulary: Vocabulary, name: str | None) -> Colu
     return found[0]
 
 
-def read_table(
-    table: Table, stages: Column, vocabulary: Vocabulary, epoch_length: float | None
-) -> Scoring:
+def _bids_levels(path: Path, column: str) -> dict[str, str]:
+    """Return the stages that a BIDS sidecar gives for a column's codes."""
+    sidecar = path.with_suffix(".json")
+    try:
+        if path.suffix != ".tsv" or sidecar.stat().st_size > MAX_BYTES:
+            return {}
+        levels = json.loads(read_text(sidecar))[column]["Levels"]
+        return {code: name for code, text in levels.items() if (name := stage_word(str(text)))}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return {}
+
+
+def from_rows(rows: list[Row], file: ScoringFile) -> Scoring:
     """Place each row by its time, its epoch's number or else its position."""
+    vocabulary, epoch_length = file.vocabulary, file.epoch_length
+    table = find_table(rows, vocabulary)
+    stages = _stage_column(table, vocabulary, file.column)
+    vocabulary.assume(_bids_levels(file.path, stages.name))
     if stages.name == "stage_hum":  # The Bitbrain sets' mark for a disconnected recorder.
         vocabulary.assume({8: "UNS"})
     if rate := re.search(r"^rate:\s*(\d+) ?s", table.preamble, re.IGNORECASE | re.MULTILINE):
@@ -74,12 +91,11 @@ def read_table(
     others = [column for column in table.columns if column is not stages]
     labels = [cell or "?" for cell in stages.cells]
     clock, onset = _time_columns(others)
-    if clock is None and onset is None:
+    when = onset or clock
+    if when is None:
         names = _names(labels, table, vocabulary)
         return _untimed(others, names, table.lines, epoch_length or EPOCH)
 
-    when = onset or clock
-    assert when is not None
     _drop_footers(table, when, [vocabulary.name(label) for label in labels])
     labels = [cell or "?" for cell in stages.cells]
     onsets, starts = _onsets(clock, onset, others, table)
@@ -145,9 +161,8 @@ def _untimed(columns: list[Column], names: np.ndarray, lines: list[int], length:
     if index and not np.ptp(durations):
         numbers = _numbers(index, lines)
         if len(numbers) < 3 or 1 in np.abs(np.diff(numbers)):
-            return Scoring(
-                durations * (numbers - (numbers.min() > 0)), durations, names, timed=False
-            )
+            first = 1 if numbers.min() > 0 else 0
+            return Scoring(durations * (numbers - first), durations, names, timed=False)
     if not duration and (unknown := index or next(filter(_may_be_time, columns), None)):
         raise ValueError(
             f"Its column {unknown.name!r} may be a time. If it holds seconds, name it 'onset'; "
@@ -166,9 +181,9 @@ def _onsets(
                 f"Its times, such as {onset.cells[0]!r}, hardly move: they may be a spreadsheet's "
                 "day numbers. Save them as 22:30:00, or name the unit, as in 'onset [h]'."
             )
-        if _UNIX < np.median(seconds) < 5e12:
-            seconds = seconds / (1000 if np.median(seconds) > 1000 * _UNIX else 1)
-            first = float(np.clip(seconds[0], 0, 5e9))
+        seconds = seconds / _ticks_per_second(np.median(seconds))
+        if _UNIX_SECONDS[0] < np.median(seconds) < 1000 * _UNIX_SECONDS[0]:
+            first = float(np.clip(seconds[0], 0, _UNIX_SECONDS[1]))
             return seconds - first, (datetime.fromtimestamp(first, UTC),)
         if clock is None or seconds[0] != 0 or not is_clock(clock.cells[0]):
             return seconds, (None,)
@@ -188,58 +203,47 @@ def _onsets(
     return seconds, starts
 
 
+def _ticks_per_second(stamp: float) -> int:
+    """Tell Unix milliseconds from seconds."""
+    return 1000 if _UNIX_SECONDS[0] < stamp / 1000 < _UNIX_SECONDS[1] else 1
+
+
 def _durations(
     columns: list[Column], when: Column, onsets: np.ndarray, lines: list[int]
 ) -> np.ndarray:
     """Return each row's seconds, from a duration or an end; NaN where there are none."""
-    later = columns[[column is when for column in columns].index(True) + 1 :]
     for column in columns:
         if column.role == "duration":
             if _mostly(is_clock, column):
                 return parse_stamps(["0:00:00", *column.cells]).seconds[1:]
             return _numbers(column, lines, optional=True)
-    for column in later:
+    for column in columns[columns.index(when) + 1 :]:
         if column.role not in ("end", None):
             continue
         if _mostly(is_clock, when) and all(map(is_clock, column.cells)):
             if _is_dates(column):
                 continue
-            ends = parse_stamps(with_colons([when.cells[0], *column.cells]), need_date=False)[0][1:]
-            return (ends + onsets[0] - onsets) % DAY
+            stamps = parse_stamps(with_colons([when.cells[0], *column.cells]), need_date=False)
+            return (onsets[0] + stamps.seconds[1:] - onsets) % DAY
         if _mostly(is_number, when) and (column.role or not column.name):
             numbers = _numbers(column, lines, optional=True)
             since = numbers - _numbers(when, lines)
             if column.role == "end" or (len(numbers) > 1 and (since > 0).all()):
-                return since / (1000 if numbers[0] > 1000 * _UNIX else 1)
+                return since / _ticks_per_second(numbers[0])
             return numbers
     return np.full(len(onsets), np.nan)
 
 
 def _numbers(column: Column, lines: Sequence[int], optional: bool = False) -> np.ndarray:
     """Read numbers with a decimal point or comma, in seconds if the name gives a unit."""
-    cells = _ungrouped([re.sub(r"['\s]", "", cell) for cell in column.cells])
-    values = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
-        with suppress(ValueError):
-            values[row] = float(cell.replace(",", "."))
-        if not abs(values[row]) < 1e15 and not (optional and cell.lower() in MISSING):
+    values = parse_numbers(column.cells)
+    for row in np.flatnonzero(~(np.abs(values) < _MAX_NUMBER)):
+        if not (optional and column.cells[row].lower() in MISSING):
             raise ValueError(
                 f"Line {lines[row]}: {column.cells[row]!r:.40} in the column {column.name!r:.40} "
                 "is not a number of seconds or epochs. Mend or remove the row."
             )
     return values * _SECONDS.get(column.unit, 1.0)
-
-
-def _ungrouped(cells: list[str]) -> list[str]:
-    """Remove thousands marks. They show in 1,020.5, and in 1,020 beside 990 but never 1020."""
-    for mark, decimal in (",.", ".,"):
-        grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{decimal}\d+)?")
-        marked = [cell for cell in cells if mark in cell]
-        plain = [len(cell) for cell in cells if cell.isdigit()]
-        sure = max(plain, default=0) == 3 or any(decimal in cell for cell in marked)
-        if marked and sure and all(map(grouped.fullmatch, marked)):
-            return [cell.replace(mark, "") for cell in cells]
-    return cells
 
 
 def _mostly(test: Callable[[str], bool], column: Column) -> bool:

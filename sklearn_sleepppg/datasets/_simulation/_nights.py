@@ -1,4 +1,4 @@
-"""Simulated cohorts."""
+"""`make_nights`: simulated sleepers, recorded by simulated sensors."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.utils import check_random_state
 
-from .._core import Recording, Signal, check_choice, check_number
-from ..signal import EPOCH
-from ._bunch import Cohort, make_bunch
+from ..._core import Recording, Signal, check_choice, check_number
+from ...signal import EPOCH
+from .._bunch import Cohort, make_bunch
 from ._physiology import simulate_beats, simulate_hypnogram, simulate_movements
 from ._waveforms import render_acc, render_ecg, render_ppg
 
@@ -31,6 +31,7 @@ _SITES = {
     "wrist": _Site(32, 128, 32, 50.0, 0.03, 32, 2),
 }
 _CHANNELS = ("ppg", "ecg", "acc", "ibi", "heart_rate")
+_TICK = 5  # seconds between a watch's heart rates
 _TRANSIT = 0.2  # seconds from the R peak to the foot of the pulse
 
 
@@ -120,19 +121,21 @@ def _simulate(
     labels = simulate_hypnogram(n_epochs, age, ahi, rng)
     beats, movements = simulate_beats(labels, age, rng), simulate_movements(labels, rng)
     for_ppg, for_ecg, for_acc = rng.spawn(3)
-    ticks = np.arange(5, duration, 5)
     draw = {
         "ppg": lambda: _ppg(site, beats, movements, duration, dropouts, for_ppg),
         "ecg": lambda: Signal(render_ecg(beats, site.ecg_fs, duration, for_ecg), site.ecg_fs),
         "acc": lambda: Signal(render_acc(movements, site.acc_fs, duration, for_acc), site.acc_fs),
         "ibi": lambda: Signal(np.diff(beats), times=beats[1:]),
-        "heart_rate": lambda: Signal(
-            np.round(12 * np.diff(np.interp([0, *ticks], beats, np.arange(len(beats))))),
-            times=ticks,
-        ),
+        "heart_rate": lambda: _heart_rate(beats, duration),
     }
     signals = {channel: draw[channel]() for channel in channels}
     return Recording(duration=duration, meta=meta, **signals), labels
+
+
+def _heart_rate(beats: np.ndarray, duration: float) -> Signal:
+    ticks = np.arange(_TICK, duration, _TICK)
+    beats_so_far = np.interp([0, *ticks], beats, np.arange(len(beats)))
+    return Signal(np.round(60 / _TICK * np.diff(beats_so_far)), times=ticks)
 
 
 def _ppg(

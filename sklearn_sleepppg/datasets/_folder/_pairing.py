@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..io import Edf, stage_word
+from ...io import Edf, stage_word
 
 _SIGNALS = (".edf", ".bdf", ".rec", ".hea", ".zip", ".npz", ".npy", ".csv", ".tsv", ".txt")
 _SCORINGS = (".xml", ".st", ".xlsx")

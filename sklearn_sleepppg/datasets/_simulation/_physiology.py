@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..signal import EPOCH
-from ..stages import DTYPE
+from ...signal import EPOCH
+from ...stages import DTYPE
 
 _FS = 4  # Hz, at which the heart rhythm is computed
 

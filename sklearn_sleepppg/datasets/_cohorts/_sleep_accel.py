@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .. import stages
-from .._core import Recording, Signal
-from ..signal import EPOCH, epoch_sums
-from ._bunch import Cohort, make_bunch
-from ._collect import collect, files, locate
+from ... import stages
+from ..._core import Recording, Signal
+from ...signal import EPOCH, epoch_sums
+from .._bunch import Cohort
+from .._collect import collect
+from .._fetch import download_physionet
+from .._locate import Published, files
 
-MARKS = ("labels/*_labeled_sleep.txt", "heart_rate/*_heartrate.txt")
+_MARKS = ("labels/*_labeled_sleep.txt", "heart_rate/*_heartrate.txt")
 
 
 def load_sleep_accel(root: str | os.PathLike[str], *, return_X_y: bool = False) -> Cohort:
@@ -31,18 +33,34 @@ def load_sleep_accel(root: str | os.PathLike[str], *, return_X_y: bool = False) 
         The folder with ``labels`` and ``heart_rate``. ``motion`` gives ``acc``, backed by its
         file; ``activity_counts``, which the authors' software derives, gives ``activity``.
     return_X_y : bool, default=False
-        Return ``(data, target)`` instead of a Bunch.
-
-    Returns
-    -------
-    Bunch
-        ``data`` (recordings) and ``target`` (five-stage hypnograms) of shape (n_nights,),
-        ``frame`` (their metadata) and ``skipped`` (nights left out, and why).
+        As for `load_mesa`, which also describes the result.
     """
-    folder = locate(root, MARKS, "sleep-accel", ", or get it with fetch_sleep_accel()")
-    subjects = sorted({path.name.split("_")[0] for mark in MARKS for path in files(folder, mark)})
-    found = collect("sleep-accel", subjects, partial(_read_night, folder))
-    return make_bunch(*found, return_X_y=return_X_y)
+    folder = COHORT.locate(root)
+    subjects = sorted({path.name.split("_")[0] for mark in _MARKS for path in files(folder, mark)})
+    return collect("sleep-accel", subjects, partial(_read_night, folder), return_X_y)
+
+
+def fetch_sleep_accel(
+    data_home: str | os.PathLike[str] | None = None,
+    *,
+    motion: bool = True,
+    base_url: str | None = None,
+    progress: bool = True,
+    return_X_y: bool = False,
+) -> Cohort:
+    """Download and load Walch's Apple Watch nights.
+
+    Parameters
+    ----------
+    motion : bool, default=True
+        Download the acceleration, which is nearly all of the volume.
+    data_home, base_url, progress, return_X_y
+        As for `fetch_slpdb`. The result is that of `load_sleep_accel`.
+    """
+    parts = ["labels", "heart_rate", "motion"] if motion else ["labels", "heart_rate"]
+    wanted = [rf"{part}/\w+\.txt" for part in parts]
+    folder = download_physionet("sleep-accel", wanted, data_home, base_url, progress)
+    return load_sleep_accel(folder, return_X_y=return_X_y)
 
 
 def _read_night(root: Path, subject: str) -> tuple[Recording, np.ndarray]:
@@ -87,3 +105,6 @@ def _within(rows: np.ndarray, duration: float) -> np.ndarray:
     """Keep one row per time within the night; the files begin days before and repeat rows."""
     rows = rows[(rows[:, 0] >= 0) & (rows[:, 0] < duration)]
     return rows[np.unique(rows[:, 0], return_index=True)[1]]
+
+
+COHORT = Published("sleep-accel", _MARKS, load_sleep_accel, fetch_sleep_accel)

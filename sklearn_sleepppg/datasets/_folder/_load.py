@@ -1,4 +1,4 @@
-"""A lab's own recordings and hypnograms."""
+"""`load_folder`: nights that are paired by name or listed in a manifest."""
 
 from __future__ import annotations
 
@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Recording
-from ..io import (
+from ..._core import Recording
+from ...io import (
     Coding,
     check_coding,
     listing,
     parse_stamps,
     read_hypnogram,
     read_recording,
-    read_sheet,
     read_table,
     reading,
 )
-from ._bunch import Cohort, make_bunch
-from ._collect import collect, existing_folder, files
+from .._bunch import Cohort
+from .._collect import collect
+from .._locate import existing_folder, files
+from .._people import as_number, as_sex
 from ._pairing import Pair, pair_by_name, subjects
-from ._people import as_number, as_sex
 
 MANIFESTS = ("manifest.csv", "manifest.tsv", "manifest.xlsx")
 _ALIASES = {
@@ -33,7 +33,7 @@ _ALIASES = {
     "subject": ("subject_id", "participant", "participant_id", "person", "patient", "patient_id"),
     "sex": ("gender",),
 }
-_TEXT = ("id", "subject", "family", "dataset")
+_TEXT = ("recording", "hypnogram", "id", "subject", "family", "dataset")
 _NUMBERS = ("age", "ahi", "bmi")
 
 
@@ -94,7 +94,7 @@ def load_folder(
         night = night.replace(meta={"dataset": dataset} | meta)
         return night, _read_labels(pair, night, coding, column=column, epoch_length=epoch_length)
 
-    return make_bunch(*collect(dataset, nights, read), return_X_y=return_X_y)
+    return collect(dataset, nights, read, return_X_y)
 
 
 def _by_name(folder: Path, dataset: str) -> dict[str, tuple[Pair, dict[str, Any]]]:
@@ -105,11 +105,12 @@ def _by_name(folder: Path, dataset: str) -> dict[str, tuple[Pair, dict[str, Any]
         for path in files(folder, "participants.tsv")
         for row in _read_rows(path, strict=False)
     }
-    return {
-        name: (pair, details.get(person, {}) | {"id": name, "subject": f"{dataset}-{person}"})
-        for name, pair in pairs.items()
-        for person in [people.get(name, name)]
-    }
+    nights = {}
+    for name, pair in pairs.items():
+        person = people.get(name, name)
+        meta = details.get(person, {}) | {"id": name, "subject": f"{dataset}-{person}"}
+        nights[name] = pair, meta
+    return nights
 
 
 def _listed(
@@ -142,9 +143,6 @@ def _read_rows(source: Path | pd.DataFrame, strict: bool) -> list[dict[str, Any]
     with reading("The manifest" if isinstance(source, pd.DataFrame) else source):
         if isinstance(source, pd.DataFrame):
             frame = source.convert_dtypes().astype(object).fillna("").astype(str)
-        elif source.suffix.lower() == ".xlsx":
-            header, *cells = [row for row in read_sheet(source) if sum(map(bool, row)) > 1] or [[]]
-            frame = pd.DataFrame([dict(zip(header, row, strict=False)) for row in cells]).fillna("")
         else:
             frame = read_table(source, header=True).frame()
         names = [str(name).strip().lower().replace(" ", "_") for name in frame.columns]
@@ -167,18 +165,16 @@ def _read_rows(source: Path | pd.DataFrame, strict: bool) -> list[dict[str, Any]
 
 
 def _typed(name: str, cell: str, strict: bool) -> Any:
-    if name in ("recording", "hypnogram", "start", *_TEXT):
-        return _as_start(cell) if name == "start" else cell
+    if name == "start":
+        return parse_stamps([cell], need_date=False).start
+    if name in _TEXT:
+        return cell
     value = as_sex(cell) if name == "sex" else as_number(cell)
     unknown = cell.lower() in ("na", "?", "-", "x", "u", "unknown", "other", "not reported")
     if value is None and strict and name in ("sex", *_NUMBERS) and not unknown:
         expected = "'female' or 'male'" if name == "sex" else "a number"
         raise ValueError(f"Its {name} {cell!r:.40} is not {expected}. Mend or empty the cell.")
     return cell if value is None and name not in ("sex", *_NUMBERS) else value
-
-
-def _as_start(cell: str) -> object:
-    return parse_stamps([cell], need_date=False).start
 
 
 def _only_recording(pair: Pair) -> Path:

@@ -10,14 +10,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .. import stages
-from .._core import Recording, Signal, check_choice
-from ..signal import EPOCH
-from ._bunch import Cohort, make_bunch
-from ._collect import collect, files, locate
-from ._people import as_number, as_sex, read_table
+from ... import stages
+from ..._core import Recording, Signal, check_choice
+from ...signal import EPOCH
+from .._bunch import Cohort
+from .._collect import collect
+from .._locate import Published, files
+from .._people import as_number, as_sex, read_people
 
-MARKS = ("data*/S*_whole_df.csv", "data*/S*_PSG_df*.csv", "S*_whole_df.csv", "S*_PSG_df*.csv")
+_MARKS = ("data*/S*_whole_df.csv", "data*/S*_PSG_df*.csv", "S*_whole_df.csv", "S*_PSG_df*.csv")
 _STAGES = {"W": "WAKE", "N1": "N1", "N2": "N2", "N3": "N3", "R": "REM"}
 _UNSCORED = {"P": "UNS", "Missing": "UNS"}
 _AXES = ["ACC_X", "ACC_Y", "ACC_Z"]
@@ -43,29 +44,22 @@ def load_dreamt(
     acc_unit : {"auto", "g", "g/64"}, default="auto"
         The unit of the files' acceleration. ``"auto"`` tells it from the size of gravity.
     return_X_y : bool, default=False
-        Return ``(data, target)`` instead of a Bunch.
-
-    Returns
-    -------
-    Bunch
-        ``data`` (recordings with ``ppg`` and ``acc``, backed by their files) and ``target``
-        (five-stage hypnograms) of shape (n_nights,), ``frame`` (their metadata) and ``skipped``
-        (nights left out, and why).
+        As for `load_mesa`, which also describes the result.
     """
     check_choice("acc_unit", acc_unit, ["auto", "g", "g/64"])
-    folder = locate(root, MARKS, "DREAMT")
+    folder = COHORT.locate(root)
     paths: dict[str, Path] = {}
-    for mark in MARKS:
+    for mark in _MARKS:
         for path in files(folder, mark):
             paths.setdefault(path.name.split("_")[0], path)
     tables = [*files(folder, "participant_info.csv"), *files(folder.parent, "participant_info.csv")]
-    people = {row.get("sid"): row for table in tables[:1] for row in read_table(table)}
+    people = {row.get("sid"): row for table in tables[:1] for row in read_people(table)}
 
     def read(name: str) -> tuple[Recording, np.ndarray]:
         meta = {"id": name, "subject": f"dreamt-{name}", "dataset": "dreamt"}
         return _read_night(paths[name], meta | _person(people.get(name, {})), acc_unit)
 
-    return make_bunch(*collect("dreamt", sorted(paths), read), return_X_y=return_X_y)
+    return collect("dreamt", sorted(paths), read, return_X_y)
 
 
 def _person(row: dict[str, str]) -> dict[str, Any]:
@@ -118,5 +112,9 @@ def _read_signal(
     if columns != _AXES:
         return Signal(values[:, 0], fs / step)
     gravity = np.linalg.norm(values[::100], axis=1)
-    in_counts = (gravity > 8).sum() > (gravity <= 8).sum() if unit == "auto" else unit == "g/64"
-    return Signal(values / 64 if in_counts else values, fs / step)
+    if unit == "auto":  # Gravity reads as 1 or as 64.
+        unit = "g/64" if (gravity > 8).sum() > (gravity <= 8).sum() else "g"
+    return Signal(values / 64 if unit == "g/64" else values, fs / step)
+
+
+COHORT = Published("DREAMT", _MARKS, load_dreamt)

@@ -1,41 +1,80 @@
-"""People's details and MESA's actigraphy, from the tables of an NSRR cohort."""
+"""People's details, from the tables of an NSRR cohort."""
 
 from __future__ import annotations
 
 import re
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from .._core import Recording, Signal
-from ..signal import EPOCH
-from ._collect import files
-from ._nsrr_cohorts import Study
-from ._people import as_number, as_sex, read_table
+from .._locate import files
+from .._people import as_number, as_sex, read_people
 
 _HARMONISED = ("nsrr_age", "nsrr_bmi", "nsrr_sex", "nsrr_race", "nsrr_ethnicity")
+_USUAL_NUMBERS = {
+    "age": ("age",),
+    "bmi": ("bmi",),
+    "ahi": ("nsrr_ahi_hp3r_aasm15", "ahi_a0h3a"),  # CFS's plain `ahi` is of another test.
+    "ahi_4pct": ("nsrr_ahi_hp4u_aasm15", "ahi_a0h4"),
+}
 _UNKNOWN = ("not reported", "unknown")
+ZERO_FEMALE = {0: "female", 1: "male"}
+ONE_MALE = {1: "male", 2: "female"}
+HISPANIC, NOT_HISPANIC = "hispanic or latino", "not hispanic or latino"
+WHITE, BLACK = "white", "black or african american"
+ONE_HISPANIC = {1: HISPANIC, 2: NOT_HISPANIC}
+SEVEN_RACES = {
+    1: WHITE,
+    2: "american indian or alaska native",
+    3: BLACK,
+    4: "asian",
+    5: "native hawaiian or other pacific islander",
+    6: "other",
+    7: "multiple",
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """One cohort's file names and table columns.
+
+    `stem` matches a night's name and captures ``person`` and ``visit``. `visits` maps each visit
+    to its ``visitnumber``. `numbers` has the columns that are not the usual ones. The first column
+    with a value counts, and the harmonised tables' ``nsrr_`` columns come before all.
+    """
+
+    name: str
+    stem: str
+    numbers: Mapping[str, tuple[str, ...]]
+    codes: Mapping[str, tuple[str, Mapping[Any, str]]]
+    visits: Mapping[str, int] = field(default_factory=dict)
+    person: str = "nsrrid"
+    notes: Mapping[int, str] = field(default_factory=dict)  #: Known faults, by person.
+
+    @property
+    def marks(self) -> tuple[str, ...]:
+        """Patterns of the files that tell this cohort's folder."""
+        folders = ("polysomnography/edfs", "polysomnography/annotations-events-*")
+        return tuple(f"{at}/**/{self.name}*-*" for at in folders)
 
 
 class People:
     """The rows of a cohort's tables, by person and visit."""
 
     def __init__(self, root: Path, study: Study) -> None:
-        self._study = study
+        self._study, self._numbers = study, _USUAL_NUMBERS | dict(study.numbers)
         self._rows: dict[tuple[float | None, float | None], dict[str, str]] = {}
         wanted = {study.person, "visitnumber", *_HARMONISED}
         wanted |= {column for column, _ in study.codes.values()}
-        for columns in study.numbers.values():
+        for columns in self._numbers.values():
             wanted |= {c.format(visit=n) for c in columns for n in study.visits.values() or [""]}
         for path in _latest_tables(root, study):
             named = next((n for v, n in study.visits.items() if v in path.name.lower()), None)
-            for row in read_table(path, wanted):
-                # A row that names no visit is of the first.
-                visit = named if named is not None else as_number(row.get("visitnumber"))
-                visit = min(study.visits.values(), default=None) if visit is None else visit
+            for row in read_people(path, wanted):
+                visit = as_number(row.get("visitnumber")) if named is None else named
+                if visit is None:  # A row that names no visit is of the first.
+                    visit = min(study.visits.values(), default=None)
                 key = as_number(row.get(study.person)), visit if study.visits else None
                 self._rows.setdefault(key, {}).update(row)
 
@@ -45,7 +84,7 @@ class People:
         number = study.visits.get(visit or "")
         row = self._rows.get((person, number), {})
         meta: dict[str, Any] = {}
-        for name, columns in study.numbers.items():
+        for name, columns in self._numbers.items():
             values = (
                 as_number(row.get(c.format(visit=number))) for c in (f"nsrr_{name}", *columns)
             )
@@ -81,40 +120,3 @@ def _latest_tables(root: Path, study: Study) -> list[Path]:
         if (match := re.fullmatch(name, path.stem.lower()))
     ]
     return list({table: path for table, _, path in sorted(releases)}.values())
-
-
-class Actigraphy:
-    """MESA's wrist activity counts, joined to the polysomnograms by its overlap table."""
-
-    def __init__(self, root: Path) -> None:
-        self._files = {path.stem.lower(): path for path in files(root, "actigraphy/*.csv")}
-        self._first_lines = {
-            as_number(row.get("mesaid")): as_number(row.get("line"))
-            for path in files(root, "overlap/*overlap*.csv")
-            for row in read_table(path)
-        }
-
-    def add(self, night: Recording, person: int) -> Recording:
-        """Give a night its ``activity``, if it has a file and a row in the overlap table."""
-        path, line = self._files.get(night.meta["id"]), self._first_lines.get(person)
-        if path is None or line is None:
-            return night
-        with path.open("rb") as file:
-            header = re.findall(rb"\w+", file.readline(10_000).lower())
-        if not {b"line", b"activity"} <= set(header):
-            return night.replace(meta={"note": f"{path.name} has no activity counts."})
-        read = partial(_read_activity, first_line=int(line), n_epochs=night.n_epochs)
-        duration = night.n_epochs * EPOCH
-        return night.replace(activity=Signal.from_file(path, read, duration=duration, fs=1 / EPOCH))
-
-
-def _read_activity(path: Path, first_line: int, n_epochs: int) -> Signal:
-    wanted = ("line", "activity", "offwrist")
-    table = pd.read_csv(
-        path, usecols=lambda name: name.lower() in wanted, encoding_errors="replace"
-    )
-    table = table.rename(columns=str.lower).apply(pd.to_numeric, errors="coerce")
-    if "offwrist" in table:
-        table = table[table["offwrist"] != 1]
-    counts = table.drop_duplicates("line").set_index("line")["activity"]
-    return Signal(counts.reindex(first_line + np.arange(n_epochs)).to_numpy(float), fs=1 / EPOCH)

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Recording, check_number
-from ..io import read_hypnogram
-from ._bunch import Cohort, make_bunch
-from ._collect import check_age, collect, files, locate, open_psg
-from ._people import as_number, as_sex, read_workbook
+from ..._core import Recording, check_number
+from ...io import read_hypnogram, read_sheet, warn
+from .._bunch import Cohort
+from .._collect import check_age, collect, open_psg
+from .._fetch import download_physionet
+from .._locate import Published, files
+from .._people import as_number, as_sex
 
 _DIAGNOSES = {
     "n": "healthy",
@@ -26,7 +28,7 @@ _DIAGNOSES = {
     "rbd": "REM sleep behaviour disorder",
     "sdb": "sleep-disordered breathing",
 }
-MARKS = tuple(f"{group}[0-9]*.{kind}" for kind in ("edf", "txt") for group in _DIAGNOSES)
+_MARKS = tuple(f"{group}[0-9]*.{kind}" for kind in ("edf", "txt") for group in _DIAGNOSES)
 _NAME = re.compile(rf"({'|'.join(_DIAGNOSES)})([1-9]\d?)")
 _MISSPELT = {"sbd": "sdb", "rdb": "rbd"}
 _UPRIGHT = ("sdb4", "nfle6", "nfle20")
@@ -51,21 +53,11 @@ def load_cap(
         The folder with the ``.edf`` and ``.txt`` files and ``gender-age.xlsx``.
     records : list of str, optional
         The nights to load, such as ``["n1", "rbd3"]``. By default all.
-    min_age : float, optional
-        Leave out people who are younger. Attia et al. (2024) use 18.
-    require_ppg : bool, default=True
-        Leave out nights without a PPG. If False, they come with their ECG alone.
-    return_X_y : bool, default=False
-        Return ``(data, target)`` instead of a Bunch.
-
-    Returns
-    -------
-    Bunch
-        ``data`` (recordings, backed by their files) and ``target`` (five-stage hypnograms) of
-        shape (n_nights,), ``frame`` (their metadata) and ``skipped`` (nights left out, and why).
+    min_age, require_ppg, return_X_y
+        As for `load_mesa`, which also describes the result.
     """
     check_number("min_age", min_age, least=0, optional=True)
-    folder = locate(root, MARKS, "CAP")
+    folder = COHORT.locate(root)
     edfs, scorings = (
         {p.stem.lower(): p for p in files(folder, pattern) if _NAME.fullmatch(p.stem.lower())}
         for pattern in ("*.edf", "*.txt")
@@ -89,10 +81,35 @@ def load_cap(
         names = sorted(edfs | scorings, key=lambda n: (n.rstrip("0123456789"), len(n), n))
     else:
         names = [name.lower() for name in ([records] if isinstance(records, str) else records)]
-    return make_bunch(*collect("cap", dict.fromkeys(names), read), return_X_y=return_X_y)
+    return collect("cap", dict.fromkeys(names), read, return_X_y)
 
 
-def is_cap(folder: Path) -> bool:
+def fetch_cap(
+    data_home: str | os.PathLike[str] | None = None,
+    *,
+    records: Iterable[str] | None = None,
+    base_url: str | None = None,
+    progress: bool = True,
+    return_X_y: bool = False,
+) -> Cohort:
+    """Download and load the CAP Sleep Database.
+
+    Parameters
+    ----------
+    records : list of str, optional
+        The nights to get, such as ``["n1", "rbd3"]``. By default all 108 full polysomnograms.
+    data_home, base_url, progress, return_X_y
+        As for `fetch_slpdb`. The result is that of `load_cap`.
+    """
+    if records is not None:
+        records = [name.lower() for name in ([records] if isinstance(records, str) else records)]
+    names = [r"[a-z]+\d+"] if records is None else [re.escape(name) for name in records]
+    wanted = [r"gender-age\.xlsx", *(rf"{name}\.(edf|txt)" for name in names)]
+    folder = download_physionet("capslpdb", wanted, data_home, base_url, progress)
+    return load_cap(folder, records=records, return_X_y=return_X_y)
+
+
+def _is_cap(folder: Path) -> bool:
     """Tell the database from a lab's own n1.edf and n1.txt."""
     if files(folder, "gender-age.xlsx"):
         return True
@@ -108,8 +125,16 @@ def is_cap(folder: Path) -> bool:
 def _read_people(folder: Path) -> dict[str, dict[str, Any]]:
     people = {}
     for path in files(folder, "gender-age.xlsx"):
-        for row in read_workbook(path):
+        try:
+            rows = read_sheet(path)
+        except ValueError as error:
+            warn(path, f"Its people's details were left out. {error}")
+            continue
+        for row in rows:
             name, sex, age, *_ = (*(cell.lower() for cell in row), "", "", "")
             name = _MISSPELT.get(name[:3], name[:3]) + name[3:]
             people[name] = {"age": as_number(age), "sex": as_sex(sex)}
     return people
+
+
+COHORT = Published("CAP", _MARKS, load_cap, fetch_cap, confirm=_is_cap)

@@ -1,0 +1,5 @@
+"""Simulated cohorts."""
+
+from ._nights import make_nights
+
+__all__ = ["make_nights"]
