@@ -2,7 +2,7 @@ from ._errors import ReadError as ReadError
 from ._errors import ReadWarning as ReadWarning
 from ._hypnograms import read_hypnogram as read_hypnogram
 from ._hypnograms import write_hypnogram as write_hypnogram
-from ._read import read_recording as read_recording
+from ._recordings import read_recording as read_recording
 
 # isort: split
 # Not public: for our other packages.

@@ -49,9 +49,9 @@ _EPOCH = datetime(1970, 1, 1)
 class Stamps(NamedTuple):
     """A column of time stamps."""
 
-    #: Seconds from the first stamp; NaN for an empty cell.
+    #: Seconds from `start`; NaN for an empty cell.
     seconds: np.ndarray
-    #: The first stamp: a `time` if it has no date, None if the stamps count minutes and seconds.
+    #: The moment of second 0: a `time` if it has no date, None if the stamps only count time.
     start: datetime | time | None
 
 
@@ -72,7 +72,7 @@ def parse_stamps(
     need_date: bool = True,
     where: Callable[[int], str] = "row {}".format,
 ) -> Stamps:
-    """Parse date-time stamps, or clock times that may pass midnight.
+    """Parse date-time stamps, or clock times that may pass midnight, from the first of them.
 
     Whether 01/02/2024 is in January follows from `date_order` ("dmy", "mdy" or "ymd"), or from
     the other stamps. If neither tells, that is an error; with ``need_date=False``, the start is
@@ -103,7 +103,7 @@ def parse_stamps(
         steps = np.diff(seconds[known], prepend=seconds[known[0]])
         # Spreadsheets show stamps as mm:ss.f, which wraps every hour.
         period = 3600.0 if found.start is None else DAY
-        wraps = (steps < -period / 2).astype(int) - (steps > period * 23 / 24)
+        wraps = np.select([steps < -period / 2, steps > period * 23 / 24], [1, -1], 0)
         seconds[known] += period * np.cumsum(wraps)
     return Stamps(seconds, found.start)
 
@@ -122,7 +122,7 @@ def shifted(start: datetime | time | None, seconds: float) -> datetime | time | 
     if isinstance(start, time):
         return (_EPOCH + timedelta(seconds=(_of_day(start) + seconds) % DAY)).time()
     try:
-        return start and start + timedelta(seconds=seconds)
+        return None if start is None else start + timedelta(seconds=seconds)
     except OverflowError:
         raise ReadError("Its times lie outside the calendar. Check their unit.") from None
 
@@ -168,10 +168,11 @@ def _spelt(
         if minute > 59 or second > 60 or (half and hour > 12) or (day and hour > 24):
             raise refuse(index)
         if half:
-            hour = hour % 12 + 12 * (half in "pP")
+            hour = hour % 12 + 12 if half in "pP" else hour % 12
         clocks[index] = hour * 3600 + minute * 60 + second + float(f"0.{fraction or 0}")
         if zone and (offset := re.search(r"([-+])(\d\d):?(\d\d)?", zone)):
-            zones[index] = int(offset[1] + "60") * (int(offset[2]) * 60 + int(offset[3] or 0))
+            ahead = int(offset[2]) * 3600 + int(offset[3] or 0) * 60
+            zones[index] = ahead if offset[1] == "+" else -ahead
         days.append(day)
     elapsed = clocks - zones - (clocks[0] - zones[0])
     clock = shifted(time(), clocks[0])
@@ -221,7 +222,9 @@ def _ordinal(text: str, order: str) -> int:
         months = [i for i, names in enumerate(_MONTH_NAMES) if word.startswith((*names.split(),))]
         numbers, order = [numbers[0], str(months[0] + 1 if months else 0), numbers[1]], "dmy"
     parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, map(int, numbers), strict=True))
-    year = parts["y"] + (0 if parts["y"] > 99 else 1900 if parts["y"] >= 70 else 2000)
+    year = parts["y"]
+    if year < 100:
+        year += 1900 if year >= 70 else 2000
     with suppress(ValueError):
         return date(year, parts["m"], parts["d"]).toordinal()
     return 0

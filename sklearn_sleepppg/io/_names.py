@@ -146,6 +146,8 @@ def choose(labels: Sequence[str], wanted: Choice, option: str) -> list[int]:
 
 def describe(labels: Sequence[str]) -> str:
     """List the channels of a file for an error."""
+    if not labels:
+        return "no signals"
     if not any(labels):
-        return f"{len(labels)} unnamed column{'s' * (len(labels) != 1)}" if labels else "no signals"
+        return "1 unnamed column" if len(labels) == 1 else f"{len(labels)} unnamed columns"
     return f"the channels {listing(labels)}"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_sleepppg.io import ReadError, read_recording
+from sklearn_sleepppg.io import ReadError, read_recording, read_table
 from tests.io.recordings import START, pulse
 
 PPG = (1500 + 600 * pulse(8, 25)).round(2)
@@ -172,3 +172,23 @@ def test_the_tables_of_other_programs(read, head, row):
     rate = read("\n".join([head, *map(row.format, range(40))]))["heart_rate"]
     assert_array_equal(rate.times, np.arange(40))
     assert (rate.values == 60).all()
+
+
+def test_a_lazy_file_is_parsed_once_for_all_its_channels(read, monkeypatch):
+    parses, read_csv = [], pd.read_csv
+    monkeypatch.setattr(pd, "read_csv", lambda *a, **k: parses.append(1) or read_csv(*a, **k))
+    text = "t,ppg,ecg\n" + "".join(f"{i / 25},{v},{-v}\n" for i, v in enumerate(PPG))
+    first, second = read(text, "a.csv", lazy=True), read(text, "b.csv", lazy=True)
+    parses.clear()
+    for night in (first, second):  # Only one night is kept, so each is parsed again.
+        assert_allclose(night["ppg"].values, -night["ecg"].values)
+    assert len(parses) == 2
+    second["ppg"].path.write_text(text.replace("ppg,ecg", "ecg,ppg") + "\n")
+    assert_allclose(second["ppg"].values, -PPG)
+
+
+@pytest.mark.parametrize("ages", [("30", ""), ("", "30")])
+def test_a_row_of_a_manifest_may_lack_its_numbers(tmp_path, ages):
+    (tmp_path / "a.csv").write_text("Study\nfile,scoring,age\na,b,{}\nc,d,{}\n".format(*ages))
+    frame = read_table(tmp_path / "a.csv", header=True).frame({"file", "age"})
+    assert frame.to_dict("list") == {"file": ["a", "c"], "age": list(ages)}

@@ -7,6 +7,9 @@ from ._cells import split as split
 from ._decode import read_text as read_text
 from ._decode import read_utf8 as read_utf8
 from ._excel import read_sheet as read_sheet
+from ._frame import Columns as Columns
+from ._frame import Frame as Frame
+from ._frame import as_frame as as_frame
 from ._sniffer import find_delimiter as find_delimiter
 from ._text import Table as Table
 from ._text import read_table as read_table

@@ -40,7 +40,7 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
     width = max(1, _commonest([len(_trimmed(row)) for row in last]))
     valued = [i for i in range(width) if _holds_values([row[i] for row in last if i < len(row)])]
 
-    above, first = _find_first_row(filled, delimiter, valued, width)
+    above, first = _find_first_row(filled, delimiter, valued, width, header)
     first = len(lines) if first is None else first
     if first < len(lines) and (header or (header is None and not valued and width > 1)):
         named = valued and above and _is_header(above[-1][1], width)
@@ -73,7 +73,7 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
 
 
 def _find_first_row(
-    lines: dict[int, str], delimiter: str, valued: list[int], width: int
+    lines: dict[int, str], delimiter: str, valued: list[int], width: int, header: bool | None
 ) -> tuple[list[tuple[int, list[str]]], int | None]:
     """Return the lines above the data, in cells, and the number of the first row of data."""
     above: list[tuple[int, list[str]]] = []
@@ -81,7 +81,10 @@ def _find_first_row(
     for number, line in lines.items():
         comment = is_comment(line)
         row = split(line.lstrip("#`%/ ") if comment else line, delimiter)
-        if not comment and _is_data(row, valued, width):
+        # In a table that is known to have names, a row below them may lack all its numbers.
+        is_named = header and above and sum(map(bool, above[-1][1])) >= width > 1
+        lacks_numbers = is_named and not any(row[i] for i in valued if i < len(row))
+        if not comment and (lacks_numbers or _is_data(row, valued, width)):
             first = number if first is None else first
             if any(cell.lower() not in MISSING for cell in row):
                 rows.append(row)

@@ -6,42 +6,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._errors import ReadError, check_size
-from ._grid import ordered_rows, spread_batches, to_grid
-from ._names import locate, parse_name
+from .._dates import Stamps
+from .._errors import ReadError, check_size
+from .._names import locate, parse_name
+from .._tables import Columns
+from ._even_sampling import ordered_rows, spread_batches, to_grid
 from ._options import Options, in_seconds, infer_one_g, one_g
 from ._roles import find_roles, nothing_found
-from ._time_column import Clock, Columns, is_sensor_clock, read_clock
+from ._time_column import is_sensor_clock, read_clock
 from ._tracks import Track
 
 _WAVEFORMS = ("ppg", "ecg", "acc")
 
 
-def table_tracks(
-    table: Columns, options: Options, stem: str = "", *, is_part: bool = False
-) -> list[Track]:
-    """Return the signals of a table. With `is_part` it is one of several, and may have none."""
+def table_tracks(table: Columns, options: Options, stem: str = "") -> list[Track]:
+    """Return the signals of a table. `stem`, its file's name, may say what a lone column is."""
     if not len(table):
-        if is_part:
+        if options.is_part:
             return []
         raise ReadError("It has no rows of data. Export it again.")
-    roles, time = find_roles(table, options, stem, is_part=is_part)
-    if not roles and not is_part:
+    roles, time = find_roles(table, options, stem)
+    if not roles and not options.is_part:
         raise nothing_found(table)
     columns = {
         kind: _values(table, kind, roles[kind], options) for kind in roles if kind != "beats"
     }
     empty = [kind for kind, values in columns.items() if np.isfinite(values).sum() < 2]
-    if empty and len(empty) == len(roles) and not is_part:
+    if empty and len(empty) == len(roles) and not options.is_part:
         raise ReadError(f"Its {empty[0]} column has fewer than two values. Choose another.")
     columns = {kind: values for kind, values in columns.items() if kind not in empty}
-    has_waveform = any(kind in columns for kind in _WAVEFORMS)
 
-    clock = None
-    if time is not None and columns:
-        content = "waveform" if has_waveform else "beats" if "ibi" in columns else "heart_rate"
-        expected = float(np.nanmedian(columns["ibi"])) if content == "beats" else None
-        clock = read_clock(table, time, options, content, expected)
+    clock = _read_clock(table, time, columns, options) if time is not None and columns else None
     tracks = []
     for kind, values in columns.items():
         label = ", ".join(table.names[i] or f"column {i}" for i in roles[kind])
@@ -54,11 +49,19 @@ def table_tracks(
         tracks.append(track)
     if "beats" in roles:
         tracks.append(_from_beats(table, roles["beats"][0], options))
-    if tracks and clock is not None:
-        fastest = max(tracks, key=lambda track: track.fs or 0)
-        if fastest.fs:
-            options.check_rate(fastest.fs, "its time column")
+    if clock is not None and (rates := [track.fs for track in tracks if track.fs]):
+        options.check_rate(max(rates), "its time column")
     return tracks
+
+
+def _read_clock(
+    table: Columns, time: int, columns: dict[str, np.ndarray], options: Options
+) -> Stamps:
+    if any(kind in columns for kind in _WAVEFORMS):
+        return read_clock(table, time, options, "waveform")
+    if "ibi" in columns:
+        return read_clock(table, time, options, "beats", float(np.nanmedian(columns["ibi"])))
+    return read_clock(table, time, options, "heart_rate")
 
 
 def _values(table: Columns, kind: str, indices: list[int], options: Options) -> np.ndarray:
@@ -89,7 +92,7 @@ def _without_clock(track: Track, options: Options, *, alone: bool) -> Track:
     return replace(track, fs=options.fs)
 
 
-def _with_clock(track: Track, clock: Clock, table: Columns, options: Options) -> Track:
+def _with_clock(track: Track, clock: Stamps, table: Columns, options: Options) -> Track:
     seconds, values = clock.seconds, track.values
     known = np.isfinite(values.reshape(len(values), -1)).any(axis=1)
     waveform = track.kind in _WAVEFORMS
@@ -99,7 +102,7 @@ def _with_clock(track: Track, clock: Clock, table: Columns, options: Options) ->
     rows = ordered_rows(seconds, values, table.where, waveform=waveform)
     if len(rows) < 2:
         raise ReadError(f"Fewer than two rows of {track.label!r:.60} have a time. Check time=.")
-    seconds, values, track = seconds[rows], values[rows], replace(track, zero=clock.zero)
+    seconds, values, track = seconds[rows], values[rows], replace(track, zero=clock.start)
     if waveform:
         values, fs, offset = to_grid(seconds, values, options.fs)
         return replace(track, values=values, fs=fs, offset=offset)
@@ -162,5 +165,5 @@ def _from_beats(table: Columns, column: int, options: Options) -> Track:
             "samples, or ibi= if they are intervals."
         )
     label = table.names[column] or f"column {column}"
-    track = Track("ibi", label, np.diff(beats), times=beats[1:], zero=clock.zero)
+    track = Track("ibi", label, np.diff(beats), times=beats[1:], zero=clock.start)
     return replace(track, offset=_first_second(beats[0], track))

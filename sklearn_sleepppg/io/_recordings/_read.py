@@ -11,19 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Recording, Signal
-from ._arrays import Frame, Raw
-from ._channels import from_source
-from ._columns import table_tracks
-from ._edf import Edf, is_edf
-from ._errors import ReadError, listing, reading
-from ._files import file_tracks, first_bytes, joined_tracks, session_files, stem, wfdb_header
-from ._names import Choice
-from ._options import CHANNELS, Options
-from ._tracks import Track, assemble
-from ._wfdb import Wfdb
+from ..._core import Recording, Signal
+from .._errors import ReadError, reading
+from .._names import Choice
+from .._signals import CHANNELS, Options, assemble, table_tracks
+from .._tables import Frame
+from ._file import File
+from ._mne import read_raw
+from ._sessions import read_file, read_joined, session_files
 
-_EDF = (".edf", ".bdf")
+# The night that was last parsed for lazy signals, so that its other channels need no second parse.
+# It is the only one that is kept.
+_last_parsed: dict[str, Recording] = {}
 
 
 def read_recording(
@@ -132,12 +131,14 @@ def read_recording(
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,
+        lazy=lazy,
     )
     if isinstance(path, pd.DataFrame | pd.Series | np.ndarray):
         with reading(f"The {type(path).__name__}"):
-            return _from_tracks(table_tracks(Frame(path), options), options)
+            return assemble(table_tracks(Frame(path), options), options)
     if hasattr(path, "ch_names") and hasattr(path, "n_times"):
-        return _from_raw(path, options)
+        with reading("The Raw"):
+            return read_raw(path, options)
     given = list(path) if isinstance(path, list | tuple) else [path]
     if not given or not all(isinstance(item, str | os.PathLike) for item in given):
         raise TypeError(
@@ -145,50 +146,37 @@ def read_recording(
             f"got {path!r:.60}."
         )
     paths = [Path(item).expanduser() for item in given]
-    return _from_files(paths, options, lazy).replace(meta={"id": stem(paths[0])})
+    night = _on_disk(paths, options) if lazy else _parse(paths, options)
+    return night.replace(meta={"id": File(paths[0]).stem})
 
 
-def _from_raw(raw: Any, options: Options) -> Recording:
-    with reading("The Raw"):
-        source = Raw(raw)
-        night = from_source(source, source.with_typed_ecg(options), name="The Raw")
-    file = next(iter(raw.filenames), None)
-    return night.replace(meta={"id": stem(file)}) if file else night
+def _parse(paths: list[Path], options: Options) -> Recording:
+    files = [File(path, options.encoding) for path in paths]
+    with reading(paths[0]):
+        found = read_joined(files, options) if len(files) > 1 else read_file(files[0], options)
+        return found if isinstance(found, Recording) else assemble(found, options)
 
 
-def _from_files(paths: list[Path], options: Options, lazy: bool) -> Recording:
-    path = paths[0]
-    with reading(path):
-        if len(paths) == 1 and (header := wfdb_header(path)):
-            record = Wfdb(header)
-            files = (Wfdb, [file for file in record.files if file.exists()])
-            return from_source(record, options, name=str(path), leads=True, reopen=files, lazy=lazy)
-        if len(paths) == 1 and (is_edf(first_bytes(path)) or path.suffix.lower() in _EDF):
-            edf = Edf(path)
-            night = from_source(edf, options, name=str(path), reopen=(Edf, paths), lazy=lazy)
-            edf.check_length()
-            return night
-        tracks = joined_tracks(paths, options) if paths[1:] else file_tracks(path, options)
-        night = _from_tracks(tracks, options)
-    return _on_disk(night, paths, options) if lazy else night
+def _parse_once(paths: list[Path], options: Options) -> Recording:
+    """Parse the files, unless they are the last that were parsed and have not changed."""
+    states = [(path.absolute(), path.stat()) for path in _all_files(paths) if path.exists()]
+    key = repr([options, *((p, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for p, s in states)])
+    if (night := _last_parsed.get(key)) is None:
+        _last_parsed.clear()
+        night = _parse(paths, options)
+        if not any(night[kind].path for kind in night.channels):
+            _last_parsed[key] = night
+    return night
 
 
-def _from_tracks(tracks: list[Track], options: Options) -> Recording:
-    found = [track.kind for track in tracks]
-    named = [kind for kind in options.channels if getattr(options, kind) is not None]
-    if lacking := [kind for kind in named if kind not in found]:
-        raise ReadError(
-            f"{lacking[0]}={getattr(options, lacking[0])!r} is empty or not in it. Found "
-            f"{listing(track.label for track in tracks)}. Name another column."
-        )
-    if not tracks:
-        raise ReadError(f"It has none of {options.channels}. Name a column with ppg= or the like.")
-    return assemble(tracks)
+def _all_files(paths: list[Path]) -> list[Path]:
+    folders = [File(path) for path in paths if path.is_dir()]
+    return [*paths, *(file.path for folder in folders for file in session_files(folder))]
 
 
-def _on_disk(night: Recording, paths: list[Path], options: Options) -> Recording:
-    paths = [path.absolute() for path in paths]
-    inside = [file for path in paths if path.is_dir() for file in session_files(path)]
+def _on_disk(paths: list[Path], options: Options) -> Recording:
+    _last_parsed.clear()  # Whoever opens a file gets its warnings.
+    night, paths = _parse_once(paths, options), [path.absolute() for path in paths]
     signals = {
         kind: Signal.from_file(
             paths[0],
@@ -196,15 +184,16 @@ def _on_disk(night: Recording, paths: list[Path], options: Options) -> Recording
             duration=night[kind].duration,
             fs=night[kind].fs,
             columns=night[kind].columns,
-            companions=[*paths[1:], *inside],
+            companions=_all_files(paths)[1:],
         )
         for kind in night.channels
+        if night[kind].path is None
     }
-    return Recording(duration=night.duration, meta=night.meta, **signals)
+    return night.replace(**signals)
 
 
 def _reread(others: list[Path], options: Options, kind: str, path: Path) -> Signal:
-    night = _from_files([path, *others], options, lazy=False)
+    night = _parse_once([path, *others], options)
     if kind not in night:
         raise ReadError(f"{path}: Its channels have changed since it was opened. Load it again.")
     return night[kind]

@@ -13,9 +13,30 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import ReadError, check_size
+from ..._core import Recording
+from .._errors import ReadError, check_size
+from .._signals import Options, from_source
+from ._file import File
 
 _SHORT_YEAR = re.compile(rb"^([^#\n]*:[\d.]+\s+\d\d?/\d\d?/)(\d\d)(?=\s)", re.M)
+
+
+def recognises(file: File) -> bool:
+    is_named = file.path.suffix in (".hea", ".dat", ".mat") or not file.path.exists()
+    return is_named and _header(file.path).is_file()
+
+
+def read(file: File, options: Options) -> Recording:
+    record = Wfdb(_header(file.path))
+    files = [path for path in record.files if path.exists()]
+    return from_source(record, options, name=str(file.path), files=files, leads=True)
+
+
+def _header(path: Path) -> Path:
+    """Return the header of a record that is given by its name or by one of its files."""
+    return (
+        path.with_suffix(".hea") if path.suffix in (".hea", ".dat", ".mat") else Path(f"{path}.hea")
+    )
 
 
 class Wfdb:
@@ -55,12 +76,10 @@ class Wfdb:
         file = self._header.with_name(self._first.file_name[index])
         if file in self.files and not file.is_file():
             raise ReadError(f"Its signal file {file.name} is missing. Put it beside the header.")
-        if max(skew or 0 for skew in self._first.skew) > self._frames or (
-            file in self.files
-            and int(self._first.fmt[index]) < 500  # Not compressed.
-            and (self._first.sig_len or 0) * self._first.samps_per_frame[index]
-            > file.stat().st_size
-        ):
+        samples = (self._first.sig_len or 0) * self._first.samps_per_frame[index]
+        is_uncompressed = file in self.files and int(self._first.fmt[index]) < 500
+        skew = max(frames or 0 for frames in self._first.skew)
+        if skew > self._frames or (is_uncompressed and samples > file.stat().st_size):
             raise ReadError(f"{file.name} is shorter than its header states. Copy it again.")
         return fs
 

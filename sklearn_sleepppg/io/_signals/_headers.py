@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, time
 from functools import partial
 from pathlib import Path
@@ -10,10 +10,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .._core import Recording, Signal
-from ._errors import ReadError, reading, warn
-from ._names import candidates, choose, describe, find_axes, find_electrodes, locate
+from ..._core import Recording, Signal
+from .._errors import ReadError, reading, warn
+from .._names import candidates, choose, describe, find_axes, find_electrodes, locate
 from ._options import Options, infer_one_g, one_g
+
+_KINDS = ("ppg", "ecg", "heart_rate", "acc")
 
 
 class Source(Protocol):
@@ -38,19 +40,13 @@ class Source(Protocol):
 
 
 def from_source(
-    source: Source,
-    options: Options,
-    *,
-    name: str,
-    leads: bool = False,
-    reopen: tuple[Callable[[Path], Source], list[Path]] | None = None,
-    lazy: bool = False,
+    source: Source, options: Options, *, name: str, files: Sequence[Path] = (), leads: bool = False
 ) -> Recording:
     """Make a night from the channels that are asked for, or that have the usual names.
 
-    `leads` says that ECG channels are leads, not single electrodes. `reopen`, a class and the
-    files that it reads, lets signals stay on disk: all if `lazy`, else an ECG that nobody asked for
-    beside a PPG, since staging does not need it.
+    With `files`, the first of which opens the source again, signals can stay on disk: all if the
+    options say so, else an ECG that nobody asked for beside a PPG. `leads` says that ECG channels
+    are leads, not single electrodes.
     """
     for option in ("ibi", "beats", "time"):
         if getattr(options, option) is not None:
@@ -78,17 +74,16 @@ def from_source(
         chosen = tuple(source.labels[index] for index in indices)
         labels[kind] = (", " if kind == "acc" else " - ").join(chosen)
         spare = kind == "ecg" and "ppg" in signals and not options.asks_for("ecg")
-        if reopen is None or not (lazy or spare):
+        if not (files and (options.lazy or spare)):
             signals[kind] = _read(source, kind, indices, divisor)
         else:
-            opener, (path, *companions) = reopen
             signals[kind] = Signal.from_file(
-                path,
-                partial(_reread, opener, kind, indices, chosen, divisor),
+                files[0],
+                partial(_reread, type(source), kind, indices, chosen, divisor),
                 duration=source.duration,
                 fs=fs,
                 columns=("x", "y", "z") if kind == "acc" else None,
-                companions=companions,
+                companions=files[1:],
             )
     meta = {"sources": labels} | ({} if source.start is None else {"start": source.start})
     return Recording(duration=source.duration, meta=meta, **signals)
@@ -97,7 +92,7 @@ def from_source(
 def _pick(source: Source, options: Options, leads: bool) -> dict[str, list[int]]:
     """Return each channel's positions in the file; two are to be subtracted."""
     labels, picks = source.labels, {}
-    for kind in ("ppg", "ecg", "heart_rate", "acc"):
+    for kind in _KINDS:
         if kind in options.channels and (wanted := getattr(options, kind)) is not None:
             picks[kind] = _difference(labels, wanted) or choose(labels, wanted, kind)
     taken = {index for indices in picks.values() for index in indices}
@@ -107,12 +102,8 @@ def _pick(source: Source, options: Options, leads: bool) -> dict[str, list[int]]
     pair = [] if leads else find_electrodes(free)
     if pair and usual["ecg"] and _is_electrode(labels[usual["ecg"][0]]):
         usual["ecg"] = pair if _same_rate(source, pair) else usual["ecg"]
-    found = {
-        kind: picks.get(kind) or usual.get(kind) for kind in ("ppg", "ecg", "heart_rate", "acc")
-    }
-    return {
-        kind: indices for kind, indices in found.items() if indices and kind in options.channels
-    }
+    found = usual | picks
+    return {kind: found[kind] for kind in _KINDS if found.get(kind) and kind in options.channels}
 
 
 def _is_electrode(label: str) -> bool:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Recording, Signal
-from ._dates import seconds_between, shifted
-from ._errors import ReadError, check_size
-from ._options import CHANNELS
+from ..._core import Recording, Signal
+from .._dates import seconds_between, shifted
+from .._errors import ReadError, check_size, listing
+from ._options import CHANNELS, Options
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,9 @@ class Track:
         """The second at which it ends: a heart rate holds for one more step."""
         if self.times is None:
             return self.offset + len(self.values) / (self.fs or 1)
-        held = self.kind == "heart_rate" and len(self.times) > 1
-        return float(self.times[-1] + (np.median(np.diff(self.times)) if held else 0))
+        if self.kind == "heart_rate" and len(self.times) > 1:
+            return float(self.times[-1] + np.median(np.diff(self.times)))
+        return float(self.times[-1])
 
     def later(self, seconds: float) -> Track:
         """Return it with `seconds` added to its times."""
@@ -45,10 +46,18 @@ class Track:
         return replace(self, times=times, offset=self.offset + seconds)
 
 
-def assemble(tracks: Sequence[Track]) -> Recording:
+def assemble(tracks: Sequence[Track], options: Options) -> Recording:
     """Make a night that starts with the earliest track."""
     tracks = sorted(tracks, key=lambda track: CHANNELS.index(track.kind))
     kinds = [track.kind for track in tracks]
+    for kind in options.channels:
+        if getattr(options, kind) is not None and kind not in kinds:
+            raise ReadError(
+                f"{kind}={getattr(options, kind)!r} is empty or not in it. Found "
+                f"{listing(track.label for track in tracks)}. Name another column."
+            )
+    if not tracks:
+        raise ReadError(f"It has none of {options.channels}. Name a column with ppg= or the like.")
     if twice := [kind for kind in kinds if kinds.count(kind) > 1]:
         raise ReadError(
             f"It holds {twice[0]} more than once. Pass the files of one night as a list, with "

@@ -7,55 +7,48 @@ from itertools import pairwise
 
 import numpy as np
 
-from ._errors import ReadError
-from ._grid import rough_step
-from ._names import Choice, candidates, choose, describe, find_axes, locate, parse_name
+from .._errors import ReadError
+from .._names import Choice, candidates, choose, describe, find_axes, locate, parse_name
+from .._tables import Columns
+from ._even_sampling import rough_step
 from ._options import CHANNELS, Options, in_seconds, infer_one_g, one_g, seconds_in
-from ._time_column import Columns, find_time, read_clock, stated_unit
+from ._time_column import find_time, read_clock, stated_unit
+
+Roles = dict[str, list[int]]
 
 _KINDS = (*CHANNELS, "beats")
 _UNNAMED = re.compile(r"|values?|signal|data|samples?|amplitude|raw|y|x|\d+")
 
 
-def find_roles(
-    table: Columns, options: Options, stem: str, *, is_part: bool
-) -> tuple[dict[str, list[int]], int | None]:
-    """Return the columns of each signal, and the time column.
-
-    `stem` is the file's name, a hint for a single unnamed column. With `is_part`, the table is
-    one of several, and may lack the columns that the options name.
-    """
+def find_roles(table: Columns, options: Options, stem: str) -> tuple[Roles, int | None]:
+    """Return the columns of each signal, and the time column."""
     names = table.names
     sought = [k for k in _KINDS if ("ibi" if k == "beats" else k) in options.channels]
     roles = {
         kind: choose(names, wanted, kind)
         for kind in _KINDS
-        if (wanted := getattr(options, kind)) is not None and (not is_part or _has(names, wanted))
+        if (wanted := getattr(options, kind)) is not None
+        if not options.is_part or _has(names, wanted)
     }
     taken = {index for indices in roles.values() for index in indices}
     named_beats = [i for i in candidates(names, "beats") if i not in taken and _rises(table, i)]
     time = find_time(table, options, taken | set(named_beats))
     free = ["" if i in taken or i == time else name for i, name in enumerate(names)]
 
-    usual = {kind: candidates(free, kind)[:1] for kind in ("ppg", "ecg", "ibi", "heart_rate")}
-    usual["acc"] = [i for i in find_axes(free) if _may_be_acceleration(names[i])]
-    usual["beats"] = named_beats[:1]
-    polar = any(parse_name(name)[0] == "phone timestamp" for name in names)
-    if polar:
-        usual["ppg"] = usual["ppg"] or [i for i, name in enumerate(free) if _is_first_led(name)]
-        if usual["ibi"]:  # The heart rate has a file of its own.
-            usual["heart_rate"] = []
+    is_polar = any(parse_name(name)[0] == "phone timestamp" for name in names)
+    usual = _by_usual_names(free, is_polar) | {"beats": named_beats[:1]}
     usual = {k: found for k, found in usual.items() if found and getattr(options, k) is None}
-    if "heart_rate" in usual:
+    if usual.pop("heart_rate", None):
         rates = candidates(free, "heart_rate")
         if "ppg" not in usual | roles:
-            waves = [index for index in rates if _is_waveform(table, index, time, options)][:1]
-            usual["ppg"], rates = waves, [index for index in rates if index not in waves]
-        if any(found for kind, found in (usual | roles).items() if kind != "heart_rate"):
+            waves = [index for index in rates if _is_waveform(table, index, time, options)]
+            if waves:
+                usual["ppg"] = waves[:1]
+                rates.remove(waves[0])
+        if usual or roles:  # Beside other signals, the name alone is not enough.
             rates = [index for index in rates if _is_heart_rate(table.numbers(index))]
-        usual = {
-            kind: found for kind, found in (usual | {"heart_rate": rates[:1]}).items() if found
-        }
+        if rates:
+            usual["heart_rate"] = rates[:1]
     if "ibi" in usual and len(usual) + len(roles) > 1 and not _are_intervals(table, usual["ibi"]):
         del usual["ibi"]  # RR is also the respiratory rate.
     roles = usual | roles
@@ -89,8 +82,15 @@ def _has(names: list[str], wanted: Choice) -> bool:
     return any(locate(names, item) is not None for item in items)
 
 
-def _is_first_led(name: str) -> bool:
-    return parse_name(name)[0] == "channel 0"
+def _by_usual_names(names: list[str], is_polar: bool) -> Roles:
+    usual = {kind: candidates(names, kind)[:1] for kind in ("ppg", "ecg", "ibi", "heart_rate")}
+    usual["acc"] = [index for index in find_axes(names) if _may_be_acceleration(names[index])]
+    if is_polar:
+        first_led = [i for i, name in enumerate(names) if parse_name(name)[0] == "channel 0"]
+        usual["ppg"] = usual["ppg"] or first_led
+        if usual["ibi"]:  # The heart rate has a file of its own.
+            usual["heart_rate"] = []
+    return usual
 
 
 def _may_be_acceleration(name: str) -> bool:
@@ -168,7 +168,7 @@ def _pulsates(values: np.ndarray, fs: float) -> bool:
     return bool(np.mean(pulse > 0.5 * power[:, hertz > 0.2].sum(axis=1) + 1e-9) > 0.5)
 
 
-def _unnamed(table: Columns, options: Options, time: int | None, stem: str) -> dict[str, list[int]]:
+def _unnamed(table: Columns, options: Options, time: int | None, stem: str) -> Roles:
     """Recognise columns without names, where the file's name or the values leave no doubt."""
     rest = [index for index in range(len(table.names)) if index != time]
     names = [parse_name(table.names[index])[0] for index in rest]

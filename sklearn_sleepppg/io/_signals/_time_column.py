@@ -3,48 +3,20 @@
 from __future__ import annotations
 
 from datetime import UTC, datetime, time
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ._dates import DAY, Stamps, shifted
-from ._errors import MAX_RATE, ReadError
-from ._grid import rough_step
-from ._names import candidates, choose, parse_name
+from .._dates import DAY, shifted
+from .._errors import MAX_RATE, ReadError
+from .._names import candidates, choose, parse_name
+from .._tables import Columns
+from ._even_sampling import rough_step
 from ._options import SECONDS, Options, seconds_in
 
 _UNIX = (6e8, 4.2e9)  # 1989 to 2103
 _SPREADSHEET_DAYS = (32_000, 75_000)  # 1987 to 2105
 _DATES = ("date", "datum")
 _UNITS = [SECONDS[name] for name in ("s", "ms", "us", "ns")]
-
-
-class Columns(Protocol):
-    """A table whose columns are addressed by position: a text's, or a DataFrame's."""
-
-    names: list[str]
-    has_header: bool
-
-    def __len__(self) -> int: ...
-
-    def where(self, row: int) -> str:
-        """Name a row as its user would."""
-
-    def holds_stamps(self, column: int) -> bool:
-        """Say whether a column holds dates or clock times."""
-
-    def stamps(self, column: int, date_order: str | None = None) -> Stamps:
-        """Return a column of dates or clock times."""
-
-    def numbers(self, column: int) -> np.ndarray:
-        """Return a column as floats."""
-
-
-class Clock(NamedTuple):
-    """Each row's time in seconds, and the moment of second 0 if that is known."""
-
-    seconds: np.ndarray
-    zero: datetime | time | None
 
 
 def find_time(table: Columns, options: Options, taken: set[int]) -> int | None:
@@ -84,7 +56,7 @@ def stated_unit(table: Columns, column: int, options: Options) -> float | None:
 
 def read_clock(
     table: Columns, column: int, options: Options, content: str, expected: float | None = None
-) -> Clock:
+) -> Stamps:
     """Convert a time column to seconds.
 
     `content` is "waveform", "heart_rate" or "beats", whose usual steps tell the unit. For beats,
@@ -95,10 +67,10 @@ def read_clock(
         day = _other_stamp(table, column, options) if isinstance(start, time) else None
         if isinstance(start, time) and isinstance(day, datetime):
             if start == time() and day.time() != time():
-                return Clock(seconds, day)
-            return Clock(seconds, datetime.combine(day.date(), start))
+                return Stamps(seconds, day)
+            return Stamps(seconds, datetime.combine(day.date(), start))
         # A clock that starts at 00:00:00 counts the time that has passed.
-        return Clock(seconds, None if start == time() else start)
+        return Stamps(seconds, None if start == time() else start)
 
     numbers = table.numbers(column)
     numbers = np.where(np.abs(numbers) < 1e30, numbers, np.nan)
@@ -118,15 +90,15 @@ def read_clock(
         first = float(numbers[np.isfinite(numbers)][0])
         # Spreadsheets keep 15 digits, which is some microseconds.
         start = shifted(datetime(1899, 12, 30), round(first * DAY, 4))
-        return Clock(np.round((numbers - first) * DAY, 4), start)
+        return Stamps(np.round((numbers - first) * DAY, 4), start)
     if is_sensor_clock(table, column) or not _UNIX[0] < middle * unit < _UNIX[1]:
         seconds = numbers * unit
         start = _other_stamp(table, column, options)
         if isinstance(start, datetime) and start.time() == time():  # A date alone is no moment.
             start = None
-        return Clock(seconds, shifted(start, -seconds[np.isfinite(seconds)][0]))
+        return Stamps(seconds, shifted(start, -seconds[np.isfinite(seconds)][0]))
     whole = np.floor(middle * unit)
-    return Clock((numbers - whole / unit) * unit, datetime.fromtimestamp(whole, UTC))
+    return Stamps((numbers - whole / unit) * unit, datetime.fromtimestamp(whole, UTC))
 
 
 def is_sensor_clock(table: Columns, column: int) -> bool:
@@ -155,7 +127,9 @@ def _infer_unit(
         return DAY
     if content == "beats" and not expected:
         # Steps of hundreds may be ms or samples.
-        return 1.0 if step < 5 else options.fs and 1 / options.fs
+        if step < 5:
+            return 1.0
+        return 1 / options.fs if options.fs else None
     if content != "beats" and options.fs:
         if abs(step - 1) < 1e-9:
             return 1 / options.fs
@@ -167,4 +141,6 @@ def _infer_unit(
     if content == "waveform":
         fitting = [unit for unit in _UNITS if 1 / 4000 <= step * unit < 1 / 4]
         return fitting[0] if fitting and abs(step - 1) > 1e-9 else None
-    return 1.0 if step < 200 else 1e-3 if 950 < step < 200_000 else None
+    if step < 200:  # A heart rate comes at least every few minutes.
+        return SECONDS["s"]
+    return SECONDS["ms"] if 950 < step < 200_000 else None

@@ -8,8 +8,8 @@ from numbers import Real
 
 import numpy as np
 
-from ._errors import MAX_RATE, ReadError
-from ._names import Choice
+from .._errors import MAX_RATE, ReadError
+from .._names import Choice
 
 CHANNELS = ("ppg", "ecg", "acc", "ibi", "heart_rate")
 
@@ -46,6 +46,9 @@ class Options:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    lazy: bool = False
+    #: Whether the file is one of several, and so may lack the signals sought.
+    is_part: bool = False
 
     def __post_init__(self) -> None:
         if not self.channels or not set(self.channels) <= set(CHANNELS):

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core import MAX_DURATION
-from ._errors import MAX_GAP, ReadError, check_size
+from ..._core import MAX_DURATION
+from .._errors import MAX_GAP, ReadError, check_size
 
 
 def rough_step(times: np.ndarray) -> float:
