@@ -1,7 +1,5 @@
 """Dates and clock times in their many spellings."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Callable, Iterable

@@ -4,8 +4,6 @@ edfio loads a BDF file whole and does not place the records of an EDF+D file in 
 fields that we need are read here. Each is parsed only for the channels that are used.
 """
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """What the readers raise, and the limits that they keep."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """The usual names of channels and columns."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence

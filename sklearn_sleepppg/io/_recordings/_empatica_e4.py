@@ -1,7 +1,5 @@
 """The Empatica E4's files, which start with a Unix time and, but for IBI.csv, a rate."""
 
-from __future__ import annotations
-
 import re
 from datetime import UTC, datetime
 

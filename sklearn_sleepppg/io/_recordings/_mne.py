@@ -1,7 +1,5 @@
 """MNE's Raw."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path

@@ -1,7 +1,5 @@
 """NumPy's .npy, and .npz with named arrays and their rates. Pickles are refused."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """`read_recording`: one entry point for every format."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from functools import partial
@@ -189,7 +187,7 @@ def _on_disk(paths: list[Path], options: Options) -> Recording:
         for kind in night.channels
         if night[kind].path is None
     }
-    return night.replace(**signals)
+    return night.replace(meta=None, **signals)
 
 
 def _reread(others: list[Path], options: Options, kind: str, path: Path) -> Signal:

@@ -1,7 +1,5 @@
 """WFDB records, through the wfdb package."""
 
-from __future__ import annotations
-
 import re
 import shutil
 import tempfile

@@ -1,7 +1,5 @@
 """From the columns of a table to signals."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From stamped rows to evenly spaced samples: repeats, disorder, jitter and gaps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Choosing channels in the formats that have a header: EDF, WFDB and MNE's Raw."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from datetime import datetime, time
 from functools import partial

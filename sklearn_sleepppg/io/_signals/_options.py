@@ -1,7 +1,5 @@
 """The options of `read_recording`, and the units that they name."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from numbers import Real

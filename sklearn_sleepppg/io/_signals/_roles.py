@@ -1,7 +1,5 @@
 """Which column of a table holds which signal."""
 
-from __future__ import annotations
-
 import re
 from itertools import pairwise
 

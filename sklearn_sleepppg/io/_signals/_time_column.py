@@ -1,12 +1,10 @@
 """A table's time column: which one it is, its unit, and the moment at which it shows 0."""
 
-from __future__ import annotations
-
 from datetime import UTC, datetime, time
 
 import numpy as np
 
-from .._dates import DAY, shifted
+from .._dates import DAY, Stamps, shifted
 from .._errors import MAX_RATE, ReadError
 from .._names import candidates, choose, parse_name
 from .._tables import Columns

@@ -1,7 +1,5 @@
 """What a line or a cell of a table is: a comment, a unit, a number in some locale."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

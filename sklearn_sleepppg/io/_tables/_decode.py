@@ -1,7 +1,5 @@
 """From a file's bytes to UTF-8 text with Unix line ends."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

@@ -1,7 +1,5 @@
 """The first sheet of an Excel workbook, as rows of text."""
 
-from __future__ import annotations
-
 import warnings
 import zipfile
 from datetime import datetime, time, timedelta

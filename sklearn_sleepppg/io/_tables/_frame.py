@@ -1,7 +1,5 @@
 """DataFrames and arrays, with the interface of a text table."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Finding a text table's delimiter, header and decimal mark in its first lines."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import dataclass
