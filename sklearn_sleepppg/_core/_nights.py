@@ -125,7 +125,7 @@ def measured_epochs(night: Recording, channel: str) -> np.ndarray:
 def epoch_values(night: Recording, channel: str) -> np.ndarray:
     """Return a channel that has one value or row per epoch, NaN-padded to `n_epochs`."""
     signal = require(night, channel).load()
-    if signal.fs is not None and np.isclose(signal.fs * EPOCH, 1):
+    if signal._per_epoch:
         epochs = np.arange(len(signal.values))
     else:
         epochs = np.floor((signal.times + 1e-6) / EPOCH).astype(np.intp)

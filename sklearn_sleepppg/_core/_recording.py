@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._exports import public
-from ..signal import EPOCH
+from ..signal import EPOCH, check_beats
 from ._signal import Signal
 
 #: The longest recording, in seconds. Anything longer comes from a wrong unit or a stray stamp.
@@ -51,6 +51,8 @@ class Recording:
 
     # Neither iterable nor sized, so that NumPy and scikit-learn take a night for one sample.
     __iter__ = None
+    #: The seconds at which the pulses of ``ppg`` begin, if a step has found them.
+    _troughs: np.ndarray | None = None
 
     def __init__(
         self,
@@ -98,15 +100,7 @@ class Recording:
         Recording
             With an ``ibi`` channel of n_beats - 1 intervals.
         """
-        beats = np.asarray(times, dtype=float)
-        if beats.ndim != 1 or not np.isfinite(beats).all():
-            raise ValueError("Beat times must be a 1-D array of seconds, without NaN.")
-        if (np.diff(beats) < 0).sum() > len(beats) / 4:
-            raise ValueError(
-                "Beat times must rise, and these do not. If they are intervals in seconds, "
-                "write Recording.from_beats(np.cumsum(intervals))."
-            )
-        beats = np.unique(beats)
+        beats = check_beats(times, "times")
         ibi = Signal(np.diff(beats), times=beats[1:])
         return cls(ibi=ibi, duration=duration, meta=meta, **channels)
 
@@ -158,11 +152,14 @@ class Recording:
         night._meta = self._meta | ({} if meta is None else dict(meta))
         merged = {**self._channels, **channels, **self._checked(channels)}
         night._channels = {name: signal for name, signal in merged.items() if signal is not None}
+        if "ppg" in channels:
+            night._troughs = None
         return night
 
-    def _with_windows(self, windows: np.ndarray | None) -> Recording:
+    def _with(self, **found: Any) -> Recording:
+        """Return a copy that carries what a step has found, such as ``_windows``."""
         night = copy.copy(self)
-        night._windows = windows
+        vars(night).update(found)
         return night
 
     def __getitem__(self, channel: str) -> Signal:

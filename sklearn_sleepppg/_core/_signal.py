@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._exports import public
+from ..signal import EPOCH
 
 
 @public("sklearn_sleepppg")
@@ -101,9 +102,7 @@ class Signal:
             Reads the file each time that `values` is asked for, and keeps nothing.
         """
         files = tuple(str(Path(file).absolute()) for file in (path, *companions))
-        signal = cls.__new__(cls)
-        signal._values, signal._times = np.empty(0), None
-        signal._fs = None if fs is None else _as_rate(fs)
+        signal = cls([], fs, times=[] if fs is None else None)
         signal._columns = None if columns is None else tuple(columns)
         signal._recipe = _Recipe(files, read, (), float(duration))
         return signal
@@ -141,6 +140,11 @@ class Signal:
         return float(self.times[-1]) if len(self._values) else 0.0
 
     @property
+    def _per_epoch(self) -> bool:
+        """Whether there is one sample for each epoch."""
+        return self._fs is not None and bool(np.isclose(self._fs * EPOCH, 1))
+
+    @property
     def path(self) -> Path | None:
         """The file that backs the signal, or None if it is in memory."""
         return None if self._recipe is None else Path(self._recipe.files[0])
@@ -169,7 +173,7 @@ class Signal:
 
     def __getstate__(self) -> dict[str, Any]:
         # Caches key on the pickle, so it has to change when the file does.
-        return {**vars(self), "stamp": self._recipe and self._recipe.stamp()}
+        return {**vars(self), "stamp": None if self._recipe is None else self._recipe.stamp()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: value for name, value in state.items() if name != "stamp"})

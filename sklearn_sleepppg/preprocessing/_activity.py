@@ -7,8 +7,8 @@ import numpy as np
 from .._core import Recording, Signal
 from .._exports import public
 from ..signal import EPOCH, activity_counts
+from ._arrays import even_samples
 from ._base import NightTransformer
-from ._even import even_samples
 
 
 @public("sklearn_sleepppg")
@@ -33,9 +33,6 @@ class ActivityCounter(NightTransformer):
 
     def __init__(self, *, n_jobs: int | None = None) -> None:
         self.n_jobs = n_jobs
-
-    def _check_params(self) -> None:
-        pass
 
     def _transform_night(self, night: Recording) -> Recording:
         if "acc" not in night:

@@ -55,7 +55,6 @@ class NightTransformer(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_ke
         """Accept scikit-learn's choice of table, and ignore it: the output is always nights."""
         return self
 
-    @abstractmethod
     def _check_params(self) -> None:
         """Raise a ValueError for a parameter that cannot work."""
 

@@ -8,26 +8,12 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import signal
 from .._core import Recording, Signal, check_choice, check_number
 from .._exports import public
-from ..signal import (
-    EPOCH,
-    Columns,
-    activity_context,
-    beat_context,
-    dfa_features,
-    entropy_features,
-    epoch_heart_rate,
-    graph_features,
-    poincare_features,
-    pulse_features,
-    rate_context,
-    spectral,
-    time_domain,
-)
+from ..signal import EPOCH, Columns
+from ._arrays import beat_intervals, epoch_activity, even_samples, heart_rate, slow_heart_rate
 from ._base import NightTransformer
-from ._cardiac import beat_intervals, epoch_activity, heart_rate, slow_heart_rate
-from ._even import even_samples
 
 #: Saved models record this. They must keep working, so a changed feature gets a new name; the
 #: number rises only if a column that was wrong has to change its meaning.
@@ -35,7 +21,7 @@ FEATURES_VERSION = 1
 
 
 def _minimal(night: Recording, window: float) -> Columns:
-    columns = epoch_heart_rate(*heart_rate(night), night.n_epochs)
+    columns = signal.epoch_heart_rate(*heart_rate(night), night.n_epochs)
     return columns | {"activity": epoch_activity(night)}
 
 
@@ -44,25 +30,28 @@ def _of_beats(family: Callable[..., Columns]) -> Callable[[Recording, float], Co
 
 
 def _context(night: Recording, window: float) -> Columns:
-    beats = beat_context(*beat_intervals(night), night.n_epochs)
-    return rate_context(slow_heart_rate(night)) | beats | activity_context(epoch_activity(night))
+    rate = signal.rate_context(slow_heart_rate(night))
+    beats = signal.beat_context(*beat_intervals(night), night.n_epochs)
+    return rate | beats | signal.activity_context(epoch_activity(night))
 
 
 def _pulse(night: Recording, window: float) -> Columns:
-    times, intervals = beat_intervals(night)
     ppg, fs = even_samples(night["ppg"]) if "ppg" in night else (np.empty(0), 100.0)
-    return pulse_features(ppg, fs, times, intervals, night.n_epochs, window)
+    troughs = night._troughs
+    if troughs is None:  # The beats came from another channel or another detector.
+        troughs = signal.detect_beats(ppg, fs, fiducial="trough")
+    return signal.pulse_features(ppg, fs, troughs, *beat_intervals(night), night.n_epochs, window)
 
 
 _FAMILIES: dict[str, Callable[[Recording, float], Columns]] = {
     "minimal": _minimal,
-    "time": _of_beats(time_domain),
-    "spectral": _of_beats(spectral),
+    "time": _of_beats(signal.time_domain),
+    "spectral": _of_beats(signal.spectral),
     "context": _context,
-    "entropy": _of_beats(entropy_features),
-    "dfa": _of_beats(dfa_features),
-    "graph": _of_beats(graph_features),
-    "poincare": _of_beats(poincare_features),
+    "entropy": _of_beats(signal.entropy_features),
+    "dfa": _of_beats(signal.dfa_features),
+    "graph": _of_beats(signal.graph_features),
+    "poincare": _of_beats(signal.poincare_features),
     "pulse": _pulse,
 }
 
@@ -128,9 +117,7 @@ class HRVFeatures(NightTransformer):
 
     def _check_params(self) -> None:
         if not np.iterable(self.families) or not self._chosen():
-            raise ValueError(
-                f"families must name some of {list(_FAMILIES)}; got {self.families!r}."
-            )
+            raise ValueError(f"families must be some of {list(_FAMILIES)}; got {self.families!r}.")
         for family in self._chosen():
             check_choice("Each of families", family, _FAMILIES)
         check_number("window", self.window, least=EPOCH, most=3600)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import copy
-import math
+from math import prod
 
 import numpy as np
 from scipy import signal as sp
 
 from .._core import Recording, Signal, check_choice, check_number, read_only, require
 from .._exports import public
-from ..signal import filter_zero_phase, points_down
+from ..signal import clearly_upside_down, filter_zero_phase
+from ._arrays import even_samples
 from ._base import NightTransformer
-from ._even import even_samples
 
 _HIGHPASS_ORDER = 2
 
@@ -98,16 +98,14 @@ class PPGFilter(NightTransformer):
         values, fs = even_samples(signal)
         if values.ndim != 1:
             raise ValueError(f"{self.channel!r} has {values.shape[1]} columns. Pick one.")
-        invert = self.polarity == "invert" or (
-            self.polarity == "auto" and points_down(values, fs, by_slope=self.channel != "ecg")
-        )
+        invert = self.polarity == "invert"
+        if self.polarity == "auto":
+            invert = clearly_upside_down(values, fs, by_slope=self.channel != "ecg")
         sign = -1 if invert else 1
         if not (designs := self._design(fs)):
             return Signal(sign * values, fs)
         zeros, poles, gains = zip(*designs, strict=True)
-        filtered = filter_zero_phase(
-            values, np.concatenate(zeros), np.concatenate(poles), math.prod(gains), sign
-        )
+        filtered = filter_zero_phase(values, np.hstack(zeros), np.hstack(poles), prod(gains), sign)
         return Signal(read_only(filtered), fs)
 
     def _design(self, fs: float) -> list[tuple[np.ndarray, np.ndarray, float]]:
@@ -121,7 +119,5 @@ class PPGFilter(NightTransformer):
                 raise ValueError(
                     f"highpass={self.highpass} leaves nothing of a signal at {fs:g} Hz. Lower it."
                 )
-            designs.append(
-                sp.butter(_HIGHPASS_ORDER, self.highpass, "highpass", fs=fs, output="zpk")
-            )
+            designs.append(sp.butter(_HIGHPASS_ORDER, self.highpass, "high", fs=fs, output="zpk"))
         return designs

@@ -3,29 +3,18 @@
 from __future__ import annotations
 
 import os
-from functools import partial
 
 import numpy as np
 from joblib import Memory
 from sklearn.base import clone
 from sklearn.utils.validation import check_memory
 
+from .. import signal
 from .._core import Recording, Signal, check_choice, check_number, measured_epochs
 from .._exports import public
-from ..signal import (
-    FIDUCIALS,
-    PPG_METHODS,
-    epoch_sums,
-    moving_seconds,
-    overlaps,
-    plausible,
-    ppg_peaks,
-    r_peaks,
-    rated_beats,
-)
+from ..signal import FIDUCIALS, PPG_METHODS, Beats
+from ._arrays import LONGEST_INTERVAL, even_samples
 from ._base import NightTransformer
-from ._cardiac import LONGEST_INTERVAL
-from ._even import even_samples
 
 _SOURCES = ("ppg", "ecg", "ibi")
 
@@ -117,19 +106,24 @@ class IBIExtractor(NightTransformer):
                 f"It has none of the channels {list(wanted)} to take beats from, only "
                 f"{list(night.channels)}. Load one of them, or a heart rate with source='auto'."
             )
-        best, find = Signal([], times=[]), self._intervals
-        if self.memory is not None:
-            settings = clone(self).set_params(memory=None, n_jobs=None)
-            find = partial(self._cache().cache(_cached_intervals), settings)
+        best, troughs = Signal([], times=[]), None
         for source in wanted:
             if source in night and best.values.sum() < night.duration / 2:
-                best = max(best, find(night, source), key=lambda ibi: ibi.values.sum())
-        beaten = np.count_nonzero(epoch_sums(best.times, best.values, night.n_epochs))
+                ibi, pulses = self._cached_intervals(night, source)
+                best = max(best, ibi, key=lambda found: found.values.sum())
+                troughs = pulses if source == "ppg" else troughs
+        beaten = np.count_nonzero(signal.epoch_sums(best.times, best.values, night.n_epochs))
         if may_pass and beaten <= measured_epochs(night, "heart_rate").sum() / 2:
             return night.replace(ibi=None)
-        return night.replace(ibi=best, heart_rate=Signal(60 / best.values, times=best.times))
+        rate = Signal(60 / best.values, times=best.times)
+        return night.replace(ibi=best, heart_rate=rate)._with(_troughs=troughs)
 
-    def _intervals(self, night: Recording, source: str) -> Signal:
+    def _cached_intervals(self, night: Recording, source: str) -> tuple[Signal, np.ndarray | None]:
+        settings = clone(self).set_params(memory=None, n_jobs=None)
+        return self._cache().cache(IBIExtractor._intervals)(settings, night, source)
+
+    def _intervals(self, night: Recording, source: str) -> tuple[Signal, np.ndarray | None]:
+        """Return the accepted intervals of one channel, and the troughs of its pulses if known."""
         if source == "ibi":
             given = night["ibi"].load()
             if given.fs is not None:
@@ -138,22 +132,21 @@ class IBIExtractor(NightTransformer):
                     "rate. Write Signal(intervals, times=np.cumsum(intervals))."
                 )
             times, first = np.unique(given.times, return_index=True)
-            intervals = given.values[first].astype(np.float64)
+            intervals, troughs = given.values[first].astype(np.float64), None
         else:
-            beats, clean = self._beats(source, *even_samples(night[source]))
+            beats, clean, troughs = self._beats(source, *even_samples(night[source]))
             times, intervals = beats[1:], np.where(clean[1:] & clean[:-1], np.diff(beats), np.nan)
-        keep = plausible(intervals, self.min_interval, self.max_interval, self.max_change)
+        keep = signal.plausible(intervals, self.min_interval, self.max_interval, self.max_change)
         if self.max_acc is not None and "acc" in night and source != "ecg":
-            moving = moving_seconds(*even_samples(night["acc"]), self.max_acc)
-            keep[keep] = ~overlaps(times[keep], intervals[keep], moving)
-        return Signal(intervals[keep], times=times[keep])
+            moving = signal.moving_seconds(*even_samples(night["acc"]), self.max_acc)
+            keep[keep] = ~signal.overlaps(times[keep], intervals[keep], moving)
+        return Signal(intervals[keep], times=times[keep]), troughs
 
-    def _beats(self, source: str, values: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
-        if source == "ppg" and self.method == "sleepppg":
-            return rated_beats(values, fs, self.fiducial)
-        beats = r_peaks(values, fs) if source == "ecg" else ppg_peaks(values, fs, self.method)
-        return beats, np.ones(len(beats), dtype=bool)
-
-
-def _cached_intervals(extractor: IBIExtractor, night: Recording, source: str) -> Signal:
-    return extractor._intervals(night, source)
+    def _beats(self, source: str, values: np.ndarray, fs: float) -> Beats:
+        if source == "ecg":
+            times = signal.r_peaks(values, fs)
+        elif self.method == "sleepppg":
+            return signal.rated_beats(values, fs, self.fiducial)
+        else:
+            times = signal.ppg_peaks(values, fs, self.method)
+        return Beats(times, np.ones(len(times), dtype=bool))

@@ -23,13 +23,15 @@ from .._core import (
 )
 from .._exports import public
 from ..signal import EPOCH, FEATURES, check_gravity, long_runs, main_periods, motion_features
+from ._arrays import even_samples
 from ._base import NightTransformer
-from ._even import even_samples
 
+_Weights = tuple[np.ndarray, float]  # coefficients and intercept
 # The default: the probability of rest falls to 30 % where a typical second moves by 25 mg.
 _COEF = np.where(np.array(FEATURES) == "intensity_mean", -8.0, 0.0)
 _INTERCEPT = float(logit(0.3) + 8.0 * np.log10(0.025))
 _HOUR = int(3600 / EPOCH)
+_LEARNED = ("coef_", "intercept_", "learned_")
 
 
 @public("sklearn_sleepppg")
@@ -97,14 +99,12 @@ class RestDetector(NightTransformer):
         if y is not None and len(y) and np.asarray(next(iter(y))).dtype == bool:
             learned = _discriminant(*self._examples(nights, _from_masks(y, nights)))
         elif y is not None and any("acc" in night for night in nights):
-            learned = self._learn_from_hypnograms(nights, check_labels(y, nights, 2))
+            learned = self._from_hypnograms(nights, check_labels(y, nights, 2))
         self.coef_, self.intercept_ = learned or (_COEF.copy(), _INTERCEPT)
         self.learned_ = learned is not None
         return self
 
-    def _learn_from_hypnograms(
-        self, nights: list[Recording], hypnograms: list[np.ndarray]
-    ) -> tuple[np.ndarray, float] | None:
+    def _from_hypnograms(self, nights: list[Recording], hypnograms: Labels) -> _Weights | None:
         targets = []
         for labels in hypnograms:
             asleep = labels == "SLEEP"
@@ -116,12 +116,10 @@ class RestDetector(NightTransformer):
         if min(resting.sum(), (~resting).sum()) < _HOUR:
             return None
         learned = _discriminant(features, resting)
-        (kept, mistaken), (default_kept, default_mistaken) = (
-            (found[resting].mean(), found[~resting].mean())
-            for found in (self._at_rest(features, *pair) for pair in [learned, (_COEF, _INTERCEPT)])
-        )
-        better = kept - mistaken >= max(default_kept - default_mistaken, 0.5)
-        return learned if better and kept >= 0.95 else None
+        found = self._at_rest(features, learned)
+        by_default = self._at_rest(features, (_COEF, _INTERCEPT))
+        gain, default_gain = (f[resting].mean() - f[~resting].mean() for f in (found, by_default))
+        return learned if gain >= max(default_gain, 0.5) and found[resting].mean() >= 0.95 else None
 
     def _examples(
         self, nights: list[Recording], targets: list[np.ndarray]
@@ -130,8 +128,8 @@ class RestDetector(NightTransformer):
         known = np.isfinite(features[:, 0] + target)
         return features[known], target[known] > 0
 
-    def _at_rest(self, features: np.ndarray, coef: np.ndarray, intercept: float) -> np.ndarray:
-        return expit(features @ coef + intercept) >= self.threshold
+    def _at_rest(self, features: np.ndarray, weights: _Weights) -> np.ndarray:
+        return expit(features @ weights[0] + weights[1]) >= self.threshold
 
     def _check_params(self) -> None:
         check_number("threshold", self.threshold, least=0, most=1)
@@ -142,19 +140,16 @@ class RestDetector(NightTransformer):
         features = _features(night)
         known = np.isfinite(features[:, 0])
         weights = getattr(self, "coef_", _COEF), getattr(self, "intercept_", _INTERCEPT)
-        resting = self._at_rest(features, *weights)
-        evidence = np.where(resting, _worn(night), -1.0 * known)
+        resting = self._at_rest(features, weights)
+        evidence = np.where(resting, _worn(night), np.where(known, -1, 0))
         rest = np.where(known, resting & main_periods(evidence), np.nan)
         return night.replace(rest=Signal(rest, fs=1 / EPOCH))
 
     def _get_state(self) -> dict[str, Any]:
-        names = ("coef_", "intercept_", "learned_")
-        return {name: getattr(self, name) for name in names if hasattr(self, name)}
+        return {name: getattr(self, name) for name in _LEARNED if hasattr(self, name)}
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        if state:
-            self.coef_, self.intercept_ = state["coef_"], state["intercept_"]
-            self.learned_ = state["learned_"]
+        vars(self).update({name: state[name] for name in _LEARNED})
 
 
 def _features(night: Recording) -> np.ndarray:
@@ -189,7 +184,7 @@ def _from_masks(y: Labels, nights: list[Recording]) -> list[np.ndarray]:
     return targets
 
 
-def _discriminant(features: np.ndarray, resting: np.ndarray) -> tuple[np.ndarray, float]:
+def _discriminant(features: np.ndarray, resting: np.ndarray) -> _Weights:
     if min(resting.sum(), (~resting).sum()) < 2:
         raise ValueError(
             f"Of the epochs with acc, y calls {resting.sum()} rest and {(~resting).sum()} not. "

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._core import Recording, Signal, naming, require
-from ..signal import EPOCH, ClockOffset, estimate_clock_offset
+from ..signal import ClockOffset, estimate_clock_offset
 from ._ibi import IBIExtractor
 
 
@@ -84,12 +84,8 @@ def _beats(night: Recording, index: int) -> np.ndarray:
         return ibi.times[np.isfinite(ibi.values)]
 
 
-def _per_epoch(signal: Signal) -> bool:
-    return signal.fs is not None and bool(np.isclose(signal.fs * EPOCH, 1))
-
-
 def _rate(signal: Signal, clock: ClockOffset) -> float | None:
-    return signal.fs if signal.fs is None or _per_epoch(signal) else signal.fs / (1 + clock.drift)
+    return signal.fs if signal.fs is None or signal._per_epoch else signal.fs / (1 + clock.drift)
 
 
 def _move(signal: Signal, clock: ClockOffset, duration: float, intervals: bool) -> Signal:
@@ -100,7 +96,7 @@ def _move(signal: Signal, clock: ClockOffset, duration: float, intervals: bool) 
         inside = (times >= 0) & (times <= duration)
         return Signal(values[inside], times=times[inside], columns=signal.columns)
     index = np.arange(int(duration * fs + 1e-6))
-    if _per_epoch(signal):
+    if signal._per_epoch:
         source = np.floor((index + 0.5 - clock.offset * fs) / (1 + clock.drift)).astype(np.intp)
     else:
         source = index - round(clock.offset * fs)

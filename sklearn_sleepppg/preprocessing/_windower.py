@@ -98,7 +98,7 @@ class Windower(NightTransformer):
         ]
         windows = np.sort(np.concatenate(starts))[:, None] + self.spacing * np.arange(self.n_epochs)
         windows[windows >= night.n_epochs] = -1
-        return night._with_windows(read_only(windows.astype(np.int32)))
+        return night._with(_windows=read_only(windows.astype(np.int32)))
 
     def _starts(self, length: int) -> np.ndarray:
         """Place windows along `length` epochs that are `spacing` apart."""

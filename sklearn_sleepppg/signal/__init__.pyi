@@ -5,34 +5,18 @@ from ._motion import activity_counts as activity_counts
 
 # isort: split
 # Not public: for our other packages.
-from ._beats import FIDUCIALS as FIDUCIALS
-from ._beats import rated_beats as rated_beats
-from ._context import activity_context as activity_context
-from ._context import beat_context as beat_context
-from ._context import rate_context as rate_context
+from ._beats import *  # noqa: F403
 from ._epochs import EPOCH as EPOCH
 from ._epochs import Columns as Columns
 from ._epochs import epoch_sums as epoch_sums
 from ._epochs import long_runs as long_runs
 from ._epochs import runs as runs
 from ._epochs import varying_epochs as varying_epochs
+from ._features import *  # noqa: F403
 from ._filter import filter_zero_phase as filter_zero_phase
-from ._filter import points_down as points_down
-from ._hrv import epoch_heart_rate as epoch_heart_rate
-from ._hrv import spectral as spectral
-from ._hrv import time_domain as time_domain
-from ._intervals import overlaps as overlaps
-from ._intervals import plausible as plausible
 from ._motion import check_gravity as check_gravity
 from ._motion import moving_seconds as moving_seconds
-from ._neurokit import PPG_METHODS as PPG_METHODS
-from ._neurokit import ppg_peaks as ppg_peaks
-from ._neurokit import r_peaks as r_peaks
-from ._nonlinear import dfa_features as dfa_features
-from ._nonlinear import entropy_features as entropy_features
-from ._nonlinear import graph_features as graph_features
-from ._nonlinear import poincare_features as poincare_features
-from ._pulse_shape import pulse_features as pulse_features
+from ._polarity import clearly_upside_down as clearly_upside_down
 from ._resample import resample_even as resample_even
 from ._resample import resample_uneven as resample_uneven
 from ._rest import FEATURES as FEATURES

@@ -10,6 +10,7 @@ from scipy import ndimage
 from scipy.signal import oaconvolve
 
 from .._exports import public
+from ._beats import check_beats
 from ._smoothing import running_percentile
 
 _RATE = 2.0  # Hz, of the interval series that are correlated
@@ -117,18 +118,12 @@ def estimate_clock_offset(
             f"below min_confidence={min_confidence:g}). Check that they are from one person and "
             "share at least 5 minutes. A clock that jumps, or a paced heart, cannot be matched."
         )
-    return ClockOffset(
-        float(reference_origin + clock.to_reference(-origin)), clock.drift, confidence
-    )
+    offset = float(reference_origin + clock.to_reference(-origin))
+    return ClockOffset(offset, clock.drift, confidence)
 
 
 def _as_beats(times: ArrayLike, name: str) -> np.ndarray:
-    given = np.asarray(times, dtype=float)
-    if given.ndim != 1 or not np.isfinite(given).all():
-        raise ValueError(f"{name} must be a 1-D array of beat times in seconds, without NaN.")
-    if (np.diff(given) < 0).sum() > len(given) / 4:
-        raise ValueError(f"{name} must be rising beat times. For intervals, pass their np.cumsum.")
-    beats = np.unique(given)
+    beats = check_beats(times, name)
     if len(beats) < 100 or not _STRETCH <= beats[-1] - beats[0] <= _LONGEST:
         raise ValueError(
             f"{name} must hold 5 minutes to 31 days of heartbeats, in seconds; got {len(beats)} "
@@ -150,13 +145,12 @@ def _fluctuation(beats: np.ndarray) -> np.ndarray:
     known = ((n_beats <= 3) & (np.abs(intervals / usual - 1) < 0.35))[index]
 
     def local_mean(values: np.ndarray, seconds: float) -> np.ndarray:
-        total, weight = ndimage.uniform_filter1d(
-            [values * known, 1.0 * known], int(seconds * _RATE)
-        )
+        parts = [np.where(known, values, 0), known.astype(float)]
+        total, weight = ndimage.uniform_filter1d(parts, int(seconds * _RATE))
         return total / np.maximum(weight, 1e-3)
 
     swing = local_mean(intervals[index], 1.5) - local_mean(intervals[index], 30)
-    return known * np.tanh(swing / (2 * local_mean(np.abs(swing), 120) + 1e-3))
+    return np.where(known, np.tanh(swing / (2 * local_mean(np.abs(swing), 120) + 1e-3)), 0)
 
 
 def _stretch_lags(device: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -190,9 +184,8 @@ def _vote(
 
 def _line(times: np.ndarray, lags: np.ndarray, max_drift: float) -> ClockOffset:
     centred = times - times.mean()
-    drift = np.clip(
-        centred @ (lags - lags.mean()) / (centred @ centred + 1e-9), -max_drift, max_drift
-    )
+    slope = centred @ (lags - lags.mean()) / (centred @ centred + 1e-9)
+    drift = np.clip(slope, -max_drift, max_drift)
     return ClockOffset(float(lags.mean() - drift * times.mean()), float(drift))
 
 

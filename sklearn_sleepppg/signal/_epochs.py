@@ -19,11 +19,9 @@ def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def long_runs(mask: np.ndarray, longer_than: float) -> np.ndarray:
     """Keep the runs of True that have more than `longer_than` elements."""
     starts, stops = runs(mask)
-    long = stops - starts > longer_than
-    steps = np.zeros(len(mask) + 1, dtype=np.int8)
-    steps[starts[long]] = 1
-    steps[stops[long]] = -1
-    return np.cumsum(steps[:-1], dtype=np.int8) > 0
+    kept = mask.copy()
+    kept[mask] = np.repeat(stops - starts > longer_than, stops - starts)
+    return kept
 
 
 def epoch_sums(times: np.ndarray, values: np.ndarray, n_epochs: int) -> np.ndarray:

@@ -16,8 +16,6 @@ from ._smoothing import bridged
 
 _BLOCK = 64
 _ROWS = 512  # Blocks per product: the operands then stay in the CPU's cache.
-_VOTES = 200
-_VOTE_SECONDS = 4.0
 
 
 def filter_zero_phase(
@@ -30,8 +28,6 @@ def filter_zero_phase(
     missing = np.isnan(values)
     if missing.all():
         return values.copy()
-    if not missing.any():
-        return _filter(values, zeros, poles, gain, sign)
     filtered = _filter(bridged(values), zeros, poles, gain, sign)
     filtered[missing] = np.nan
     return filtered
@@ -90,28 +86,3 @@ def _carry(sums: np.ndarray, poles: np.ndarray, edge: float) -> None:
     """Replace each block's own sums by the decayed sums of all the blocks before it."""
     for column, pole in zip(sums.T, poles, strict=True):
         column[:] = sp.lfilter([0, 1], [1, -(pole**_BLOCK)], column, zi=[edge / (1 - pole)])[0]
-
-
-def points_down(values: np.ndarray, fs: float, *, by_slope: bool) -> bool:
-    """Say whether a waveform is clearly upside down, from short stretches all over it.
-
-    An upright pulse rises faster than it falls, so its slope is skewed to the positive side.
-    An upright ECG is itself skewed that way.
-    """
-    size = int(_VOTE_SECONDS * fs)
-    if size < 8 or len(values) < size:
-        return False
-    blocks = values[: len(values) // size * size].reshape(-1, size)
-    known = np.flatnonzero(np.isfinite(blocks[:, [0, -1]]).all(axis=1))
-    blocks = blocks[known[:: len(known) // _VOTES + 1]].astype(float)
-    if by_slope:
-        step = max(1, round(fs / 25))  # Means over 40 ms, whose slope is not mostly noise.
-        shape = (len(blocks), size // step, step)
-        blocks = np.diff(blocks[:, : shape[1] * step].reshape(shape).mean(axis=2))
-    blocks = blocks[np.ptp(blocks, axis=1) > 0]
-    if not len(blocks):
-        return False
-    blocks -= blocks.mean(axis=1, keepdims=True)
-    squares = blocks * blocks
-    votes = np.clip((squares * blocks).mean(axis=1) / squares.mean(axis=1) ** 1.5, -1, 1)
-    return bool(votes.mean() < -max(0.05, 3 * votes.std() / np.sqrt(len(votes))))

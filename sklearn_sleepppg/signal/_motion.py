@@ -52,15 +52,13 @@ def _axis_counts(axis: np.ndarray, fs: float, n_seconds: int) -> np.ndarray:
     missing = np.isnan(axis)
     if missing.all():
         return np.full(n_seconds, np.nan)
-    if missing.any():
-        axis = bridged(axis)
+    axis = bridged(axis)
     smooth = sp.sosfiltfilt(sp.butter(3, 1.0, fs=fs, output="sos"), axis) if fs > 2 else axis
     if fs % _GRID == 0:
         smooth = smooth[:: int(fs // _GRID)][: n_seconds * _GRID]
     else:
-        smooth = np.interp(
-            np.arange(n_seconds * _GRID) * (fs / _GRID), np.arange(len(axis)), smooth
-        )
+        positions = np.arange(n_seconds * _GRID) * (fs / _GRID)
+        smooth = np.interp(positions, np.arange(len(axis)), smooth)
     smooth = smooth.reshape(n_seconds, _GRID)
     counts = np.abs(smooth - smooth.mean(axis=1, keepdims=True)).sum(axis=1)
     lost = np.bincount((np.flatnonzero(missing) / fs).astype(np.intp), minlength=n_seconds)

@@ -27,9 +27,10 @@ def slow_rate(times: np.ndarray, bpm: np.ndarray, n_epochs: int, *, instant: boo
     """
     if not len(times):
         return np.full(n_epochs * PER_EPOCH, np.nan)
-    seconds = np.arange(n_epochs * EPOCH) + 0.5 - _WATCH_DELAY * instant
+    delay, sigma = (_WATCH_DELAY, _WATCH_SIGMA) if instant else (0.0, 0.0)
+    seconds = np.arange(n_epochs * EPOCH) + 0.5 - delay
     rate = np.interp(seconds, times, np.log(bpm))
-    rate = gaussian_filter1d(rate, np.hypot(_SHARED_SIGMA, _WATCH_SIGMA * instant), mode="nearest")
+    rate = gaussian_filter1d(rate, np.hypot(_SHARED_SIGMA, sigma), mode="nearest")
     fenced = np.r_[min(times[0], 0) - _WATCH_DELAY, times, max(times[-1], seconds[-1])]
     steps = np.diff(fenced)
     longest = np.clip(2.5 * np.median(steps), *_GAP)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import ndimage
 from scipy.signal import lfilter
@@ -20,18 +22,16 @@ def smooth(values: np.ndarray, sigma: float) -> np.ndarray:
 
 def running_median(values: np.ndarray, size: int) -> np.ndarray:
     """Return the median of the `size` values around each. An end's own value counts once."""
-    return _running_rank(values, 50, size, np.r_[: len(values), len(values) - 2 : 0 : -1])
+    return running_percentile(values, 50, size, ends="reflect")
 
 
-def running_percentile(values: np.ndarray, percent: float, size: int) -> np.ndarray:
-    """Return a percentile of the `size` values around each, with the ends mirrored."""
-    return _running_rank(values, percent, size, np.r_[: len(values), len(values) - 1 : -1 : -1])
-
-
-def _running_rank(values: np.ndarray, percent: float, size: int, cycle: np.ndarray) -> np.ndarray:
+def running_percentile(
+    values: np.ndarray, percent: float, size: int, ends: Any = "symmetric"
+) -> np.ndarray:
+    """Return a percentile of the `size` values around each; `ends` is a mode of `np.pad`."""
     # Not SciPy's rank filter: some of its releases give wrong values or corrupt memory.
-    padded = values[cycle[(np.arange(len(values) + size - 1) - size // 2) % len(cycle)]]
-    windows = np.lib.stride_tricks.sliding_window_view(padded.astype(float), size)
+    padded = np.pad(values.astype(float), (size // 2, (size - 1) // 2), ends)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, size)
     return np.sort(windows, axis=1)[:, int(size * percent / 100)].copy()
 
 
@@ -50,8 +50,10 @@ def ranks(values: np.ndarray) -> np.ndarray:
 
 
 def bridged(values: np.ndarray) -> np.ndarray:
-    """Draw straight lines across NaN; a series of nothing else becomes zeros."""
+    """Draw straight lines across NaN, in a copy if there is any. All NaN becomes zeros."""
     missing = ~np.isfinite(values)
+    if not missing.any():
+        return values
     holes = np.flatnonzero(missing)
     rims = np.flatnonzero(~missing & (np.roll(missing, 1) | np.roll(missing, -1)))
     whole = values.copy()

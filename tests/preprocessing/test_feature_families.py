@@ -28,3 +28,13 @@ def test_what_a_night_cannot_give_is_nan(night):
     of_pulse = np.char.startswith(no_ppg["features"].columns, "pulse_")
     np.testing.assert_array_equal(np.isnan(no_ppg["features"].values).all(axis=0), of_pulse)
     assert np.isnan(no_beats["features"].values).all()
+
+
+@pytest.mark.parametrize("fiducial", ["upstroke", "trough", "peak"])
+def test_pulse_features_reuse_the_beats(night, fiducial, monkeypatch):
+    [night] = IBIExtractor(fiducial=fiducial).transform([night])
+    # A new PPG forgets the pulses of the old one, so they are detected again.
+    [detected] = HRVFeatures("pulse").transform([night.replace(ppg=night["ppg"])])
+    monkeypatch.setattr("sklearn_sleepppg.signal._beats._ppg.rated_beats", None)
+    [reused] = HRVFeatures("pulse").transform([night])
+    np.testing.assert_array_equal(reused["features"].values, detected["features"].values)

@@ -3,7 +3,7 @@ import pytest
 
 from sklearn_sleepppg import HRVFeatures, Recording, Signal
 from sklearn_sleepppg.datasets import make_nights
-from sklearn_sleepppg.preprocessing._cardiac import slow_heart_rate
+from sklearn_sleepppg.preprocessing import slow_heart_rate
 
 NIGHT = make_nights(1, hours=2, channels=["ibi", "heart_rate"]).data[0]
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sklearn_sleepppg.datasets import load_slpdb, make_nights
-from sklearn_sleepppg.signal._hrv import spectral, time_domain
+from sklearn_sleepppg.signal import spectral, time_domain
 
 NEUROKIT = {
     "mean_nn": "MeanNN",

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from sklearn_sleepppg.signal import _nonlinear as nonlinear
+from sklearn_sleepppg.signal._features import _nonlinear as nonlinear
 
 FAMILIES = [
     nonlinear.entropy_features,

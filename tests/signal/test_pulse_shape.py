@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_sleepppg.signal import detect_beats
-from sklearn_sleepppg.signal._pulse_shape import pulse_features
+from sklearn_sleepppg.signal import detect_beats, pulse_features
 
 BEATS = np.arange(0, 601, 0.8)
 TENTH_TO_TENTH = 2 * np.arcsin(0.8) / np.pi  # of a half cosine
@@ -16,7 +15,8 @@ def wave(fs, rise):
 
 
 def features(ppg, fs, beats=BEATS, keep=slice(None)):
-    return pulse_features(ppg, fs, beats[1:][keep], np.diff(beats)[keep], 20, 60)
+    troughs = detect_beats(ppg, fs, fiducial="trough")
+    return pulse_features(ppg, fs, troughs, beats[1:][keep], np.diff(beats)[keep], 20, 60)
 
 
 @pytest.mark.parametrize(("fs", "gain"), [(25, 1), (64, -300), (256, 1e-3)])

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal as sp
 
-from ._epochs import long_runs
-from ._smoothing import bridged
+from .._epochs import long_runs
+from .._polarity import VOTE_SECONDS, polarity_votes
+from .._smoothing import bridged
 
 _WORKING_RATE = 40.0  # Hz, at least
 _BAND = (0.5, 7.0)  # Hz
@@ -17,19 +18,20 @@ _HOLE = 0.15  # seconds of missing samples that are bridged
 
 
 class PulseWave(NamedTuple):
-    """A band-passed pulse wave, whose sample i lies at second ``start + i / fs``."""
+    """A band-passed, upright pulse wave, whose sample i lies at second ``start + i / fs``."""
 
     values: np.ndarray
+    slope: np.ndarray
+    sign: int  # -1 if the input was upside down
     fs: float
     start: float
     dead: np.ndarray  # where the input was missing or flat
 
 
 def pulse_wave(ppg: np.ndarray, fs: float) -> PulseWave:
-    """Bring at least two seconds of PPG to the working rate, and band-pass them."""
+    """Bring at least two seconds of PPG to the working rate, band-passed and upright."""
     missing = ~np.isfinite(ppg)
-    if missing.any():
-        ppg = bridged(ppg)
+    ppg = bridged(ppg)
     factor, start = int(fs // _WORKING_RATE), 0.0
     if factor > 1:
         ppg, start = _decimate(ppg, factor), (factor - 0.5) / fs
@@ -46,22 +48,10 @@ def pulse_wave(ppg: np.ndarray, fs: float) -> PulseWave:
         fs *= factor
     sos = sp.butter(2, _BAND, "bandpass", fs=fs, output="sos")
     values = sp.sosfiltfilt(sos, values, padlen=min(len(values) - 1, int(2 * fs)))
-    return PulseWave(values, fs, start, dead)
-
-
-def polarity(slope: np.ndarray, fs: float, dead: np.ndarray) -> int:
-    """Return 1 if the pulses point up and -1 if down: a pulse rises faster than it falls.
-
-    Each 4 s block votes with the skewness of its slope, so that a loud artefact has no more say
-    than a clean stretch.
-    """
-    size = min(len(slope), int(4 * fs))
+    slope, size = np.gradient(values), min(len(values), int(VOTE_SECONDS * fs))
     blocks = np.where(dead, 0, slope)[: len(slope) // size * size].reshape(-1, size)
-    squares = blocks * blocks
-    power = squares.mean(axis=1)
-    live = power > 1e-12 * power.max()
-    skewness = np.einsum("ij,ij->i", squares, blocks)[live] / size / power[live] ** 1.5
-    return -1 if np.clip(skewness, -1, 1).sum() < 0 else 1
+    sign = -1 if polarity_votes(blocks).sum() < 0 else 1
+    return PulseWave(sign * values, sign * slope, sign, fs, start, dead)
 
 
 def _decimate(ppg: np.ndarray, factor: int) -> np.ndarray:
@@ -70,7 +60,6 @@ def _decimate(ppg: np.ndarray, factor: int) -> np.ndarray:
     ramp = (np.arange(factor) + 0.5) / factor**2
     weights = np.column_stack([ramp, ramp[::-1]])
     # In pieces, so that float32 input is widened within the processor's cache.
-    halves = np.concatenate(
-        [part @ weights for part in np.split(blocks, range(0, len(blocks), 8192))]
-    )
+    parts = np.split(blocks, range(0, len(blocks), 8192))
+    halves = np.concatenate([part @ weights for part in parts])
     return halves[:-1, 0] + halves[1:, 1]

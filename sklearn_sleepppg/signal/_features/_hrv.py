@@ -12,8 +12,8 @@ from scipy import fft
 from scipy.interpolate import CubicSpline
 from scipy.signal import get_window
 
-from ._epochs import EPOCH
-from ._intervals import successive
+from .._beats import successive
+from .._epochs import EPOCH, Columns
 
 MIN_BEATS = 10
 _FS = 2  # Hz, at which intervals are resampled for spectra
@@ -24,14 +24,11 @@ _BRIDGE = 4.0  # seconds without a beat that a spectrum may interpolate
 def window_bounds(times: np.ndarray, n_epochs: int, window: float) -> tuple[np.ndarray, np.ndarray]:
     """Return each epoch's first sample, and the one after its last."""
     middles = (np.arange(n_epochs) + 0.5) * EPOCH
-    return np.searchsorted(times, middles - window / 2), np.searchsorted(
-        times, middles + window / 2
-    )
+    first, stop = np.searchsorted(times, [middles - window / 2, middles + window / 2])
+    return first, stop
 
 
-def time_domain(
-    times: np.ndarray, intervals: np.ndarray, n_epochs: int, window: float
-) -> dict[str, np.ndarray]:
+def time_domain(times: np.ndarray, intervals: np.ndarray, n_epochs: int, window: float) -> Columns:
     """Compute statistics of the intervals and of their successive differences, in ms and %."""
     first, stop = window_bounds(times, n_epochs, window)
     nn = 1000 * intervals
@@ -46,7 +43,8 @@ def time_domain(
     mean, sdnn = _mean_and_sd(nn, first, stop, n)
     power, drift = over_steps(step**2), over_steps(step)
     rmssd = np.sqrt(power / n_steps)
-    lowest, q1, median, q3, highest = _quantiles(nn, first, stop, [0, 0.25, 0.5, 0.75, 1]) + 0 * n
+    quartiles = _quantiles(nn, first, stop, [0, 0.25, 0.5, 0.75, 1])
+    lowest, q1, median, q3, highest = np.where(np.isnan(n), np.nan, quartiles)
     return {
         "mean_nn": mean,
         "median_nn": median,
@@ -63,16 +61,14 @@ def time_domain(
     }
 
 
-def epoch_heart_rate(times: np.ndarray, bpm: np.ndarray, n_epochs: int) -> dict[str, np.ndarray]:
+def epoch_heart_rate(times: np.ndarray, bpm: np.ndarray, n_epochs: int) -> Columns:
     """Compute the mean and SD of the heart rate samples within each epoch, in beats per minute."""
     first, stop = window_bounds(times, n_epochs, EPOCH)
     mean, sd = _mean_and_sd(bpm, first, stop, _enough(stop - first, 1))
     return {"hr_mean": mean, "hr_sd": sd}
 
 
-def spectral(
-    times: np.ndarray, intervals: np.ndarray, n_epochs: int, window: float
-) -> dict[str, np.ndarray]:
+def spectral(times: np.ndarray, intervals: np.ndarray, n_epochs: int, window: float) -> Columns:
     """Compute band powers in ms², their ratios, and the frequency and sharpness of breathing."""
     frequencies, power = _periodograms(times, 1000 * intervals, n_epochs, window)
     inside = {name: (frequencies >= a) & (frequencies < b) for name, (a, b) in _BANDS.items()}
@@ -89,8 +85,8 @@ def spectral(
         "lf_hf": lf / some_hf,
         "lf_share": lf / some,
         "hf_share": hf / some,
-        "hf_peak": peak + 0 * some_hf,
-        "hf_sharpness": (breathing * near_peak).sum(axis=1) / some_hf,
+        "hf_peak": np.where(np.isnan(some_hf), np.nan, peak),
+        "hf_sharpness": np.where(near_peak, breathing, 0).sum(axis=1) / some_hf,
     }
 
 
@@ -109,9 +105,9 @@ def _periodograms(
     series[known] = CubicSpline(times, nn)(grid[known])
     rows, present = (sliding_window_view(values, length)[::hop] for values in (series, known))
     n = _enough(present.sum(axis=1), length // 2)
-    taper = get_window("hann", length) * present
+    taper = np.where(present, get_window("hann", length), 0)
     spectrum = fft.rfft((rows - (rows.sum(axis=1) / n)[:, None]) * taper)
-    scale = 2 / length / ((taper**2).sum(axis=1) + 0 * n)
+    scale = 2 / length / np.where(np.isnan(n), np.nan, (taper**2).sum(axis=1))
     return frequencies, (spectrum.real**2 + spectrum.imag**2) * scale[:, None]
 
 

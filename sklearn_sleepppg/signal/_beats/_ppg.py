@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy import signal as sp
 
-from ._epochs import runs
-from ._pulse_wave import PulseWave, polarity, pulse_wave
-from ._smoothing import running_median
+from .._epochs import runs
+from .._smoothing import running_median
+from ._pulse_wave import PulseWave, pulse_wave
 
 FIDUCIALS = ("upstroke", "trough", "peak")
 MIN_RATE = 10.0  # Hz
@@ -23,6 +24,14 @@ _SHAPE = (-0.2, 0.45)  # seconds around the upstroke that are compared between b
 _ALIKE = 0.75  # the least correlation between neighbouring pulses
 _STRETCH = 15  # beats, of which most must be alike
 _DISTURBED = 20.0  # seconds of artefact through which a pulse is followed
+
+
+class Beats(NamedTuple):
+    """What a detector found, in seconds."""
+
+    times: np.ndarray
+    clean: np.ndarray  # whose shape is clean enough to trust their timing
+    troughs: np.ndarray | None = None  # where the pulses begin, if the detector knows
 
 
 def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np.ndarray:
@@ -60,34 +69,31 @@ def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np
     samples = samples if samples.dtype == np.float32 else samples.astype(np.float64, copy=False)
     if samples.ndim != 1:
         raise ValueError(f"ppg must have shape (n_samples,); got {samples.shape}. Pick a column.")
-    return rated_beats(samples, fs, fiducial)[0]
+    return rated_beats(samples, fs, fiducial).times
 
 
-def rated_beats(ppg: np.ndarray, fs: float, fiducial: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the beats in seconds, and which have a shape clean enough to trust their timing."""
+def rated_beats(ppg: np.ndarray, fs: float, fiducial: str) -> Beats:
+    """Do the work of `detect_beats`, and keep all that was found."""
     if not (isinstance(fs, Real) and MIN_RATE - 0.01 <= fs <= 1e6):
         raise ValueError(f"fs must be the sampling rate in Hz, at least {MIN_RATE:g}; got {fs!r}.")
-    nothing = np.empty(0), np.empty(0, dtype=bool)
+    nothing = Beats(np.empty(0), np.empty(0, dtype=bool), np.empty(0))
     if len(ppg) < 2 * fs:
         return nothing
     wave = pulse_wave(ppg, fs)
-    slope = np.gradient(wave.values)
-    slope *= polarity(slope, wave.fs, wave.dead)
-    upstrokes = _upstrokes(slope, wave)
-    if len(upstrokes) < 3:
+    if len(upstrokes := _upstrokes(wave)) < 3:
         return nothing
-    likeness = _likeness(slope, upstrokes, wave.fs)
-    pulse = _within_pulse(upstrokes / wave.fs, likeness)
-    places, first = np.unique(
-        _locate(slope, upstrokes[pulse], wave.fs, fiducial), return_index=True
-    )
+    likeness = _likeness(wave, upstrokes)
     clean = np.maximum(likeness, np.r_[likeness[0], likeness[:-1]]) > _ALIKE
-    found = np.isfinite(places)
-    return wave.start + places[found] / wave.fs, clean[pulse][first[found]]
+    pulse = _within_pulse(upstrokes / wave.fs, likeness)
+    times, first = np.unique(_locate(wave, upstrokes[pulse], fiducial), return_index=True)
+    troughs = np.unique(_locate(wave, upstrokes[pulse], "trough"))
+    found = np.isfinite(times)
+    return Beats(times[found], clean[pulse][first[found]], troughs[np.isfinite(troughs)])
 
 
-def _upstrokes(slope: np.ndarray, wave: PulseWave) -> np.ndarray:
+def _upstrokes(wave: PulseWave) -> np.ndarray:
     """Pick the samples of steepest rise that are beats and not a pulse's second wave."""
+    slope = wave.slope
     peaks, _ = sp.find_peaks(slope, height=0, distance=_REFRACTORY * wave.fs)
     around = peaks[:, None] + np.round(np.array([-0.2, 0, 0.2]) * wave.fs).astype(int)
     inside = (around[:, 0] >= 0) & (around[:, -1] < len(slope))
@@ -109,13 +115,14 @@ def _upstrokes(slope: np.ndarray, wave: PulseWave) -> np.ndarray:
     keep = (size > _STRONG) | (room > _EARLY * usual)
     peaks, size, usual = peaks[keep], size[keep], usual[keep]
     crowded = (np.diff(peaks) < _EARLY * usual[1:]) & (np.minimum(size[1:], size[:-1]) <= _STRONG)
-    return np.delete(peaks, np.flatnonzero(crowded) + (size[1:] < size[:-1])[crowded])
+    first = np.flatnonzero(crowded)
+    return np.delete(peaks, np.where(size[first + 1] < size[first], first + 1, first))
 
 
-def _likeness(slope: np.ndarray, upstrokes: np.ndarray, fs: float) -> np.ndarray:
+def _likeness(wave: PulseWave, upstrokes: np.ndarray) -> np.ndarray:
     """Correlate the shape of each pulse with that of the next."""
-    offsets = np.arange(round(_SHAPE[0] * fs), round(_SHAPE[1] * fs))
-    shapes = slope.take(upstrokes[:, None] + offsets, mode="clip")
+    offsets = np.arange(round(_SHAPE[0] * wave.fs), round(_SHAPE[1] * wave.fs))
+    shapes = wave.slope.take(upstrokes[:, None] + offsets, mode="clip")
     shapes -= shapes.mean(axis=1, keepdims=True)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + np.finfo(float).tiny
     alike = np.einsum("ij,ij->i", shapes[1:], shapes[:-1])
@@ -140,14 +147,16 @@ def _within_pulse(times: np.ndarray, likeness: np.ndarray) -> np.ndarray:
     return pulse
 
 
-def _locate(slope: np.ndarray, upstrokes: np.ndarray, fs: float, fiducial: str) -> np.ndarray:
-    """Return the position of each beat's fiducial point, in fractional samples."""
+def _locate(wave: PulseWave, upstrokes: np.ndarray, fiducial: str) -> np.ndarray:
+    """Return the second of each beat's fiducial point; NaN where the wave ends before it."""
+    slope = -wave.slope if fiducial == "peak" else wave.slope
     if fiducial == "upstroke":
-        offsets = np.arange(-round(0.15 * fs), round(0.15 * fs) + 1)
+        offsets = np.arange(-round(0.15 * wave.fs), round(0.15 * wave.fs) + 1)
         rise = slope.take(upstrokes[:, None] + offsets, mode="clip")
         weights = np.maximum(rise - 0.3 * slope[upstrokes, None], 0) ** 2
-        return upstrokes + weights @ offsets / weights.sum(axis=1)
-    sign = 1 if fiducial == "trough" else -1
-    before = np.flatnonzero((sign * slope[:-1] <= 0) & (sign * slope[1:] > 0))
-    turns = np.r_[np.nan, before + slope[before] / (slope[before] - slope[before + 1]), np.nan]
-    return turns[np.searchsorted(before, upstrokes) + (fiducial == "peak")]
+        return wave.start + (upstrokes + weights @ offsets / weights.sum(axis=1)) / wave.fs
+    before = np.flatnonzero((slope[:-1] <= 0) & (slope[1:] > 0))
+    turns = before + slope[before] / (slope[before] - slope[before + 1])
+    # A peak is the first turn after the upstroke, and a trough the last one before it.
+    turns = np.r_[turns, np.nan] if fiducial == "peak" else np.r_[np.nan, turns]
+    return wave.start + turns[np.searchsorted(before, upstrokes)] / wave.fs

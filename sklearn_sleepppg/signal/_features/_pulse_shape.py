@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._beats import detect_beats
-from ._epochs import Columns
+from .._beats import pulse_wave
+from .._epochs import Columns
+from .._smoothing import running_median
 from ._nonlinear import column_mean, column_sd, over_windows, ratio
-from ._pulse_wave import polarity, pulse_wave
-from ._smoothing import running_median
 
 SHAPES = ("amplitude", "rise_time", "width")
 
@@ -18,6 +17,7 @@ _POINTS = 48  # per pulse
 def pulse_features(
     ppg: np.ndarray,
     fs: float,
+    troughs: np.ndarray,
     times: np.ndarray,
     intervals: np.ndarray,
     n_epochs: int,
@@ -25,10 +25,10 @@ def pulse_features(
 ) -> Columns:
     """Give the mean, SD and beat-to-beat change (RMS) of the pulses' shapes around each epoch.
 
-    Only pulses that lie in the accepted `intervals`, which end at `times`, are used. Amplitude is
-    the natural logarithm of its ratio to the night's median; rise time and width are in ms.
+    Pulses begin at `troughs`, and count if they lie in the accepted `intervals`. Amplitude is the
+    natural logarithm of its ratio to the night's median; rise time and width are in ms.
     """
-    ends, lengths, shapes = pulse_shapes(ppg, fs)
+    ends, lengths, shapes = troughs[1:], np.diff(troughs), _shapes(ppg, fs, troughs)
     middles = ends - lengths / 2
     opening = np.append(times - intervals, np.inf)[np.searchsorted(times, middles)]
     keep = (opening <= middles) & np.isfinite(shapes).all(axis=0)
@@ -48,20 +48,18 @@ def pulse_features(
     }
 
 
-def pulse_shapes(ppg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Measure each pulse above the line from its trough to the next.
+def _shapes(ppg: np.ndarray, fs: float, troughs: np.ndarray) -> np.ndarray:
+    """Measure each pulse above the line from its trough to the next: (3, n_pulses).
 
-    Returns the second at which each ends, its length, and its `SHAPES` (3, n_pulses): the height,
-    the time to rise from 10 to 90 % of it, and the time spent above half of it.
+    The rows are its height, the time to rise from 10 to 90 % of it, and the time above half of it.
     """
-    troughs = detect_beats(ppg, fs, fiducial="trough")
     if len(troughs) < 2:
-        return np.empty(0), np.empty(0), np.empty((len(SHAPES), 0))
+        return np.empty((len(SHAPES), 0))
     wave = pulse_wave(ppg, fs)
-    upright = wave.values * polarity(np.gradient(wave.values), wave.fs, wave.dead)
     lengths, phase = np.diff(troughs), np.linspace(0, 1, _POINTS)
     position = (troughs[:-1, None] + lengths[:, None] * phase - wave.start) * wave.fs
-    pulses = np.interp(position, np.arange(len(upright)), np.where(wave.dead, np.nan, upright))
+    values = np.where(wave.dead, np.nan, wave.values)
+    pulses = np.interp(position, np.arange(len(values)), values)
     pulses -= pulses[:, :1] * (1 - phase) + pulses[:, -1:] * phase
     height = pulses.max(axis=1)
     pulses = ratio(pulses, height[:, None])
@@ -73,8 +71,7 @@ def pulse_shapes(ppg: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, np
         """Give the share of each step between two points that lies above `level`."""
         return np.clip((high - level) / (high - low + 1e-12), 0, 1)
 
-    rise, width = np.mean(rising * (above(0.1) - above(0.9)), axis=1), above(0.5).mean(axis=1)
+    rise = np.where(rising, above(0.1) - above(0.9), 0).mean(axis=1)
     # A step over a missed beat holds two pulses.
     single = np.abs(lengths / running_median(lengths, 11) - 1) < 0.5
-    shapes = np.where(single, [height, rise * lengths, width * lengths], np.nan)
-    return troughs[1:], lengths, shapes
+    return np.where(single, [height, rise * lengths, above(0.5).mean(axis=1) * lengths], np.nan)

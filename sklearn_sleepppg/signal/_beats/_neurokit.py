@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal as sp
 
-from ._epochs import long_runs, runs
-from ._pulse_wave import polarity, pulse_wave
-from ._smoothing import bridged
+from .._epochs import long_runs, runs
+from .._smoothing import bridged
+from ._pulse_wave import pulse_wave
 
 PPG_METHODS = ("elgendi", "bishop", "charlton")
 _SHORTEST = 5.0  # seconds
@@ -26,8 +26,7 @@ def ppg_peaks(ppg: np.ndarray, fs: float, method: str) -> np.ndarray:
 
     if len(ppg) < _SHORTEST * fs:
         return np.empty(0)
-    wave = pulse_wave(ppg, fs)
-    sign = polarity(np.gradient(wave.values), wave.fs, wave.dead)
+    sign = pulse_wave(ppg, fs).sign
     # Bishop's method needs memory that grows with the square of the length.
     return _by_piece(find, ppg, fs, seconds=20 if method == "bishop" else 1800, least_rate=25)
 
@@ -45,9 +44,7 @@ def r_peaks(ecg: np.ndarray, fs: float) -> np.ndarray:
         return _refine(clean, peaks)
 
     if fs < 50:
-        raise ValueError(
-            f"An ECG at {fs:g} Hz is too slow for R peaks, which need 50 Hz. Check fs."
-        )
+        raise ValueError(f"R peaks need an ECG of 50 Hz, and this one has {fs:g} Hz. Check fs.")
     return _by_piece(find, ecg, fs, seconds=1800, least_rate=100)
 
 

@@ -13,9 +13,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ._epochs import Columns
+from .._beats import successive
+from .._epochs import Columns
 from ._hrv import window_bounds
-from ._intervals import successive
 
 #: The fewest intervals, pairs or templates that a measure is taken from.
 MIN_COUNT = 20
@@ -47,11 +47,9 @@ def entropy_features(
             for scale in MULTISCALE_SCALES
         }
 
+    columns = over_windows(single, times, intervals, n_epochs, window)
     wide = window + 2 * MULTISCALE_MARGIN
-    return {
-        **over_windows(single, times, intervals, n_epochs, window),
-        **over_windows(multiscale, times, intervals, n_epochs, wide),
-    }
+    return columns | over_windows(multiscale, times, intervals, n_epochs, wide)
 
 
 def dfa_features(times: np.ndarray, intervals: np.ndarray, n_epochs: int, window: float) -> Columns:
@@ -129,7 +127,7 @@ def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
 def column_mean(series: np.ndarray, least: int = MIN_COUNT) -> np.ndarray:
     """Average each column's finite values; NaN if it has fewer than `least`."""
     count = np.isfinite(series).sum(axis=0)
-    return ratio(np.nansum(series, axis=0), count * (count >= least))
+    return np.nansum(series, axis=0) / np.where(count >= least, count, np.nan)
 
 
 def column_sd(series: np.ndarray, least: int = MIN_COUNT) -> np.ndarray:
@@ -137,7 +135,7 @@ def column_sd(series: np.ndarray, least: int = MIN_COUNT) -> np.ndarray:
     count = np.isfinite(series).sum(axis=0)
     variance = column_mean((series - column_mean(series, least)) ** 2, least)
     spread = np.sqrt(variance * ratio(count, count - 1))
-    return spread * (spread > _ROUNDING)
+    return np.where(spread <= _ROUNDING, 0, spread)
 
 
 def _boxes(series: np.ndarray, size: int) -> np.ndarray:
@@ -162,7 +160,7 @@ def _sample_entropy(series: np.ndarray) -> np.ndarray:
         counts[0, :-lag] += match
         counts[1, :-lag] += match & close[2:]
     short, long = counts.sum(axis=1)
-    return np.log(ratio(short, long * (whole.sum(axis=0) >= MIN_COUNT)))
+    return np.where(whole.sum(axis=0) >= MIN_COUNT, np.log(ratio(short, long)), np.nan)
 
 
 def _scaling_exponent(series: np.ndarray, sizes: tuple[int, ...]) -> np.ndarray:
@@ -216,13 +214,13 @@ def _graph_measures(series: np.ndarray) -> Columns:
     at_end, squared, product = (
         ratio(column_mean(degree * other), mean) for other in (degree, degree**2, neighbours)
     )
-    variance = squared - at_end**2
+    variance = np.where(squared - at_end**2 > _ROUNDING, squared - at_end**2, np.nan)
     return {
         "graph_degree_mean": mean,
         "graph_degree_sd": column_sd(degree),
-        "graph_low_degree": column_mean(np.heaviside(3 - degree, 1)),
-        "graph_high_degree": column_mean(np.heaviside(degree - 10, 1)),
+        "graph_low_degree": column_mean(per_node(degrees <= 3)),
+        "graph_high_degree": column_mean(per_node(degrees >= 10)),
         "graph_clustering_mean": column_mean(clustering),
         "graph_clustering_sd": column_sd(clustering),
-        "graph_assortativity": ratio(product - at_end**2, variance * (variance > _ROUNDING)),
+        "graph_assortativity": (product - at_end**2) / variance,
     }

@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d as gaussian
 
+from .._epochs import EPOCH, Columns
+from .._slow_rate import PER_EPOCH
+from .._smoothing import bridged, ranks, recent, running_percentile, shifted, smooth
 from . import _hrv
-from ._epochs import EPOCH, Columns
-from ._slow_rate import PER_EPOCH
-from ._smoothing import bridged, ranks, recent, running_percentile, shifted, smooth
 
 # The SDs, in samples of 5 s, of the Gaussians between which each band of variation lies.
 _BANDS = {"fast": (0, 1.5), "medium": (1.5, 4), "slow": (4, 12), "drift": (12, 36)}
@@ -21,16 +21,17 @@ _BANDS = {"fast": (0, 1.5), "medium": (1.5, 4), "slow": (4, 12), "drift": (12, 3
 def rate_context(rate: np.ndarray) -> Columns:
     """Describe the level, the variation and the surges of a `slow_rate` series."""
     known = np.isfinite(rate).reshape(-1, PER_EPOCH).any(axis=1)
-    usable = known if known.any() else ~known
+    usable = known if known.any() else np.ones_like(known)
     rate = bridged(rate)
     epochs = rate.reshape(-1, PER_EPOCH)
     columns = _level(epochs, usable) | _surges(epochs, usable) | _variation(rate, usable)
+    if not known.any():
+        columns = dict.fromkeys(columns, np.full(len(epochs), np.nan))
     hours = np.arange(len(epochs)) * EPOCH / 3600
-    clock = {
+    return {f"hr_{name}": values for name, values in columns.items()} | {
         "hours_from_start": np.minimum(hours, 10),
         "hours_to_end": np.minimum(hours[::-1], 0.5),
     }
-    return {f"hr_{k}": v if known.any() else np.nan * v for k, v in columns.items()} | clock
 
 
 def beat_context(times: np.ndarray, intervals: np.ndarray, n_epochs: int) -> Columns:
@@ -56,9 +57,8 @@ def activity_context(counts: np.ndarray) -> Columns:
     """Describe movement on the night's own scale, since each device counts in its own unit."""
     known = np.isfinite(counts)
     # Twice the median clears the noise of a wrist that lies still.
-    excess = np.maximum(
-        np.nan_to_num(counts) - 2 * np.median(counts[known] if known.any() else 0), 0
-    )
+    noise = 2 * np.median(counts[known]) if known.any() else 0
+    excess = np.maximum(np.nan_to_num(counts) - noise, 0)
     vigorous = np.sort(excess)[-max(1, known.sum() // 50) :].mean()
     moved = np.log1p(100 * excess / max(vigorous, 1e-9))
     columns = {"now": moved, "before": shifted(moved, -1), "after": shifted(moved, 1)}
@@ -77,9 +77,8 @@ def _level(epochs: np.ndarray, known: np.ndarray) -> Columns:
     }
     baselines = {f"median_{size}": running_percentile(mean, 50, size) for size in (61, 181)}
     baselines["floor"] = gaussian(running_percentile(mean, 10, 121), 10)
-    spread = (
-        np.ptp(np.percentile((mean - running_percentile(mean, 50, 121))[known], [20, 80])) + 0.005
-    )
+    swing = mean - running_percentile(mean, 50, 121)
+    spread = np.ptp(np.percentile(swing[known], [20, 80])) + 0.005
     columns = {}
     for name, level in levels.items():
         columns[f"{name}_rank"] = ranks(np.where(known, level, np.nan))
@@ -140,13 +139,8 @@ def _variation(rate: np.ndarray, known: np.ndarray) -> Columns:
         for a, b in [("fast", "medium"), ("fast", "slow"), ("medium", "slow"), ("medium", "drift")]:
             columns[f"{a}_{b}_ratio_{sigma}"] = gaussian(bands[a] - bands[b], sigma)
         lags = (4, 6, 9, 12)  # 20 to 60 s, the cycles of sleep apnoea
-        products = [
-            wide**2,
-            wide**3,
-            np.abs(wide),
-            *(narrow * shifted(narrow, -k) for k in (0, *lags)),
-        ]
-        power, cube, absolute, *lagged = (smooth(per_epoch(p), sigma) for p in products)
+        power, cube, absolute = (smooth(per_epoch(p), sigma) for p in (wide**2, wide**3, abs(wide)))
+        lagged = [smooth(per_epoch(narrow * shifted(narrow, -k)), sigma) for k in (0, *lags)]
         columns[f"skewness_{sigma}"] = cube / (power + 1e-6) ** 1.5
         columns[f"evenness_{sigma}"] = absolute / np.sqrt(power + 1e-6)
         for lag, product in zip(lags, lagged[1:], strict=True):
@@ -157,4 +151,5 @@ def _variation(rate: np.ndarray, known: np.ndarray) -> Columns:
 def _since(events: np.ndarray) -> np.ndarray:
     """Return the log of the epochs since the last event, up to an hour."""
     index = np.arange(len(events))
-    return np.log1p(np.minimum(index - np.maximum.accumulate(np.where(events, index, -1)), 120))
+    last = np.maximum.accumulate(np.where(events, index, -1))
+    return np.log1p(np.minimum(index - last, 3600 / EPOCH))

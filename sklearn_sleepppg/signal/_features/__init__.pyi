@@ -1,0 +1,11 @@
+from ._context import activity_context as activity_context
+from ._context import beat_context as beat_context
+from ._context import rate_context as rate_context
+from ._hrv import epoch_heart_rate as epoch_heart_rate
+from ._hrv import spectral as spectral
+from ._hrv import time_domain as time_domain
+from ._nonlinear import dfa_features as dfa_features
+from ._nonlinear import entropy_features as entropy_features
+from ._nonlinear import graph_features as graph_features
+from ._nonlinear import poincare_features as poincare_features
+from ._pulse_shape import pulse_features as pulse_features
