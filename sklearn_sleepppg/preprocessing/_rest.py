@@ -149,7 +149,7 @@ class RestDetector(NightTransformer):
         return {name: getattr(self, name) for name in _LEARNED if hasattr(self, name)}
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: state[name] for name in _LEARNED})
+        self.__dict__.update({name: state[name] for name in _LEARNED})
 
 
 def _features(night: Recording) -> np.ndarray:
