@@ -27,7 +27,7 @@ from .._core import (
 )
 from ..model_selection import make_splits
 from ._comparison import Comparison
-from ._folds import Fold, Split, fold_paths, run_folds, split_digests
+from ._folds import Fold, Split, fold_paths, run_folds
 
 
 def compare(
@@ -94,20 +94,13 @@ def compare(
     cv, splits = make_splits(cv, X, y, groups)
     notes = _check_splits(splits, nights)
 
-    paths: dict[str, list[Path] | None] = dict.fromkeys(named)
-    if cache_dir is not None:
-        folder = Path(cache_dir).expanduser()
-        folder.mkdir(parents=True, exist_ok=True)
-        digests = split_digests(X, y, splits)
-        for name, model in named.items():
-            paths[name] = fold_paths(folder, name, model, digests)
-
+    paths = {} if cache_dir is None else fold_paths(Path(cache_dir), named, X, y, splits)
     folds: dict[str, dict[int, Fold]] = {name: {} for name in named}
     with tqdm(total=len(named) * len(splits), unit="fold", disable=not verbose) as progress:
         for name, model in named.items():
             progress.set_description(name)
             try:
-                for number, fold in run_folds(model, X, y, splits, paths[name], n_jobs):
+                for number, fold in run_folds(model, X, y, splits, paths.get(name), n_jobs):
                     folds[name][number] = fold
                     progress.update()
             except ValueError as error:
@@ -148,7 +141,7 @@ def _check_splits(splits: Sequence[Split], nights: Sequence[Recording]) -> list[
     """Refuse folds that cannot be scored, and return the notes that the results must carry."""
     if not splits or not all(len(train) and len(test) for train, test in splits):
         raise ValueError("cv must give folds that each have training nights and test nights.")
-    times_tested = np.bincount(np.concatenate([test for _, test in splits]), None, len(nights))
+    times_tested = np.bincount(np.concatenate([test for _, test in splits]), minlength=len(nights))
     if times_tested.max() > 1:
         index = int(times_tested.argmax())
         raise ValueError(
@@ -171,9 +164,7 @@ def _check_splits(splits: Sequence[Split], nights: Sequence[Recording]) -> list[
 def _tested_nights(nights: Sequence[Recording], splits: Sequence[Split]) -> pd.DataFrame:
     """Tabulate the tested nights' metadata, indexed by their place in `X`."""
     fold = {index: number for number, (_, test) in enumerate(splits) for index in test.tolist()}
-    rows = [
-        {"id": index, "subject": None, "dataset": None, **nights[index].meta, "fold": fold[index]}
-        for index in sorted(fold)
-    ]
-    frame = pd.DataFrame(rows, index=pd.Index(sorted(fold), name="night"))
+    tested = sorted(fold)
+    rows = [{"id": i, "subject": None, "dataset": None, **nights[i].meta} for i in tested]
+    frame = pd.DataFrame(rows, index=pd.Index(tested, name="night")).assign(fold=pd.Series(fold))
     return frame.assign(dataset=frame["dataset"].astype(object).fillna("unnamed").map(str))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pickle
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +16,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 
 from .. import stages
-from .._core import fingerprint, read_archive, training_history, write_archive
+from .._core import fingerprint, read_archive, split_pipeline, training_history, write_archive
+from ..classifiers import StageClassifier
 from ..preprocessing import NightTransformer
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -32,27 +33,27 @@ class Fold(NamedTuple):
     seconds: float
 
 
-def split_digests(X: np.ndarray, y: np.ndarray, splits: Sequence[Split]) -> list[str]:
-    """Digest what each fold sees. A signal on disk counts by its file's size and times."""
-    nights = np.array([joblib.hash(night) for night in X])
-    labels = np.array([joblib.hash(night) for night in y])
-    return [joblib.hash([nights[train], labels[train], nights[test]]) for train, test in splits]
-
-
 def fold_paths(
-    folder: Path, name: str, model: BaseEstimator, digests: Sequence[str]
-) -> list[Path] | None:
-    """Name the file of each fold, or return None for a model that cannot be told from others."""
-    try:
-        digest = fingerprint(clone(model))
-    except (pickle.PicklingError, AttributeError, TypeError, RecursionError) as error:
-        warnings.warn(
-            f"The folds of {name!r} are not kept, because a change to one of its parameters "
-            f"could go unnoticed ({error}). Use parameters that can be pickled.",
-            stacklevel=3,
-        )
-        return None
-    return [folder / f"{joblib.hash([digest, split])}.fold" for split in digests]
+    folder: Path, models: Mapping[str, Any], X: np.ndarray, y: np.ndarray, splits: Sequence[Split]
+) -> dict[str, list[Path]]:
+    """Name the file of each fold, for each model that can be told from others."""
+    folder = folder.expanduser()
+    folder.mkdir(parents=True, exist_ok=True)
+    nights = np.array([joblib.hash(night) for night in X])  # A file counts by its size and times.
+    labels = np.array([joblib.hash(night) for night in y])
+    seen = [joblib.hash([nights[train], labels[train], nights[test]]) for train, test in splits]
+    paths = {}
+    for name, model in models.items():
+        try:
+            digest = fingerprint(clone(model))
+            paths[name] = [folder / f"{joblib.hash([digest, data])}.fold" for data in seen]
+        except (pickle.PicklingError, AttributeError, TypeError, RecursionError) as error:
+            warnings.warn(
+                f"The folds of {name!r} are not kept, because a change to one of its parameters "
+                f"could go unnoticed ({error}). Use parameters that can be pickled.",
+                stacklevel=3,
+            )
+    return paths
 
 
 def run_folds(
@@ -108,7 +109,19 @@ def _run(
     start = time.perf_counter()
     model.fit(X, y)
     seconds = time.perf_counter() - start
-    predictions = [stages.as_names(night).tolist() for night in model.predict(unseen)]
-    probabilities = list(model.predict_proba(unseen)) if hasattr(model, "predict_proba") else None
+    hypnograms, probabilities = _predict(model, unseen)
+    predictions = [stages.as_names(night).tolist() for night in hypnograms]
     classes = [str(name) for name in getattr(model, "classes_", ())]
     return number, Fold(predictions, probabilities, classes, training_history(model), seconds)
+
+
+def _predict(model: Any, X: np.ndarray) -> tuple[Any, list[np.ndarray] | None]:
+    """Return the hypnograms and the probabilities, without doing any work twice."""
+    if type(model).__module__.startswith("sklearn."):  # A subclass may have its own `predict`.
+        steps, model = split_pipeline(model)
+        for step in steps:
+            X = step.transform(X)
+    probabilities = list(model.predict_proba(X)) if hasattr(model, "predict_proba") else None
+    if probabilities and getattr(type(model), "predict", None) is StageClassifier.predict:
+        return [model._decide(night) for night in probabilities], probabilities
+    return model.predict(X), probabilities

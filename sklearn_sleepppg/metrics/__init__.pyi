@@ -12,3 +12,5 @@ from ._agreement import as_hypnograms as as_hypnograms
 from ._agreement import count_epochs as count_epochs
 from ._agreement import kappa as kappa
 from ._agreement import median as median
+from ._agreement import overall_scores as overall_scores
+from ._agreement import ratio as ratio

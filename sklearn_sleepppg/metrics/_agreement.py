@@ -82,15 +82,12 @@ def confusion_matrix(
     check_choice("normalize", normalize, ["true", "pred", "all", None])
     counts, scheme = count_epochs(y_true, y_pred, n_stages)
     table = counts.sum(axis=0)
-    shown = len(scheme) + int(table[:, -1].any())
+    columns = [*scheme, "UNS"] if table[:, -1].any() else list(scheme)
     if normalize is not None:
         axis = {"true": 1, "pred": 0, "all": None}[normalize]
-        table = _ratio(table, table.sum(axis=axis, keepdims=True))
-    return pd.DataFrame(
-        table[:, :shown],
-        index=pd.Index(scheme, name="reference"),
-        columns=pd.Index([*scheme, "UNS"][:shown], name="predicted"),
-    )
+        table = ratio(table, table.sum(axis=axis, keepdims=True))
+    index = pd.Index(scheme, name="reference")
+    return pd.DataFrame(table[:, : len(columns)], index, pd.Index(columns, name="predicted"))
 
 
 def agreement_report(y_true: Labels, y_pred: Labels, n_stages: int | None = None) -> pd.DataFrame:
@@ -123,28 +120,28 @@ def agreement_report(y_true: Labels, y_pred: Labels, n_stages: int | None = None
     NREM         0.75      0.50          0.5
     """
     counts, scheme = count_epochs(y_true, y_pred, n_stages)
-    pooled = counts.sum(axis=0)
-    support, hits, called = pooled.sum(axis=1), np.diag(pooled), pooled.sum(axis=0)[:-1]
-    f1 = _ratio(2 * hits, support + called)
-    rows = {
-        "overall": _summary(counts, pooled.sum(axis=0))
-        | {
-            "macro_f1": _ratio(np.nansum(f1), np.isfinite(f1).sum()),
-            "weighted_f1": _ratio(np.nansum(f1 * support), support.sum()),
-        }
-    }
-    for k, name in enumerate(scheme):
-        binary = _against_rest(counts, k)
-        negatives = binary[:, 1].sum(axis=0)
-        rows[name] = _summary(binary, pooled[k]) | {
-            "sensitivity": _ratio(hits[k], support[k]),
-            "specificity": _ratio(negatives[1], negatives.sum()),
-            "ppv": _ratio(hits[k], called[k]),
-            "f1": f1[k],
+    rows = {"overall": overall_scores(counts)}
+    for stage, name in enumerate(scheme):
+        binary = _against_rest(counts, stage)
+        inside, outside = binary.sum(axis=0)  # Each: called this stage, another, or UNS.
+        rows[name] = _summary(binary, inside) | {
+            "sensitivity": ratio(inside[0], inside.sum()),
+            "specificity": ratio(outside[1], outside.sum()),
+            "ppv": ratio(inside[0], inside[0] + outside[0]),
+            "f1": _f1(binary)[0],
         }
     report = pd.DataFrame.from_dict(rows, orient="index").astype(float)
     tallies = ["n_epochs", "n_nights", "n_undefined"]
     return report.drop(columns=tallies).join(report[tallies].astype(int))
+
+
+def overall_scores(counts: np.ndarray) -> dict[str, Any]:
+    """Return the first row of `agreement_report`, from the counts of `count_epochs`."""
+    f1, support = _f1(counts), counts.sum(axis=(0, 2))
+    return _summary(counts, counts.sum(axis=(0, 1))) | {
+        "macro_f1": ratio(np.nansum(f1), np.isfinite(f1).sum()),
+        "weighted_f1": ratio(np.nansum(f1 * support), support.sum()),
+    }
 
 
 def count_epochs(
@@ -181,7 +178,7 @@ def kappa(counts: np.ndarray) -> np.ndarray:
     true, pred = counts.sum(axis=-1), counts.sum(axis=-2)[..., :-1]
     total = true.sum(axis=-1).astype(float)
     chance = (true * pred.astype(float)).sum(axis=-1)
-    value = _ratio(total * np.trace(counts, axis1=-2, axis2=-1) - chance, total**2 - chance)
+    value = ratio(total * np.trace(counts, axis1=-2, axis2=-1) - chance, total**2 - chance)
     return np.where((true > 0).sum(axis=-1) > 1, value, np.nan)
 
 
@@ -191,19 +188,23 @@ def _codes(labels: np.ndarray, scheme: tuple[str, ...]) -> np.ndarray:
 
 def _against_rest(counts: np.ndarray, stage: int) -> np.ndarray:
     """Merge all stages but one, which leaves counts of shape (n_nights, 2, 3)."""
-    group = np.ones(counts.shape[-1], dtype=int)
-    group[[stage, -1]] = 0, 2
-    merge = np.eye(3, dtype=int)[group]
-    return merge[:-1, :2].T @ counts @ merge
+    others = np.delete(np.arange(counts.shape[1]), stage)
+    rows = np.stack([counts[:, stage], counts[:, others].sum(axis=1)], axis=1)
+    return np.stack([rows[..., stage], rows[..., others].sum(axis=2), rows[..., -1]], axis=2)
+
+
+def _f1(counts: np.ndarray) -> np.ndarray:
+    pooled = counts.sum(axis=0)
+    return ratio(2 * np.diag(pooled), pooled.sum(axis=1) + pooled.sum(axis=0)[:-1])
 
 
 def _summary(counts: np.ndarray, answers: np.ndarray) -> dict[str, Any]:
     pooled, nightly = counts.sum(axis=0), kappa(counts)
     return {
-        "kappa": kappa(pooled),
+        "kappa": float(kappa(pooled)),
         "median_kappa": median(nightly),
-        "accuracy": _ratio(np.trace(pooled), pooled.sum()),
-        "coverage": _ratio(answers[:-1].sum(), answers.sum()),
+        "accuracy": ratio(np.trace(pooled), pooled.sum()),
+        "coverage": ratio(answers[:-1].sum(), answers.sum()),
         "n_epochs": answers.sum(),
         "n_nights": len(counts),
         "n_undefined": np.isnan(nightly).sum(),
@@ -212,7 +213,7 @@ def _summary(counts: np.ndarray, answers: np.ndarray) -> dict[str, Any]:
 
 def median(values: np.ndarray, weights: ArrayLike | None = None) -> float:
     """Return the median of the values that are not NaN."""
-    mass = np.isfinite(values) * np.asarray(1.0 if weights is None else weights)
+    mass = np.where(np.isfinite(values), 1.0 if weights is None else weights, 0.0)
     if not mass.any():
         return np.nan
     order = np.argsort(values)
@@ -221,5 +222,6 @@ def median(values: np.ndarray, weights: ArrayLike | None = None) -> float:
     return float(values[order][middle].mean())
 
 
-def _ratio(part: Any, whole: Any) -> np.ndarray:
+def ratio(part: Any, whole: Any) -> Any:
+    """Divide, with NaN where the whole is 0."""
     return part / np.where(whole == 0, np.nan, whole)

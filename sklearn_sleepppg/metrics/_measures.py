@@ -8,7 +8,7 @@ import pandas as pd
 from .. import stages
 from .._core import Labels
 from ..signal import EPOCH, long_runs
-from ._agreement import as_hypnograms
+from ._agreement import as_hypnograms, ratio
 
 _MINUTES = EPOCH / 60
 _PERSISTENT = 20  # epochs of unbroken sleep
@@ -60,17 +60,14 @@ def _measure(labels: np.ndarray, n_stages: int) -> dict[str, float]:
         "rem_latency": _first(labels == "REM") - onset,
     }
     parts = stages.names(n_stages)[1:] if n_stages > 2 else ()
+    shares = {name: ratio(100 * (labels == name).sum(), sleep.sum()) for name in parts}
     return {
         "total_sleep_time": sleep.sum() * _MINUTES if scored.any() else np.nan,
-        "sleep_efficiency": _percent(sleep, scored),
+        "sleep_efficiency": ratio(100 * sleep.sum(), scored.sum()),
         **{name: count * _MINUTES for name, count in epochs.items()},
-        **{f"fraction_{name.lower()}": _percent(labels == name, sleep) for name in parts},
+        **{f"fraction_{name.lower()}": share for name, share in shares.items()},
     }
 
 
 def _first(mask: np.ndarray) -> float:
     return float(mask.argmax()) if mask.any() else np.nan
-
-
-def _percent(part: np.ndarray, whole: np.ndarray) -> float:
-    return 100 * part.sum() / whole.sum() if whole.any() else np.nan

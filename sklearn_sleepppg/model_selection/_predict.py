@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -70,5 +69,5 @@ def cross_val_predict_proba(
     return per_night(night for fold in folds for night in fold)[np.argsort(tested)]
 
 
-def _fit_and_predict(model: Any, X: Nights, y: Labels, unseen: Nights) -> Sequence[np.ndarray]:
+def _fit_and_predict(model: Any, X: Nights, y: Labels, unseen: Nights) -> np.ndarray:
     return model.fit(X, y).predict_proba(unseen)

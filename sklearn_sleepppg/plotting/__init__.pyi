@@ -19,5 +19,6 @@ from ._hypnogram import hatch_gaps as hatch_gaps
 from ._style import FAINT as FAINT
 from ._style import GREEN as GREEN
 from ._style import VERMILION as VERMILION
+from ._style import Display as Display
 from ._style import literal as literal
 from ._style import tidy as tidy

@@ -78,16 +78,10 @@ class DemographicsDisplay(Display):
         floor = np.zeros(len(sets))
         for index, (name, (rows, _)) in enumerate(subgroups(self.frame, self.column).items()):
             shares = np.array([100 * rows[inside].mean() for inside in sets])
-            ax.bar(
-                range(len(sets)),
-                shares,
-                0.6,
-                floor,
-                color=FAINT if name == MISSING else series_style(index)["color"],
-                edgecolor="white",
-                hatch="" if name == MISSING else _HATCHES[index % len(_HATCHES)],
-                label=literal(name),
-            )
+            look = {"color": series_style(index)["color"], "hatch": _HATCHES[index % len(_HATCHES)]}
+            if name == MISSING:
+                look = {"color": FAINT}
+            ax.bar(range(len(sets)), shares, 0.6, floor, ec="white", label=literal(name), **look)
             floor = floor + shares
         ax.set(ylim=(0, 100), ylabel=f"{axis_label(self.column)} (% of nights)")
         legend_above(ax, columns=3)

@@ -29,11 +29,10 @@ _LABELS = {
     "rem_latency": "REM latency (min)",
     "fraction_light": "Light sleep (%)",
     "fraction_deep": "Deep sleep (%)",
-} | {
-    f"fraction_{stage.lower()}": f"{stage} sleep (%)" for stage in ("N1", "N2", "N3", "NREM", "REM")
+    **{f"fraction_{s.lower()}": f"{s} sleep (%)" for s in ("N1", "N2", "N3", "NREM", "REM")},
 }
 _CROWDED = 150  # points
-_LEVEL_UP_TO = 44  # characters along an axis
+_CHARACTER, _NARROWEST = 7.5, 330  # pixels of width: of a letter, and of an axis
 
 
 def label_of(column: str) -> str:
@@ -82,7 +81,8 @@ def box_and_points(
 def name_groups(ax: Axes, names: Sequence[Any], sizes: Sequence[int]) -> None:
     """Label places 0, 1 and so on with each group's name and size."""
     labels = [literal(name) for name in names]
-    slanted = max(map(len, labels)) * len(labels) > _LEVEL_UP_TO * max(ax.bbox.width / 330, 1)
+    room = max(ax.bbox.width, _NARROWEST) / _CHARACTER
+    slanted = max(map(len, labels)) * len(labels) > room
     style: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
     joint = ", " if slanted else "\n"
     texts = [f"{label}{joint}n = {size}" for label, size in zip(labels, sizes, strict=True)]

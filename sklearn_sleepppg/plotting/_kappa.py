@@ -154,9 +154,8 @@ class SubgroupDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         kappa = as_values(self.frame["kappa"], "kappa")
-        groups = {
-            k: kappa[rows] for k, (rows, _) in subgroups(self.frame, self.by, self.bins).items()
-        }
+        members = subgroups(self.frame, self.by, self.bins)
+        groups = {name: kappa[inside] for name, (inside, _) in members.items()}
         for place, (name, values) in enumerate(groups.items()):
             box_and_points(ax, place, values, 0.5, MUTED if name == MISSING else BLUE, "o")
         name_groups(ax, list(groups), [np.isfinite(values).sum() for values in groups.values()])

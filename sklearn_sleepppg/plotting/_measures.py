@@ -103,14 +103,13 @@ class BlandAltmanDisplay(_MeasureDisplay):
 
     def _draw(self, ax: Axes) -> None:
         self._scatter(ax, (self.predicted + self.reference) / 2, self.predicted - self.reference)
+        margin = ax.get_yaxis_transform()
         for key, dashes in [("loa_high", "--"), ("bias", "-"), ("loa_low", "--")]:
             if np.isfinite(level := self.agreement[key]):
                 ax.axhline(level, color=INK if key == "bias" else MUTED, ls=dashes, lw=1)
                 if key == "bias" or self.agreement["sd"] > 0:
                     text = f"{level:+.1f}".replace("-", "\N{MINUS SIGN}")
-                    ax.text(
-                        1.01, level, text, transform=ax.get_yaxis_transform(), va="center", size=8
-                    )
+                    ax.text(1.01, level, text, transform=margin, va="center", size=8)
         ax.margins(0.06, 0.1)
         ax.set_xlabel(f"{axis_label(self.measure)}, mean")
         ax.set_ylabel("Predicted \N{MINUS SIGN} reference")
@@ -140,16 +139,12 @@ class MeasureScatterDisplay(_MeasureDisplay):
         limits = [*ax.get_xlim(), *ax.get_ylim()]
         span = min(limits), max(limits)
         ax.plot(span, span, color=MUTED, lw=1, zorder=1)
-        shown = self.agreement[["mae", "r"]].dropna().rename({"mae": "MAE"})
-        text = "\n".join(
-            f"{name} {value:.{2 if name == 'r' else 1}f}" for name, value in shown.items()
-        )
-        # The corner that the bias leaves free.
-        x, y, ha, va = (
-            (0.97, 0.03, "right", "bottom")
-            if self.agreement["bias"] > 0
-            else (0.04, 0.97, "left", "top")
-        )
-        ax.text(x, y, text, transform=ax.transAxes, ha=ha, va=va, size=9)
+        forms = {"mae": "MAE {:.1f}", "r": "r {:.2f}"}
+        shown = self.agreement[list(forms)].dropna()
+        text = "\n".join(forms[name].format(value) for name, value in shown.items())
+        if self.agreement["bias"] > 0:  # The text goes in the corner that the bias leaves free.
+            ax.text(0.97, 0.03, text, transform=ax.transAxes, ha="right", va="bottom", size=9)
+        else:
+            ax.text(0.04, 0.97, text, transform=ax.transAxes, ha="left", va="top", size=9)
         ax.set(xlim=span, ylim=span, ylabel="Predicted")
         ax.set_xlabel(f"{axis_label(self.measure)}, reference")

@@ -11,14 +11,8 @@ from matplotlib.figure import Figure
 
 INK, MUTED, FAINT = "#1f2933", "#66727f", "#e3e7eb"
 #: Okabe and Ito's palette.
-BLUE, ORANGE, GREEN, VERMILION, PINK, SKY = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-)
+BLUE, ORANGE, GREEN = "#0072b2", "#e69f00", "#009e73"
+VERMILION, PINK, SKY = "#d55e00", "#cc79a7", "#56b4e9"
 #: Deeper sleep is darker, so that the stages also differ in greyscale.
 STAGE_COLOURS = {
     "WAKE": "#f2b84b",
@@ -88,7 +82,9 @@ def literal(text: object) -> str:
     shown = "".join(letter if letter.isprintable() else "\ufffd" for letter in str(text))
     if len(shown) > _LONGEST:
         shown = f"{shown[: _LONGEST // 2]}…{shown[1 - _LONGEST // 2 :]}"
-    return "\u200b" * shown.startswith("_") + shown.replace("$", r"\$")
+    if shown.startswith("_"):
+        shown = f"\N{ZERO WIDTH SPACE}{shown}"
+    return shown.replace("$", r"\$")
 
 
 def legend_above(ax: Axes, handles: Sequence[Any] | None = None, columns: int = 6) -> None:

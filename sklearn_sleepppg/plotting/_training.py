@@ -60,14 +60,14 @@ class TrainingCurveDisplay(Display):
         drawn = {}
         for log in self.histories:
             log = log.set_axis(range(1, len(log) + 1)).dropna(axis=1, how="all")
+            marker = "." if len(log) == 1 else ""
             for key, style in _CURVES.items():
                 if key in log:
-                    ax.plot(log.index, log[key], lw=1.3, marker="." * (len(log) == 1), **style)
+                    ax.plot(log.index, log[key], lw=1.3, marker=marker, **style)
                     drawn[key] = Line2D([], [], **style)
             if "valid_loss" in log:
-                ax.plot(
-                    log["valid_loss"].idxmin(), log["valid_loss"].min(), "o", color=ORANGE, ms=5
-                )
+                loss = log["valid_loss"]
+                ax.plot(loss.idxmin(), loss.min(), "o", color=ORANGE, ms=5)
         ax.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True, min_n_ticks=1))
         ax.set(xlabel="Pass over the training nights", ylabel="Loss")
         ax.grid(axis="y", color=FAINT)

@@ -14,6 +14,7 @@ from ._subgroups import subgroup_table as subgroup_table
 
 # isort: split
 # Not public: for our other packages.
+from ._bootstrap import resample_kappa as resample_kappa
 from ._measures import paired_measures as paired_measures
 from ._samples import as_pairs as as_pairs
 from ._samples import as_values as as_values

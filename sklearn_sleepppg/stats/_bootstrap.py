@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,14 +77,8 @@ def bootstrap_interval(
     0.600 [0.500, 0.800]
     """
     nightly = as_values(values, "values")
-    return _resample(
-        lambda nights: statistic(nightly[nights]),
-        ~np.isnan(nightly),
-        groups,
-        confidence,
-        n_resamples,
-        random_state,
-    )
+    known = ~np.isnan(nightly)
+    return _resample(nightly, known, statistic, groups, confidence, n_resamples, random_state)
 
 
 def kappa_interval(
@@ -124,36 +119,39 @@ def kappa_interval(
     """
     check_choice("average", average, ["median", "pooled"])
     counts, _ = count_epochs(y_true, y_pred, n_stages)
-    nightly = kappa(counts)
+    return resample_kappa(counts, average, groups, confidence, n_resamples, random_state)
 
-    def score(nights: np.ndarray) -> float:
-        if average == "median":
-            return float(np.median(nightly[nights]))
-        return float(kappa(counts[nights].sum(axis=0)))
 
-    known = ~np.isnan(nightly) if average == "median" else counts.sum(axis=(1, 2)) > 0
-    return _resample(score, known, groups, confidence, n_resamples, random_state)
+def resample_kappa(counts: np.ndarray, average: str, *options: Any) -> Interval:
+    """Do `kappa_interval` on the counts of `count_epochs`; `options` go to `_resample`."""
+    if average == "median":
+        nightly = kappa(counts)
+        return _resample(nightly, ~np.isnan(nightly), np.median, *options)
+    scored = counts.sum(axis=(1, 2)) > 0
+    return _resample(counts, scored, lambda drawn: kappa(drawn.sum(axis=0)), *options)
 
 
 def _resample(
-    score: Callable[[np.ndarray], float],
+    nightly: np.ndarray,
     known: np.ndarray,
+    score: Callable[[np.ndarray], Any],
     groups: ArrayLike | None,
-    confidence: float,
-    n_resamples: int,
-    random_state: int | np.random.RandomState | None,
+    confidence: float = 0.95,
+    n_resamples: int = 2000,
+    random_state: int | np.random.RandomState | None = 0,
 ) -> Interval:
-    """Bootstrap `score`, which takes the indices of nights, over the `known` nights' people."""
+    """Bootstrap the `score` of the `known` rows of `nightly`, by drawing their people."""
     check_confidence(confidence)
     check_number("n_resamples", n_resamples, least=2, integer=True)
-    nights = np.flatnonzero(known)
-    people, person = np.unique(person_codes(groups, len(known))[nights], return_inverse=True)
+    rows = nightly[known]
+    people, person = np.unique(person_codes(groups, len(known))[known], return_inverse=True)
     low = high = np.nan
     if len(people) > 1:
-        rng, size = check_random_state(random_state), len(people)
-        times = (np.bincount(rng.randint(size, size=size), None, size) for _ in range(n_resamples))
-        scores = np.array([score(np.repeat(nights, drawn[person])) for drawn in times])
+        rng = check_random_state(random_state)
+        draws = (rng.randint(len(people), size=len(people)) for _ in range(n_resamples))
+        times_drawn = (np.bincount(draw, minlength=len(people)) for draw in draws)
+        scores = np.array([score(np.repeat(rows, times[person], axis=0)) for times in times_drawn])
         if not np.isnan(scores).all():
             low, high = np.nanquantile(scores, [(1 - confidence) / 2, (1 + confidence) / 2])
-    estimate = score(nights) if len(nights) else np.nan
+    estimate = score(rows) if len(rows) else np.nan
     return Interval(float(estimate), float(low), float(high), len(people), int((~known).sum()))

@@ -47,7 +47,8 @@ def measure_agreement(
             mae  bias  loa_high
     value  16.7  10.0      49.2
     """
-    true, pred = (_as_table(table) for table in (reference, predicted))
+    true: Any = reference if isinstance(reference, pd.DataFrame) else {"value": reference}
+    pred: Any = predicted if isinstance(predicted, pd.DataFrame) else {"value": predicted}
     if set(true) != set(pred):
         raise ValueError(
             f"reference has the measures {list(true)} and predicted has {list(pred)}. Call "
@@ -71,10 +72,6 @@ def paired_measures(
         for a, b in zip(true, pred, strict=True)
     )
     return sleep_measures(true, n_stages), sleep_measures(scored, n_stages)
-
-
-def _as_table(values: Any) -> Any:
-    return values if isinstance(values, pd.DataFrame) else {"value": values}
 
 
 def _agreement(true: np.ndarray, pred: np.ndarray, people: np.ndarray) -> dict[str, float]:

@@ -26,6 +26,7 @@ _LINKS = {
     "cauchit": links.Cauchy,
 }
 _NEGLIGIBLE = 1e-4  # of the residual variance
+_FLAT = 1e-4  # slope of the mean log-likelihood at which a fit has converged
 
 
 @public("sklearn_sleepppg.stats")
@@ -159,7 +160,8 @@ def beta_regression(
             warnings.simplefilter("ignore")  # Convergence is checked below.
             function = _LINKS[name]()
             fit = BetaModel(score, scaled, link=function).fit(disp=False, maxiter=500, gtol=1e-6)
-            if fit.mle_retvals["converged"] and np.isfinite(fit.bse).all():
+            # The optimiser's own verdict is False if rounding stops it just short of `gtol`.
+            if np.abs(fit.mle_retvals["gopt"]).max() < _FLAT and np.isfinite(fit.bse).all():
                 results.append(_result(fit, scaled, function(score), name, notes))
     if not results:
         raise ValueError(

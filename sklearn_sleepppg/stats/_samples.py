@@ -80,11 +80,8 @@ def check_columns(frame: pd.DataFrame, columns: Iterable[str]) -> None:
 
 def is_numeric(column: pd.Series) -> bool:
     """Tell measurements from categories and flags, whatever the column's dtype."""
-    return pd.api.types.infer_dtype(column.dropna()) in (
-        "floating",
-        "integer",
-        "mixed-integer-float",
-    )
+    kind = pd.api.types.infer_dtype(column.dropna())
+    return kind in ("floating", "integer", "mixed-integer-float")
 
 
 def check_confidence(confidence: float) -> None:

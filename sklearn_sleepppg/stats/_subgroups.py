@@ -81,10 +81,10 @@ def subgroup_table(
         p_value, note = np.nan, ""
         if name == MISSING:
             note = "not tested: subgroup not known"
-        elif min(len(a), len(b)) < min_size:
-            note = (
-                f"not tested: fewer than {min_size} {'' if len(a) < min_size else 'other '}people"
-            )
+        elif len(a) < min_size:
+            note = f"not tested: fewer than {min_size} people"
+        elif len(b) < min_size:
+            note = f"not tested: fewer than {min_size} other people"
         else:
             p_value = stats.mannwhitneyu(a, b).pvalue
             tests.add(frozenset([inside.tobytes(), rest.tobytes()]))
@@ -117,11 +117,11 @@ def subgroups(
                 f"A list as `by` must name True/False columns, and {list(by)} are not. For "
                 "categories or numbers, pass one column's name at a time."
             )
-        found = {
-            name: (flags[name].isin([1]).to_numpy(), flags[name].isin([0]).to_numpy())
-            for name in by
-        }
-    return found | ({MISSING: (unknown, ~unknown)} if unknown.any() else {})
+        yes, no = flags.isin([1]), flags.isin([0])
+        found = {name: (yes[name].to_numpy(), no[name].to_numpy()) for name in by}
+    if unknown.any():
+        found[MISSING] = (unknown, ~unknown)
+    return found
 
 
 def _categories(column: pd.Series, bins: Sequence[float] | None) -> pd.Categorical:

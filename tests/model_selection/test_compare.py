@@ -7,9 +7,9 @@ from scipy.stats import wilcoxon
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import accuracy_score, cohen_kappa_score, f1_score
 from sklearn.model_selection import KFold, ShuffleSplit, cross_val_predict
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 
-from sklearn_sleepppg import HRVFeatures, IBIExtractor, stages
+from sklearn_sleepppg import HRVFeatures, HRVXGBoostClassifier, IBIExtractor, stages
 from sklearn_sleepppg.model_selection import (
     LeaveOneDatasetOut,
     SubjectKFold,
@@ -113,6 +113,46 @@ def test_steps_that_learn_nothing_run_once_per_night(monkeypatch):
     monkeypatch.setattr(IBIExtractor, "_transform_night", lambda _, n: seen.append(n) or n)
     compare(MODELS["good"], X, y, cv=4)
     assert len(seen) == len(X)
+
+
+def test_each_night_is_predicted_once(monkeypatch):
+    seen, original = [], HRVXGBoostClassifier._night_proba
+    monkeypatch.setattr(
+        HRVXGBoostClassifier, "_night_proba", lambda *args: seen.append(1) or original(*args)
+    )
+    model = make_pipeline(IBIExtractor(), HRVXGBoostClassifier(n_estimators=2))
+    study = compare({"m": model}, X[:4], y[:4], cv=2)
+    assert len(seen) == 4
+    expected = cross_val_predict(model, X[:4], y[:4], cv=SubjectKFold(2))
+    np.testing.assert_equal(list(study.predictions["m"]), list(expected))
+
+
+class Backwards:
+    def predict(self, X):
+        return stages.per_night(night[::-1] for night in super().predict(X))
+
+
+class BackwardsTrees(Backwards, HRVXGBoostClassifier): ...
+
+
+class BackwardsRate(Backwards, NearestRate): ...
+
+
+class BackwardsPipeline(Backwards, Pipeline): ...
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        make_pipeline(IBIExtractor(), BackwardsTrees(n_estimators=2)),
+        BackwardsRate(),
+        BackwardsPipeline([("beats", IBIExtractor()), ("rate", NearestRate())]),
+    ],
+)
+def test_a_models_own_predict_is_used(model):
+    expected = cross_val_predict(model, X[:4], y[:4], cv=SubjectKFold(2))
+    study = compare({"m": model}, X[:4], y[:4], cv=2)
+    np.testing.assert_equal(list(study.predictions["m"]), list(expected))
 
 
 @pytest.mark.parametrize(

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from ... import stats
+from ... import plotting, stats
 from ...metrics import agreement_report
-from ...plotting import label_of
+from ...plotting import axis_label, label_of, literal
+from ...signal import EPOCH
+from .._results import Results
 from . import _html as html
 from . import _study_figures as figures
 from ._html import Html, number
-
-if TYPE_CHECKING:
-    from .._comparison import Comparison
 
 _TRAITS = ("age", "sex", "ahi", "bmi", "ethnicity", "diagnosis")
 _HEADINGS = {
@@ -28,7 +27,10 @@ _HEADINGS = {
     "fold": "Fold",
     "id": "Night",
     "kappa": "κ",
+    "loa_high": "Upper limit",
+    "loa_low": "Lower limit",
     "macro_f1": "Macro F1",
+    "mae": "MAE",
     "median_kappa": "Median κ",
     "model": "Model",
     "model_a": "Model A",
@@ -49,11 +51,11 @@ _HEADINGS = {
 }
 
 
-def write_study_report(path: str | os.PathLike[str], study: Comparison, title: str) -> None:
+def write_study_report(path: str | os.PathLike[str], study: Results, title: str) -> None:
     """Write a comparison's self-contained HTML report, atomically."""
     frame, summary = study.frame, study.summary()
     traits = [name for name in _TRAITS if name in frame and frame[name].notna().any()]
-    hours = sum((night != "UNS").sum() for night in study.y_true) / 120
+    hours = sum((night != "UNS").sum() for night in study.y_true) * EPOCH / 3600
     facts = [
         f"{len(frame):,} nights",
         f"{hours:,.0f} scored hours",
@@ -73,12 +75,13 @@ def write_study_report(path: str | os.PathLike[str], study: Comparison, title: s
             _cohort(study, traits),
             _method(study),
         ]
-    html.write_page(path, title + " (simulated data)" * study.simulated, " · ".join(facts), *parts)
+    heading = f"{title} (simulated data)" if study.simulated else title
+    html.write_page(path, heading, " · ".join(facts), *parts)
 
 
-def _headline(study: Comparison, summary: pd.DataFrame) -> Html:
+def _headline(study: Results, summary: pd.DataFrame) -> Html:
     rows = summary.tail(len(study.predictions)).droplevel("dataset")
-    kind = "median κ" + " on simulated data" * study.simulated
+    kind = "median κ on simulated data" if study.simulated else "median κ"
     return html.cards(
         (
             name,
@@ -89,7 +92,7 @@ def _headline(study: Comparison, summary: pd.DataFrame) -> Html:
     )
 
 
-def _agreement(study: Comparison, summary: pd.DataFrame) -> Html:
+def _agreement(study: Results, summary: pd.DataFrame) -> Html:
     intervals = summary[["accuracy", "coverage", "n_nights", "n_undefined"]]
     for place, kind in enumerate(["median", "pooled"]):
         cells = _ranges(summary, f"{kind}_kappa", f"{kind}_low", f"{kind}_high")
@@ -104,13 +107,13 @@ def _agreement(study: Comparison, summary: pd.DataFrame) -> Html:
         "the median over nights and pooled over epochs. A scored epoch that was not staged counts "
         "as wrong, and a night whose reference has one stage has no κ.",
         _table(study.agreement_table(), 2),
-        figures.kappas(study),
+        figures.panels({"": plotting.KappaDisplay(study.night_table())}, 1, 3.3, "Kappa per night"),
         html.folded("Intervals from resampling people", _table(intervals), open_=True),
         *coarser,
     )
 
 
-def _tests(study: Comparison) -> Html:
+def _tests(study: Results) -> Html:
     tests = study.pairwise_tests()
     if tests.empty:
         return Html()
@@ -124,7 +127,7 @@ def _tests(study: Comparison) -> Html:
     )
 
 
-def _stages(study: Comparison) -> Html:
+def _stages(study: Results) -> Html:
     kept = ["kappa", "sensitivity", "specificity", "ppv", "f1"]
     reports = {
         name: agreement_report(study.y_true, predicted, study.n_stages).drop("overall")[kept]
@@ -145,18 +148,12 @@ def _stages(study: Comparison) -> Html:
     )
 
 
-def _measures(study: Comparison) -> Html:
+def _measures(study: Results) -> Html:
     def details(name: str) -> list[Html]:
         true, pred = study._measures(name)
         found = stats.measure_agreement(true, pred, groups=study.frame["subject"])
-        table = found[["n", "n_missing"]].assign(
-            **{
-                "MAE": found["mae"],
-                "Bias [95 % CI]": _ranges(found, "bias", "bias_low", "bias_high", 1),
-                "Lower limit": found["loa_low"],
-                "Upper limit": found["loa_high"],
-            }
-        )
+        table = found[["n", "n_missing", "mae", "loa_low", "loa_high"]]
+        table.insert(3, "Bias [95 % CI]", _ranges(found, "bias", "bias_low", "bias_high", 1))
         return [
             figures.measures(true, pred, study.frame["dataset"]),
             _table(table.rename(label_of).rename_axis("Measure"), 1),
@@ -171,7 +168,7 @@ def _measures(study: Comparison) -> Html:
     )
 
 
-def _subgroups(study: Comparison, traits: list[str]) -> Html:
+def _subgroups(study: Results, traits: list[str]) -> Html:
     heading = "Who is staged less well"
     if not traits:
         return html.section(heading, f"The nights' metadata have none of: {', '.join(_TRAITS)}.")
@@ -183,8 +180,9 @@ def _subgroups(study: Comparison, traits: list[str]) -> Html:
             names=["Trait", "Subgroup"],
         )
         kept = groups[["n", "summary", "p_value", "p_adjusted", "note"]]
+        displays = {axis_label(trait): plotting.SubgroupDisplay(nights, trait) for trait in traits}
         return [
-            figures.subgroups(nights, traits),
+            figures.panels(displays, 2, 2.6, "Kappa per night, by subgroup"),
             _table(kept.rename(columns={"summary": "κ", "note": ""})),
             html.tag("h3", "Mixed-effects model, with standardised coefficients"),
             *_regression(stats.mixed_effects, nights),
@@ -212,7 +210,7 @@ def _regression(fit: Callable[[pd.DataFrame], Any], nights: pd.DataFrame) -> lis
     return [_table(shown), html.note_list(result._remarks())]
 
 
-def _examples(study: Comparison) -> Html:
+def _examples(study: Results) -> Html:
     return html.section(
         "Three nights",
         "Each model's best, median and worst night by κ.",
@@ -220,39 +218,41 @@ def _examples(study: Comparison) -> Html:
     )
 
 
-def _cohort(study: Comparison, traits: list[str]) -> Html:
+def _cohort(study: Results, traits: list[str]) -> Html:
     rows = {}
-    for dataset, inside in study._datasets():
+    for dataset, inside in study._datasets().items():
         nights = study.frame[inside]
         people = nights["subject"].nunique() + nights["subject"].isna().sum()
         described = stats.describe(nights[traits])
         rows[dataset] = {"n": len(nights), "n_people": people} | {
             label_of(trait): row["summary"] for trait, row in described.iterrows() if row["n"]
         }
+    displays = {axis_label(t): plotting.DemographicsDisplay(study.frame, t) for t in traits}
     return html.section(
         "The tested nights",
         "Numbers read mean (SD) or median {Q1, Q3}. In the figures, n counts the nights for which "
         "the trait is known.",
         _table(pd.DataFrame.from_dict(rows, orient="index").rename_axis("dataset")),
-        figures.demographics(study.frame, traits) if traits else Html(),
+        figures.panels(displays, 2, 2.6, "The people of each data set") if traits else Html(),
     )
 
 
-def _method(study: Comparison) -> Html:
+def _method(study: Results) -> Html:
     nights = study.frame[["dataset", "id", "fold"]].assign(
         **{f"κ, {name}": study.night_table(name)["kappa"].to_numpy() for name in study.predictions}
     )
+    curves = {literal(k): plotting.TrainingCurveDisplay(v) for k, v in study.histories.items()}
     return html.section(
         "How the study was run",
         "Parameters that are not shown have their default values.",
         html.definitions(study._setup),
-        figures.training(study) if study.histories else Html(),
+        figures.panels(curves, 2, 2.8, "Training curves of each fold") if curves else Html(),
         html.folded("Each fold", _table(study.fold_table())),
         html.folded("Each night", _table(nights.set_index(["dataset", "id"]))),
     )
 
 
-def _per_model(study: Comparison, details: Callable[[str], list[Html]]) -> list[Html]:
+def _per_model(study: Results, details: Callable[[str], list[Html]]) -> list[Html]:
     return [
         html.folded(name, *details(name), open_=index == 0)
         for index, name in enumerate(study.predictions)

@@ -1,0 +1,255 @@
+"""The outcome of a validation study, and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import stages, stats
+from .._core import check_choice
+from ..metrics import count_epochs, kappa, overall_scores, ratio
+from ._folds import Fold
+
+#: The label of all data sets together.
+ALL = "(all)"
+_SIMULATED = (
+    "{} of {} tested nights are simulated. Scores on them show that the code learns; they say "
+    "nothing about accuracy on people."
+)
+
+
+class Results:
+    """The tables of a study. `Comparison` adds the report, and documents the attributes."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        y_true: np.ndarray,
+        folds: Mapping[str, Sequence[Fold]],
+        tests: Sequence[np.ndarray],
+        *,
+        setup: Mapping[str, str],
+        notes: Sequence[str] = (),
+    ) -> None:
+        order = np.argsort(np.concatenate(tests))
+
+        def gather(parts: Iterable[Any]) -> np.ndarray:
+            return stages.per_night(np.asarray(night) for part in parts for night in part)[order]
+
+        self.frame, self.y_true = frame, y_true
+        self.predictions = {
+            name: gather(map(stages.as_names, fold.predictions) for fold in done)
+            for name, done in folds.items()
+        }
+        self.probabilities = {
+            name: gather(fold.probabilities for fold in done)
+            for name, done in folds.items()
+            if all(fold.probabilities and fold.classes == done[0].classes for fold in done)
+        }
+        self.classes = {name: tuple(folds[name][0].classes) for name in self.probabilities}
+        self.histories = {
+            name: [pd.DataFrame(fold.history) for fold in done]
+            for name, done in folds.items()
+            if all(fold.history for fold in done)
+        }
+        schemes = [np.array(fold.classes) for done in folds.values() for fold in done]
+        predicted = [night for nights in self.predictions.values() for night in nights]
+        self.n_stages = stages.finest_scheme([*y_true, *schemes, *predicted])
+        n_simulated = frame["simulated"].isin([True]).sum() if "simulated" in frame else 0
+        self.simulated = bool(n_simulated)
+        self.notes = tuple(notes)
+        if self.simulated:
+            self.notes = (_SIMULATED.format(n_simulated, len(frame)), *notes)
+        self._setup = dict(setup)
+        self._seconds = {name: [fold.seconds for fold in done] for name, done in folds.items()}
+
+    def summary(self, n_stages: int | None = None) -> pd.DataFrame:
+        """Give each model's kappa, with 95 % intervals from resampling people.
+
+        Parameters
+        ----------
+        n_stages : {2, 3, 4, 5}, optional
+            The scheme to score in.
+
+        Returns
+        -------
+        DataFrame with one row per data set and model
+            ``median_kappa`` over nights and ``pooled_kappa`` over epochs, each with ``_low``
+            and ``_high``; ``accuracy`` and ``coverage`` from 0 to 1; ``n_nights``; and
+            ``n_undefined``, the nights without a kappa. ``(all)`` joins several data sets.
+        """
+        rows = {}
+        for dataset, inside in self._datasets().items():
+            for name in self.predictions:
+                counts, row = self._counts(name, n_stages)[inside], {}
+                for average in ("median", "pooled"):
+                    found = stats.resample_kappa(counts, average, self.frame["subject"][inside])
+                    row[f"{average}_kappa"] = found.estimate
+                    row |= {f"{average}_low": found.low, f"{average}_high": found.high}
+                kept = ["accuracy", "coverage", "n_nights", "n_undefined"]
+                rows[dataset, name] = row | _scores(counts, kept)
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["dataset", "model"])
+
+    def agreement_table(self, n_stages: int | None = None) -> pd.DataFrame:
+        """Tabulate agreement by model and data set, like Table II of Attia et al. (2024).
+
+        Parameters
+        ----------
+        n_stages : {2, 3, 4, 5}, optional
+            The scheme to score in.
+
+        Returns
+        -------
+        DataFrame with one row per model
+            Under each data set, ``median_kappa`` over nights, and ``pooled_kappa`` and
+            ``accuracy`` (0 to 1) over epochs. ``(all)`` joins several data sets.
+        """
+        kept = ["median_kappa", "pooled_kappa", "accuracy"]
+        counts = {name: self._counts(name, n_stages) for name in self.predictions}
+        parts = {
+            dataset: pd.DataFrame({name: _scores(counts[name][inside], kept) for name in counts}).T
+            for dataset, inside in self._datasets().items()
+        }
+        return pd.concat(parts, axis=1, names=["dataset", None]).rename_axis("model")
+
+    def measure_table(self, statistic: str = "mae") -> pd.DataFrame:
+        """Tabulate the error of the sleep measures, like Table III of Attia et al. (2024).
+
+        Both hypnograms are measured over the epochs that the reference scored.
+
+        Parameters
+        ----------
+        statistic : str, default="mae"
+            A column of `stats.measure_agreement`, such as ``"bias"`` or ``"n_missing"``.
+
+        Returns
+        -------
+        DataFrame with one row per model
+            One column per measure of `metrics.sleep_measures`, in its unit.
+        """
+        rows = {}
+        for name in self.predictions:
+            agreement = stats.measure_agreement(*self._measures(name), groups=self.frame["subject"])
+            check_choice("statistic", statistic, agreement.columns)
+            rows[name] = agreement[statistic]
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+    def fold_table(self, n_stages: int | None = None) -> pd.DataFrame:
+        """Score each fold, as Quino et al. (2024) do before they average over folds.
+
+        Parameters
+        ----------
+        n_stages : {2, 3, 4, 5}, optional
+            The scheme to score in.
+
+        Returns
+        -------
+        DataFrame with one row per model and fold
+            ``accuracy``, ``pooled_kappa``, ``median_kappa``, ``weighted_f1``, ``macro_f1``,
+            ``n_nights``, and ``fit_seconds``, without the steps that learn nothing.
+        """
+        kept = ["accuracy", "pooled_kappa", "median_kappa", "weighted_f1", "macro_f1", "n_nights"]
+        rows = {}
+        for name in self.predictions:
+            counts = self._counts(name, n_stages)
+            for fold, seconds in enumerate(self._seconds[name]):
+                scores = _scores(counts[self.frame["fold"] == fold], kept)
+                rows[name, fold] = scores | {"fit_seconds": seconds}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["model", "fold"])
+
+    def night_table(self, model: str | None = None, n_stages: int | None = None) -> pd.DataFrame:
+        """Score each night, beside its metadata. This is the table that `stats` takes.
+
+        Parameters
+        ----------
+        model : str, optional
+            The model's name. By default, all models, one below the other.
+        n_stages : {2, 3, 4, 5}, optional
+            The scheme to score in.
+
+        Returns
+        -------
+        DataFrame with one row per model and night
+            The ``model``; the ``night``'s place in `X`; the columns of `frame`; ``kappa``;
+            ``accuracy`` and ``coverage`` from 0 to 1; and ``n_scored`` epochs.
+        """
+        check_choice("model", model, [*self.predictions, None])
+        tables = []
+        for name in self.predictions if model is None else [model]:
+            counts = self._counts(name, n_stages)
+            scored = counts.sum(axis=(1, 2))
+            lead = pd.DataFrame({"model": name, "night": self.frame.index}, index=self.frame.index)
+            table = lead.join(self.frame.drop(columns=list(lead), errors="ignore")).assign(
+                kappa=kappa(counts),
+                accuracy=ratio(np.trace(counts, axis1=1, axis2=2), scored),
+                coverage=ratio(counts[..., :-1].sum(axis=(1, 2)), scored),
+                n_scored=scored,
+            )
+            tables.append(table)
+        return pd.concat(tables, ignore_index=True)
+
+    def pairwise_tests(
+        self, n_stages: int | None = None, *, margin: float | None = None
+    ) -> pd.DataFrame:
+        """Compare each pair of models by `stats.wilcoxon_test` on the kappa per person.
+
+        Parameters
+        ----------
+        n_stages : {2, 3, 4, 5}, optional
+            The scheme to score in.
+        margin : float, optional
+            A difference in kappa that does not matter. It adds `stats.equivalence_test`.
+
+        Returns
+        -------
+        DataFrame with one row per data set and pair of models
+            The fields of `stats.PairedTest` for ``model_a`` minus ``model_b``; ``p_adjusted``,
+            by Bonferroni's correction for all rows; and with a margin, ``equivalent``. It is
+            empty for a single model.
+        """
+        kappas = {name: kappa(self._counts(name, n_stages)) for name in self.predictions}
+        keys = ["dataset", "model_a", "model_b"]
+        rows = []
+        for dataset, inside in self._datasets().items():
+            people = self.frame["subject"][inside]
+            for a, b in combinations(kappas, 2):
+                pair = kappas[a][inside], kappas[b][inside]
+                if margin is None:
+                    test = stats.wilcoxon_test(*pair, groups=people)
+                else:
+                    test = stats.equivalence_test(*pair, margin, groups=people)
+                rows.append({"dataset": dataset, "model_a": a, "model_b": b, **asdict(test)})
+        table = pd.DataFrame(rows, columns=None if rows else [*keys, "p_value"]).set_index(keys)
+        adjusted = (table["p_value"] * table["p_value"].count()).clip(upper=1)
+        table.insert(table.columns.get_loc("p_value") + 1, "p_adjusted", adjusted)
+        return table
+
+    def _datasets(self) -> dict[str, np.ndarray]:
+        """Say which nights are in each data set. If there are several sets, `ALL` comes last."""
+        datasets = self.frame["dataset"].to_numpy()
+        members = {name: datasets == name for name in pd.unique(datasets)}
+        if len(members) > 1:
+            members[ALL] = np.ones(len(datasets), dtype=bool)
+        return members
+
+    def _counts(self, model: str, n_stages: int | None) -> np.ndarray:
+        return count_epochs(self.y_true, self.predictions[model], n_stages or self.n_stages)[0]
+
+    def _measures(self, model: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return stats.paired_measures(self.y_true, self.predictions[model], self.n_stages)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.frame)} nights, {self.frame['fold'].nunique()} folds"
+        origin = ", simulated" if self.simulated else ""
+        return f"Comparison({list(self.predictions)}, {sizes}, {self.n_stages} stages{origin})"
+
+
+def _scores(counts: np.ndarray, columns: list[str]) -> dict[str, Any]:
+    scores = overall_scores(counts)
+    scores["pooled_kappa"] = scores["kappa"]
+    return {column: scores[column] for column in columns}
