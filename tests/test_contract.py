@@ -15,6 +15,7 @@ import sklearn_sleepppg as sp
 from sklearn_sleepppg import Recording, Signal, stages
 from sklearn_sleepppg.metrics import kappa_score
 from tests import tiny
+from tests.tiny._shared import with_hole
 
 ESTIMATORS = tiny.TRANSFORMERS | tiny.CLASSIFIERS
 
@@ -24,6 +25,7 @@ CHECKS = [
     "check_estimator_cloneable",
     "check_estimator_repr",
     "check_estimator_tags_renamed",
+    "check_estimators_unfitted",
     "check_get_params_invariance",
     "check_mixin_order",
     "check_no_attributes_set_in_init",
@@ -38,7 +40,6 @@ EXEMPT = {
     "check_dont_overwrite_parameters": "test_fit_changes_neither_parameters_nor_input",
     "check_estimators_fit_returns_self": "test_fit_changes_neither_parameters_nor_input",
     "check_estimators_pickle": "test_a_pickled_classifier_predicts_the_same",
-    "check_estimators_unfitted": "test_an_unfitted_classifier_says_so",
     "check_fit_idempotent": "test_the_same_seed_gives_the_same_fit",
     "check_methods_subset_invariance": "test_a_prediction_depends_on_its_night_alone",
     "check_requires_y_none": "test_bad_labels_are_explained",
@@ -49,16 +50,6 @@ EXEMPT = {
 def assert_same(first, second):
     for a, b in zip(first, second, strict=True):
         np.testing.assert_array_equal(a, b)
-
-
-def with_hole(night, start, stop):
-    """Blank the cardiac channels between two seconds."""
-    blanked = {}
-    for name in ("ppg", "ibi", "heart_rate"):
-        signal = night[name]
-        values = np.where((signal.times >= start) & (signal.times < stop), np.nan, signal.values)
-        blanked[name] = Signal(values, signal.fs, times=None if signal.fs else signal.times)
-    return night.replace(**blanked)
 
 
 @pytest.fixture(scope="module", params=tiny.CLASSIFIERS)
@@ -73,10 +64,13 @@ def test_every_public_estimator_has_a_case():
     assert found == set(ESTIMATORS)
 
 
-def test_every_exemption_has_its_counterpart():
-    for check, counterpart in EXEMPT.items():
-        assert hasattr(estimator_checks, check)
-        assert counterpart in globals()
+@pytest.mark.parametrize(("check", "counterpart"), EXEMPT.items())
+def test_an_exempt_check_fails_only_because_a_table_is_no_night(check, counterpart):
+    name = "Windower" if "transformer" in check else "EpochClassifier"
+    with pytest.raises((ValueError, AssertionError)) as failure:
+        getattr(estimator_checks, check)(name, ESTIMATORS[name]())
+    assert "one Recording per night" in f"{failure.value} {failure.value.__cause__}"
+    assert callable(globals()[counterpart])
 
 
 @pytest.mark.parametrize("check", CHECKS)

@@ -1,4 +1,4 @@
-"""Digests that change whenever a model's predictions could."""
+"""The digest by which cached folds and checkpoints are found."""
 
 from __future__ import annotations
 
@@ -25,9 +25,13 @@ _BYSTANDERS = ("report", "cli", "plotting", "stats")
 _COSMETIC = ("verbose", "n_jobs")
 
 
-def fingerprint(model: BaseEstimator) -> str:
-    """Digest a model's parameters, the weights and files that they name, and its code."""
-    return joblib.hash([_environment(), _plain(model, ())])
+def fingerprint(value: Any, *, with_release: bool = True) -> str:
+    """Digest a model or any other value, with the weights, files and user's code that it names.
+
+    `with_release` adds our own code and the libraries' versions, which a checkpoint outlives.
+    """
+    plain = _plain(value, ())
+    return joblib.hash([_environment(), plain] if with_release else plain, "sha1")
 
 
 @functools.cache
@@ -38,24 +42,31 @@ def _environment() -> list[str]:
 
 
 def _plain(value: Any, parents: tuple[int, ...]) -> Any:
-    """Replace all that pickles by name, by path or by memory address with what it stands for."""
+    """Replace all that pickles by name, by path or by memory address with what it stands for.
+
+    Stored checkpoints are found by the spelling of numbers, text, arrays, lists and dicts.
+    """
     if id(value) in parents:
         return "cycle"
     inner = functools.partial(_plain, parents=(*parents, id(value)))
     match value:
-        case None | int() | float() | bytes() | np.generic():
-            return joblib.hash(value) if isinstance(value, bytes) else repr(value)
-        case np.ndarray() if not value.dtype.hasobject:
-            return joblib.hash(value)
+        case np.generic():
+            return repr(value.item())
+        case None | int() | float():
+            return repr(value)
+        case np.ndarray() if value.dtype.hasobject:
+            return inner(value.tolist())
+        case np.ndarray() | np.random.RandomState() | bytes():
+            return joblib.hash(value, "sha1", coerce_mmap=True)
         case set() | frozenset():
             return sorted(joblib.hash(inner(item)) for item in value)
         case str() | os.PathLike():
             path = os.path.expanduser(value)
-            return [str(value), _file_digest(path) if os.path.isfile(path) else None]
+            return [repr(value), _file_digest(path)] if os.path.isfile(path) else repr(value)
         case list() | tuple():
-            return [type(value).__name__, *map(inner, value)]
+            return list(map(inner, value))
         case dict():
-            return [[repr(key), inner(item)] for key, item in value.items()]
+            return [(str(key), inner(value[key])) for key in sorted(value, key=str)]
         case ModuleType():
             return [value.__name__, _release(value.__name__) or inner(value.__file__)]
         case functools.partial():

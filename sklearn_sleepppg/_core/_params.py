@@ -38,7 +38,8 @@ def check_number(
         bounds = {"above": above, "of at least": least, "of at most": most}
         limits = " and".join(f" {text} {at:g}" for text, at in bounds.items() if at is not None)
         kind = "an integer" if integer else "a number"
-        raise ValueError(f"{name} must be {kind}{limits}{', or None' * optional}; got {value!r}.")
+        or_none = ", or None" if optional else ""
+        raise ValueError(f"{name} must be {kind}{limits}{or_none}; got {value!r}.")
 
 
 def draw_seed(random_state: int | np.random.RandomState | None) -> int:

@@ -13,3 +13,4 @@ from ._base import StageClassifier as StageClassifier
 from ._linear import build_linear as build_linear
 from ._linear import describe_linear as describe_linear
 from ._training import NetworkClassifier as NetworkClassifier
+from ._training import TorchClassifier as TorchClassifier

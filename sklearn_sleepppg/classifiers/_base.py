@@ -13,14 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .. import stages
-from .._core import (
-    Labels,
-    Nights,
-    Recording,
-    check_labels,
-    check_nights,
-    check_number,
-)
+from .._core import Labels, Nights, Recording, check_labels, check_nights, check_number
 from ..metrics import kappa_score, median
 from ._staging import stage_night
 
@@ -49,6 +42,7 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         self
         """
         check_number("max_gap", self.max_gap, least=0)
+        self._check_params()
         classes = np.array(sorted(stages.names(self.n_stages)), dtype=stages.DTYPE)
         nights = check_nights(X)
         codes = [
@@ -120,6 +114,9 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         predicted = self.predict(X)
         check_labels(y, check_nights(X), 2)
         return median(kappa_score(y, predicted, None), sample_weight)
+
+    def _check_params(self) -> None:
+        """Raise a ValueError for a parameter that cannot work."""
 
     @abstractmethod
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:

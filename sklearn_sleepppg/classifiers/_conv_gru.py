@@ -62,12 +62,7 @@ class ConvGRUClassifier(NetworkClassifier):
 
     Attributes
     ----------
-    classes_ : ndarray of shape (n_stages,)
-        The stage names, sorted.
-    net_ : skorch.NeuralNet
-        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.ConvGRU`.
-    history_ : skorch.history.History
-        The losses and the learning rate of each pass.
+    <training attributes>
     """
 
     channel: str = "ppg"

@@ -48,12 +48,7 @@ class DTSClassifier(NetworkClassifier):
 
     Attributes
     ----------
-    classes_ : ndarray of shape (n_stages,)
-        The stage names, sorted.
-    net_ : skorch.NeuralNet
-        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.DTS`.
-    history_ : skorch.history.History
-        The losses and the learning rate of each pass.
+    <training attributes>
     """
 
     samples_per_epoch: int = 60

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import torch
+from skorch.callbacks import LRScheduler
+from torch.optim.lr_scheduler import OneCycleLR
 
 from .._core import Recording, check_number, draw_seed, map_nights
 from .._exports import public
+from ..nn import ContextNet
 from ..preprocessing import epochs_with_heartbeat
 from ..signal import PER_EPOCH
-from ._base import StageClassifier
-from ._ensemble_networks import Example, network_proba, new_network, train_network
-from ._inputs import Sources, vary
-from ._training import read_source
+from . import _training
+from ._inputs import Inputs, Sources, vary
+from ._training import TorchClassifier, TrainingNight
 
 _MOST_VARIANTS = 800  # of all nights together; a large cohort needs none
+_BATCH_SIZE, _CROP_EPOCHS = 12, 200
+_LR, _FINE_TUNING_LR, _WEIGHT_DECAY = 5e-3, 1e-3, 0.1
+_CLIP_SD = 5
 
 
 @public("sklearn_sleepppg")
-class HRVEnsembleClassifier(StageClassifier):
+@dataclass(kw_only=True, repr=False, eq=False)
+class HRVEnsembleClassifier(TorchClassifier):
     """The classifier of the pretrained model: small networks on context features, averaged.
 
     It is built to carry over to other sensors and people from a few dozen nights. It needs
@@ -49,6 +58,10 @@ class HRVEnsembleClassifier(StageClassifier):
         The weight of each stage's epochs. Any weights cost calibration.
     max_gap : float, default=300.0
         Epochs in a longer stretch without signal, in seconds, are ``UNS``.
+    device : str, default="cpu"
+        ``"cpu"``, ``"cuda"``, ``"cuda:1"`` or ``"mps"``; ``"auto"`` takes a GPU if there is one.
+    verbose : int, default=0
+        1 prints each network's loss, and 2 adds a progress bar.
     random_state : int, RandomState or None, default=0
         Seeds the variants and the networks.
 
@@ -62,46 +75,62 @@ class HRVEnsembleClassifier(StageClassifier):
         The names of the features.
     """
 
-    def __init__(
-        self,
-        *,
-        n_networks: int = 5,
-        n_steps: int = 400,
-        width: int = 32,
-        n_variants: int = 16,
-        init_from: Any = None,
-        warm_start: bool = False,
-        n_stages: int = 4,
-        class_weight: str | Mapping[str, float] | None = None,
-        max_gap: float = 300.0,
-        random_state: int | np.random.RandomState | None = 0,
-    ) -> None:
-        self.n_networks = n_networks
-        self.n_steps = n_steps
-        self.width = width
-        self.n_variants = n_variants
-        self.init_from = init_from
-        self.warm_start = warm_start
-        self.n_stages = n_stages
-        self.class_weight = class_weight
-        self.max_gap = max_gap
-        self.random_state = random_state
+    n_networks: int = 5
+    n_steps: int = 400
+    width: int = 32
+    n_variants: int = 16
+    init_from: Any = None
+    warm_start: bool = False
+    n_stages: int = 4
+    class_weight: str | Mapping[str, float] | None = None
+    max_gap: float = 300.0
+    device: str = "cpu"
+    verbose: int = 0
+    random_state: int | np.random.RandomState | None = 0
 
-    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+    @property
+    def module_(self) -> torch.nn.Module:
+        """The networks as one torch module, which gives the log of their mean probability."""
+        return _Average(self.networks_).eval()
+
+    @property
+    def input_shape_(self) -> tuple[int, ...]:  # type: ignore[override]
+        """The shape of one epoch's input: the scaled features, then six heart rate samples."""
+        return self._scaling.shape[1:]
+
+    @property
+    def layout_(self) -> dict[str, Any]:  # type: ignore[override]
+        """Under ``"features"``, the names of the features."""
+        return {"features": list(self.feature_names_in_)}
+
+    def _check_params(self) -> None:
         for name in ("n_networks", "n_steps", "width", "n_variants"):
             check_number(name, getattr(self, name), least=1, integer=True)
-        start, rng = self._find_start(), np.random.default_rng(draw_seed(self.random_state))
-        examples, names = self._examples(nights, codes, rng)
-        weights, lr = self._class_weights(codes), 1e-3 if start else 5e-3
 
-        self._scaling = start["scaling"] if start else _learn_scaling(examples)
-        examples = [example._replace(table=self._scaled(example.table)) for example in examples]
+    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+        device, start = _training.find_device(self.device), self._find_start()
+        rng = np.random.default_rng(draw_seed(self.random_state))
+        windows, names = self._training_windows(nights, codes, rng)
+        self._scaling = start["scaling"] if start else _learn_scaling(windows.cache)
+        windows = replace(windows, cache=[self._scaled(table) for table in windows.cache])
+        lr = _FINE_TUNING_LR if start else _LR
         self.networks_ = []
         for index, seed in enumerate(rng.integers(2**31, size=self.n_networks)):
-            begun = start and start["networks"][index % len(start["networks"])]
-            network = new_network(self.n_stages, len(names) + PER_EPOCH, self.width, begun, seed)
-            train_network(network, examples, weights, self.n_steps, lr, seed)
-            self.networks_.append(network)
+            weights = start["networks"][index % len(start["networks"])] if start else None
+            one_cycle = {"max_lr": lr, "total_steps": max(self.n_steps, 10), "event_name": None}
+            net = _training.new_net(
+                self._new_network(self.input_shape_, weights, seed),
+                self._class_weights(codes),
+                lr=lr,
+                max_epochs=1,
+                optimizer__weight_decay=_WEIGHT_DECAY,
+                optimizer__fused=True,
+                callbacks=[LRScheduler(OneCycleLR, step_every="batch", **one_cycle)],
+                device=str(device),
+                verbose=self.verbose,
+            )
+            _training.Training(net, windows, seed).run()
+            self.networks_.append(net.module_.cpu())
         self.feature_names_in_ = np.array(names, dtype=object)
 
     def _find_start(self) -> Any:
@@ -109,7 +138,7 @@ class HRVEnsembleClassifier(StageClassifier):
         if self.warm_start and hasattr(self, "networks_"):
             start = self._get_state()
         elif self.init_from is not None:
-            start = read_source(self.init_from, type(self))
+            start = _training.read_source(self.init_from, type(self))
         else:
             return None
         n_stages, width = start["networks"][0]["head.weight"].shape
@@ -120,71 +149,86 @@ class HRVEnsembleClassifier(StageClassifier):
             )
         return start
 
-    def _examples(
+    def _training_windows(
         self, nights: list[Recording], codes: list[np.ndarray], rng: np.random.Generator
-    ) -> tuple[list[Example], list[str]]:
-        sources = map_nights(Sources.of, nights)
-        codes = [
-            np.where(epochs_with_heartbeat(night), c, -1)
-            for night, c in zip(nights, codes, strict=True)
-        ]
-        if all((night < 0).all() for night in codes):
+    ) -> tuple[Any, list[str]]:
+        """Return the unscaled nights and their variants, and the names of the features."""
+        n_variants = min(self.n_variants, math.ceil(_MOST_VARIANTS / len(nights)))
+        tables, examples = [], []
+        for index, sources in enumerate(map_nights(Sources.of, nights)):
+            night = nights[index]
+            scored = np.where(epochs_with_heartbeat(night), codes[index], -1)
+            labels = np.append(self.classes_, "UNS")[scored]
+            copies = [vary(sources, labels, rng) for _ in range(n_variants - 1)]
+            for variant, epochs in [(sources, np.arange(len(scored))), *copies]:
+                whole, cohort = np.arange(len(epochs))[None], str(night.meta.get("dataset"))
+                examples.append(TrainingNight(len(tables), scored[epochs], whole, cohort))
+                table, names = variant.table()
+                tables.append(table)
+        if all((example.codes < 0).all() for example in examples):
             raise ValueError("No scored epoch has a pulse. Check the channel and its rate.")
-        datasets = np.array([str(night.meta.get("dataset")) for night in nights])
-        margins = _prevalence_margins(codes, datasets, self.n_stages)
-        n_variants = min(self.n_variants, -(-_MOST_VARIANTS // len(nights)))
-        examples = []
-        for night, night_codes, margin in zip(sources, codes, margins, strict=True):
-            table, names = night.table()
-            examples.append(Example(table, night_codes, margin))
-            for _ in range(n_variants - 1):
-                variant, epochs = vary(night, np.append(self.classes_, "UNS")[night_codes], rng)
-                examples.append(Example(variant.table()[0], night_codes[epochs], margin))
-        return examples, names
+        margins = _training.stage_margins(examples[::n_variants], self.n_stages)
+        return _training.DrawnWindows(
+            tables, examples, _BATCH_SIZE, _CROP_EPOCHS, margins=margins, n_steps=self.n_steps
+        ), names
 
-    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+    def _new_network(
+        self, shape: tuple[int, ...], weights: Any = None, seed: int = 0
+    ) -> ContextNet:
+        with _training.seeded(torch.device("cpu"), seed, 0):
+            network = ContextNet(self.n_stages, shape[0] - PER_EPOCH, PER_EPOCH, self.width)
+        if weights is not None:
+            _training.load_weights(network, weights)
+        return network.eval()
+
+    def _build_module(self, input_shape: tuple[int, ...]) -> torch.nn.Module:
+        return _Average([self._new_network(input_shape) for _ in range(self.n_networks)])
+
+    def _input_shape(self, night: Recording) -> tuple[int, ...]:
+        return Sources.of(night).table()[0].shape[1:]
+
+    def _inputs(self, night: Recording) -> Inputs:
         table, names = Sources.of(night).table()
-        rows = table[:, [names.index(name) for name in self.feature_names_in_]]
-        scaled = self._scaled(np.hstack([rows, table[:, -PER_EPOCH:]]))
-        proba = np.mean([network_proba(network, scaled) for network in self.networks_], axis=0)
-        return proba, epochs_with_heartbeat(night)
+        features = table[:, [names.index(name) for name in self.feature_names_in_]]
+        rows = self._scaled(np.hstack([features, table[:, -PER_EPOCH:]]))
+        return Inputs(rows, epochs_with_heartbeat(night))
+
+    @torch.no_grad()
+    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        rows, measured = self._inputs(night)
+        x = torch.from_numpy(rows)[None].to(_training.find_device(self.device))
+        logits = [network.to(x.device)(x)[0].T for network in self.networks_]
+        return np.mean([each.softmax(dim=1).cpu().numpy() for each in logits], axis=0), measured
 
     def _scaled(self, table: np.ndarray) -> np.ndarray:
         centre, gain = self._scaling
-        return np.clip(np.nan_to_num((table - centre) * gain), -5, 5).astype(np.float32)
+        return np.nan_to_num((table - centre) * gain).clip(-_CLIP_SD, _CLIP_SD).astype(np.float32)
 
     def _get_state(self) -> dict[str, Any]:
         return {
-            "networks": [
-                {name: value.numpy() for name, value in network.state_dict().items()}
-                for network in self.networks_
-            ],
+            "networks": [_training.weights_of(network) for network in self.networks_],
             "scaling": self._scaling,
             "features": list(self.feature_names_in_),
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
         self._scaling = state["scaling"]
-        self.networks_ = [
-            new_network(self.n_stages, self._scaling.shape[1], self.width, weights)
-            for weights in state["networks"]
-        ]
+        self.networks_ = [self._new_network(self.input_shape_, each) for each in state["networks"]]
         self.feature_names_in_ = np.array(state["features"], dtype=object)
 
 
-def _prevalence_margins(codes: list[np.ndarray], datasets: np.ndarray, n_stages: int) -> np.ndarray:
-    """Return, for each night, how its data set's log prevalence of the stages differs from all."""
-    counts = np.array([np.bincount(night + 1, minlength=n_stages + 1)[1:] for night in codes])
-    names, index = np.unique(datasets, return_inverse=True)
-    # 50 more epochs of each stage keep a tiny data set from getting extreme margins.
-    totals = np.array([counts[datasets == name].sum(axis=0) + 50 for name in names])
-    ratios = totals / totals.sum(axis=1, keepdims=True) / (totals.sum(axis=0) / totals.sum())
-    return np.log(ratios)[index].astype(np.float32)
+class _Average(torch.nn.Module):
+    def __init__(self, networks: list[ContextNet]) -> None:
+        super().__init__()
+        self.networks = torch.nn.ModuleList(networks)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return torch.stack([network(x).softmax(dim=1) for network in self.networks]).mean(0).log()
 
 
-def _learn_scaling(examples: list[Example]) -> np.ndarray:
+def _learn_scaling(tables: list[np.ndarray]) -> np.ndarray:
     """Return each input's centre and gain. A feature that never varied has no say later."""
-    rows = np.concatenate([example.table[::7, :-PER_EPOCH] for example in examples])
+    rows = np.concatenate([table[::7, :-PER_EPOCH] for table in tables])
     known = np.ma.masked_invalid(rows)
     centre, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
     gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-6)

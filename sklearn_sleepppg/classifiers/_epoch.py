@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._core import Recording, check_number
+from .._core import Recording, check_number, final_step
 from .._exports import public
 from ..signal import smooth
 from ._base import StageClassifier
@@ -24,6 +25,7 @@ from ._linear import build_linear, describe_linear
 
 
 @public("sklearn_sleepppg")
+@dataclass(repr=False, eq=False)
 class EpochClassifier(StageClassifier):
     """Stage nights with any scikit-learn classifier, one row of features per epoch.
 
@@ -66,30 +68,20 @@ class EpochClassifier(StageClassifier):
     (120, 4)
     """
 
-    def __init__(
-        self,
-        estimator: BaseEstimator | None = None,
-        *,
-        features: str | Sequence[str] = "default",
-        smoothing: float = 0.0,
-        n_stages: int = 4,
-        class_weight: str | Mapping[str, float] | None = None,
-        max_gap: float = 300.0,
-        random_state: int | np.random.RandomState | None = None,
-    ) -> None:
-        self.estimator = estimator
-        self.features = features
-        self.smoothing = smoothing
-        self.n_stages = n_stages
-        self.class_weight = class_weight
-        self.max_gap = max_gap
-        self.random_state = random_state
+    estimator: BaseEstimator | None = None
+    _: KW_ONLY
+    features: str | Sequence[str] = "default"
+    smoothing: float = 0.0
+    n_stages: int = 4
+    class_weight: str | Mapping[str, float] | None = None
+    max_gap: float = 300.0
+    random_state: int | np.random.RandomState | None = None
 
     @property
     def feature_importances_(self) -> np.ndarray:
         """The classifier's importances, if it has them, of shape (n_features,)."""
         check_is_fitted(self)
-        return _last_step(self.estimator_)[1].feature_importances_
+        return final_step(self.estimator_).feature_importances_
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         check_number("smoothing", self.smoothing, least=0)

@@ -47,14 +47,9 @@ class HRVLSTMClassifier(NetworkClassifier):
 
     Attributes
     ----------
-    classes_ : ndarray of shape (n_stages,)
-        The stage names, sorted.
+    <training attributes>
     layout_ : dict
         Under ``"features"``, the names of the columns that the network reads.
-    net_ : skorch.NeuralNet
-        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.HRVLSTM`.
-    history_ : skorch.history.History
-        The losses and the learning rate of each pass.
     """
 
     features: str | Sequence[str] = "all"

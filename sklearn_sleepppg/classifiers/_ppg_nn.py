@@ -16,6 +16,8 @@ from ..signal import EPOCH
 from ._inputs import Inputs, check_scaling, heart_rate_inputs, in_rest
 from ._training import NetworkClassifier, check_recurrent, check_sizes, document_training
 
+_MOST_HOURS, _MIDDLE_HOUR, _HOURS_SD = 10, 4, 2  # They scale the time since rest began.
+
 
 @public("sklearn_sleepppg")
 @document_training
@@ -55,12 +57,7 @@ class PPGNNClassifier(NetworkClassifier):
 
     Attributes
     ----------
-    classes_ : ndarray of shape (n_stages,)
-        The stage names, sorted.
-    net_ : skorch.NeuralNet
-        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.PPGNN`.
-    history_ : skorch.history.History
-        The losses and the learning rate of each pass.
+    <training attributes>
     """
 
     scaling: str | None = "zscore"
@@ -97,7 +94,9 @@ class PPGNNClassifier(NetworkClassifier):
         per_epoch = int(math.prod(self.pool_sizes))
         rate, measured = heart_rate_inputs(night, per_epoch, self.scaling, self.clip)
         hours = (np.arange(night.n_epochs) - in_rest(night).argmax()) * EPOCH / 3600
-        elapsed = (np.clip(hours, 0, 10) - 4) / 2 * self.elapsed_time
+        elapsed = (np.clip(hours, 0, _MOST_HOURS) - _MIDDLE_HOUR) / _HOURS_SD
+        if not self.elapsed_time:
+            elapsed *= 0
         return Inputs(np.column_stack([rate, elapsed, *_activity(night)]), measured)
 
     def _learn_statistics(self, module: PPGNN, nights: Iterable[np.ndarray]) -> None:

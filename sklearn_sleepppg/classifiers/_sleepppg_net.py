@@ -58,14 +58,9 @@ class SleepPPGNetClassifier(NetworkClassifier):
 
     Attributes
     ----------
-    classes_ : ndarray of shape (n_stages,)
-        The stage names, sorted.
+    <training attributes>
     input_shape_ : tuple of int
         ``(samples_per_epoch,)``.
-    net_ : skorch.NeuralNet
-        The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.SleepPPGNet`.
-    history_ : skorch.history.History
-        The losses and the learning rate of each pass.
 
     Examples
     --------
@@ -125,7 +120,7 @@ class SleepPPGNetClassifier(NetworkClassifier):
     def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if self.augment_noise:
             noise = rng.standard_normal(window.shape, dtype=np.float32)
-            window += self.augment_noise * noise * (window != 0)  # Gaps stay gaps.
+            window += np.where(window == 0, 0, self.augment_noise * noise)  # Gaps stay gaps.
         sign = -1 if rng.random() < self.augment_sign else 1
         window *= sign * rng.lognormal(0, self.augment_gain)
         return window

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,12 @@ from ._base import StageClassifier
 from ._inputs import epochs_with_signal, feature_table, training_rows
 
 _BINS = 32
+_LEAST_FEATURES = 10  # that a tree sees
+_HIDDEN_SHARE = 0.25  # of the rows lose their beats, and as many their activity
 
 
 @public("sklearn_sleepppg")
+@dataclass(kw_only=True, repr=False, eq=False)
 class HRVXGBoostClassifier(StageClassifier):
     """Stage nights with XGBoost on `HRVFeatures`.
 
@@ -73,36 +77,19 @@ class HRVXGBoostClassifier(StageClassifier):
     ['hr_mean', 'hr_sd', 'activity']
     """
 
-    def __init__(
-        self,
-        *,
-        features: str | Sequence[str] = "default",
-        n_estimators: int = 150,
-        max_depth: int = 4,
-        learning_rate: float = 0.08,
-        min_child_weight: float = 20.0,
-        subsample: float = 0.5,
-        colsample_bytree: float = 0.25,
-        smoothing: float = 1.0,
-        n_stages: int = 4,
-        class_weight: str | Mapping[str, float] | None = "sqrt",
-        max_gap: float = 300.0,
-        n_jobs: int | None = None,
-        random_state: int | np.random.RandomState | None = 0,
-    ) -> None:
-        self.features = features
-        self.n_estimators = n_estimators
-        self.max_depth = max_depth
-        self.learning_rate = learning_rate
-        self.min_child_weight = min_child_weight
-        self.subsample = subsample
-        self.colsample_bytree = colsample_bytree
-        self.smoothing = smoothing
-        self.n_stages = n_stages
-        self.class_weight = class_weight
-        self.max_gap = max_gap
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    features: str | Sequence[str] = "default"
+    n_estimators: int = 150
+    max_depth: int = 4
+    learning_rate: float = 0.08
+    min_child_weight: float = 20.0
+    subsample: float = 0.5
+    colsample_bytree: float = 0.25
+    smoothing: float = 1.0
+    n_stages: int = 4
+    class_weight: str | Mapping[str, float] | None = "sqrt"
+    max_gap: float = 300.0
+    n_jobs: int | None = None
+    random_state: int | np.random.RandomState | None = 0
 
     @property
     def feature_importances_(self) -> np.ndarray:
@@ -112,13 +99,15 @@ class HRVXGBoostClassifier(StageClassifier):
         gains = np.array([found.get(f"f{k}", 0.0) for k in range(len(self.feature_names_in_))])
         return gains / (gains.sum() or 1)
 
-    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+    def _check_params(self) -> None:
         for name in ("n_estimators", "max_depth"):
             check_number(name, getattr(self, name), least=1, integer=True)
         for name in ("learning_rate", "subsample", "colsample_bytree"):
             check_number(name, getattr(self, name), above=0, most=1)
         for name in ("min_child_weight", "smoothing"):
             check_number(name, getattr(self, name), least=0)
+
+    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         seed = draw_seed(self.random_state)
         rows, targets, names = training_rows(nights, codes, self.features)
         _hide_optional(rows, names, np.random.default_rng(seed))
@@ -131,7 +120,7 @@ class HRVXGBoostClassifier(StageClassifier):
             # A handful of epochs must still be allowed to split.
             "min_child_weight": min(self.min_child_weight, len(rows) / 100),
             "subsample": self.subsample,
-            "colsample_bytree": max(self.colsample_bytree, min(1, 10 / len(names))),
+            "colsample_bytree": max(self.colsample_bytree, min(1, _LEAST_FEATURES / len(names))),
             "nthread": self.n_jobs or 0,
             "seed": seed,
         }
@@ -155,6 +144,6 @@ class HRVXGBoostClassifier(StageClassifier):
 
 
 def _hide_optional(rows: np.ndarray, names: list[str], rng: np.random.Generator) -> None:
-    """Blank beats, and activity, in a quarter of the rows, so that trees learn to do without."""
+    """Blank beats, and activity, in some rows, so that trees learn to do without."""
     for group in optional_features():
-        rows[np.ix_(rng.random(len(rows)) < 0.25, np.isin(names, group))] = np.nan
+        rows[np.ix_(rng.random(len(rows)) < _HIDDEN_SHARE, np.isin(names, group))] = np.nan

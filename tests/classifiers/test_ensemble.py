@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import torch
 from sklearn.base import clone
 
 from sklearn_sleepppg import HRVEnsembleClassifier, IBIExtractor, Recording, Signal, load_pretrained
@@ -14,6 +15,23 @@ X, y = make_nights(4, hours=2, channels=["ibi"], return_X_y=True)
 def test_it_learns_simulated_nights():
     model = HRVEnsembleClassifier(n_networks=1, n_steps=50, n_variants=2).fit(X[:3], y[:3])
     assert model.score(X[3:], y[3:]) > 0.5
+
+
+def test_it_gains_nothing_by_recognising_a_cohort():
+    """Two cohorts differ in their share of wake, and the signal tells the cohort and no more."""
+    rng = np.random.default_rng(0)
+    nights = [X[k].replace(meta={"dataset": k}) for k in (0, 1)]
+    labels = [np.where(rng.random(240) < share, "WAKE", "LIGHT") for share in (0.9, 0.1)]
+    model = HRVEnsembleClassifier(n_networks=1, n_steps=60, width=8, n_variants=1, n_stages=2)
+    wake = [proba[:, 1].mean() for proba in model.fit(nights, labels).predict_proba(nights)]
+    assert wake[0] - wake[1] < 0.45  # 0.8 without margins, and more with the wrong sign.
+
+
+def test_its_module_gives_its_probabilities():
+    model = load_pretrained()[-1]
+    with torch.no_grad():
+        logits = model.module_(torch.from_numpy(model._network_input(X[0]))[None])
+    np.testing.assert_allclose(logits[0].T.exp(), model.predict_proba(X[:1])[0], atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -295,6 +295,18 @@ def test_early_stopping_holds_out_people_and_keeps_the_best_pass(spy):
     assert same(model, clone(model).set_params(max_epochs=len(losses) - 3).fit(nights, noise))
 
 
+def test_the_cosine_schedule_rises_for_a_tenth_and_falls_to_zero():
+    rates = dts(lr_schedule="cosine", max_epochs=20, batch_size=4).fit(X, y).history_[:, "lr"]
+    done = (np.arange(20) + 0.5) / 20
+    np.testing.assert_allclose(rates[:2], 0.01 * done[:2] * 10)
+    np.testing.assert_allclose(rates[2:], 0.01 * (1 + np.cos(np.pi * done[2:])) / 2)
+
+
+def test_the_plateau_schedule_halves_the_rate():
+    model = dts(lr_schedule="plateau", lr=1e-30, max_epochs=7).fit(X, y)
+    assert model.history_[:, "lr"] == [1e-30] * 6 + [5e-31]
+
+
 def test_plateaus_are_counted_as_pytorch_does():
     losses = np.random.default_rng(0).random(60).tolist()
     optimizer = torch.optim.SGD([torch.zeros(1)], lr=1.0)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 from sklearn_sleepppg import (
     ActivityCounter,
@@ -85,6 +86,13 @@ def test_features_are_scaled_by_the_training_nights_and_unseen_ones_ignored(coho
     rates = np.hstack([network_input(model, night)[0, :, 0] for night in watches])
     assert module.centre[0].item() == pytest.approx(np.nanmedian(rates))
     np.testing.assert_array_equal(*model.predict_proba([watches[0], X[0].replace(ibi=None)]))
+
+
+def test_held_out_people_do_not_shape_the_scaler():
+    X, y = make_nights(2, hours=0.3, channels=["ibi"], return_X_y=True)
+    model = HRVLSTMClassifier(features="minimal", max_epochs=1, **FAST)
+    alone = [clone(model).fit(X[[k]], y[[k]]).module_.centre.tolist() for k in (0, 1)]
+    assert model.set_params(early_stopping=True).fit(X, y).module_.centre.tolist() in alone
 
 
 @pytest.mark.parametrize("n_stages", [3, 4, 5])

@@ -16,6 +16,7 @@ from ...preprocessing import (
     slow_heart_rate,
 )
 from ...signal import (
+    EPOCH,
     PER_EPOCH,
     activity_context,
     beat_context,
@@ -26,8 +27,27 @@ from ...signal import (
     runs,
 )
 
-# The share of the variants that get each change.
-_EVENING, _WAKE, _MORNING, _CROP, _APNOEA = 0.2, 0.15, 0.1, 0.25, 0.25
+_SAMPLE_SECONDS = EPOCH / PER_EPOCH
+_LOCAL_TREND_EPOCHS, _LOCAL_GAIN = 10, 25  # The networks see the log heart rate's swing about this.
+
+# The shares of the variants that get each change.
+_EVENING_SHARE, _NIGHT_WAKE_SHARE, _MORNING_SHARE = 0.2, 0.15, 0.1
+_CROP_SHARE, _APNOEA_SHARE, _BEATS_SHARE, _ACTIVITY_SHARE = 0.25, 0.25, 0.75, 0.5
+
+# A pair is the range of a uniform draw. Heart rate is a logarithm, so 0.01 of it is 1 %.
+_EVENING_EPOCHS, _NIGHT_WAKE_EPOCHS, _MORNING_EPOCHS = (10, 300), (10, 80), (10, 120)
+_NIGHT_WAKE_BOUTS, _LEAST_BOUT_EPOCHS = (1, 4), 6
+_WAKE_RISE, _WAKE_RISE_EPOCHS = (0, 0.2), 2
+_KEPT_SHARE = (0.5, 1)
+_LOG_STRETCH, _LOG_LIVELINESS = (-0.2, 0.2), (-0.5, 0.3)
+_LAG_SAMPLES, _SMOOTHING_SAMPLES = (-1.5, 1.5), (0.1, 1.0)
+_DRIFT, _DRIFT_SECONDS = 0.02, 3600
+
+_APNOEA_CYCLE_SECONDS, _APNOEA_SWING = (35, 70), (0.01, 0.06)
+_APNOEA_IN_DEEP, _APNOEA_CYCLE_IN_REM = 0.15, 1.4  # times the swing, and the cycle, elsewhere
+_SPELL_SECONDS, _SPELL_THRESHOLD_SD, _SPELL_ONSET_SAMPLES = 1200, (-1.5, 0.7), 3
+_CYCLE_LOG_SD, _REM_CYCLE_LOG_SD, _CYCLE_WANDER_SECONDS = 0.15, 0.4, 50
+_SWING_LOG_SD, _SWING_WANDER_SECONDS = 0.3, 60
 
 
 class Sources(NamedTuple):
@@ -51,7 +71,8 @@ class Sources(NamedTuple):
         """Return rows of context features and six heart rate samples, and the features' names."""
         columns = rate_context(self.rate) | self.beats | activity_context(self.activity)
         rate = bridged(self.rate)
-        local = np.arcsinh(25 * (rate - gaussian_filter1d(rate, 10 * PER_EPOCH)))
+        trend = gaussian_filter1d(rate, _LOCAL_TREND_EPOCHS * PER_EPOCH)
+        local = np.arcsinh(_LOCAL_GAIN * (rate - trend))
         table = np.column_stack([*columns.values(), local.reshape(-1, PER_EPOCH)])
         return table.astype(np.float32), list(columns)
 
@@ -66,22 +87,25 @@ def vary(
     """
     epochs, lift = _add_wake(labels == "WAKE", rng)
     rate = night.rate.reshape(-1, PER_EPOCH)[epochs] + lift[:, None]
-    if rng.random() < _CROP:
-        length = int(np.ceil(len(epochs) * rng.uniform(0.5, 1)))
-        start = rng.integers(len(epochs) - length + 1) * rng.integers(2)
+    if rng.random() < _CROP_SHARE:
+        length = int(np.ceil(len(epochs) * rng.uniform(*_KEPT_SHARE)))
+        start = rng.integers(len(epochs) - length + 1)
+        if rng.integers(2) == 0:  # Half of the short nights begin where the whole one does.
+            start = 0
         epochs, rate = epochs[start : start + length], rate[start : start + length]
     rate = rate.ravel()
 
-    n_epochs = round(len(epochs) * np.exp(rng.uniform(-0.2, 0.2)))
+    n_epochs = round(len(epochs) * np.exp(rng.uniform(*_LOG_STRETCH)))
     places = (np.arange(n_epochs * PER_EPOCH) + 0.5) * len(epochs) / n_epochs - 0.5
     epochs = epochs[(places[PER_EPOCH // 2 :: PER_EPOCH] // PER_EPOCH).astype(np.intp)]
-    rate = np.interp(places + rng.uniform(-1.5, 1.5), np.arange(len(rate)), rate)
-    rate = gaussian_filter1d(rate, rng.uniform(0.1, 1.0)) * np.exp(rng.uniform(-0.5, 0.3))
-    rate += 0.02 * _wander(len(rate), 720, rng)
-    if rng.random() < _APNOEA:
+    rate = np.interp(places + rng.uniform(*_LAG_SAMPLES), np.arange(len(rate)), rate)
+    rate = gaussian_filter1d(rate, rng.uniform(*_SMOOTHING_SAMPLES))
+    rate *= np.exp(rng.uniform(*_LOG_LIVELINESS))
+    rate += _DRIFT * _wander(len(rate), _DRIFT_SECONDS, rng)
+    if rng.random() < _APNOEA_SHARE:
         rate += _apnoea(labels[epochs], rng)
 
-    with_beats, with_activity = np.where(rng.random(2) < [0.75, 0.5], 1, np.nan)
+    with_beats, with_activity = np.where(rng.random(2) < [_BEATS_SHARE, _ACTIVITY_SHARE], 1, np.nan)
     beats = {name: with_beats * values[epochs] for name, values in night.beats.items()}
     return Sources(rate, beats, with_activity * night.activity[epochs]), epochs
 
@@ -92,38 +116,41 @@ def _add_wake(wake: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, n
     Return the epochs in their new order, and by how much to raise each one's log heart rate.
     """
     epochs, lift = np.arange(len(wake)), np.zeros(len(wake))
-    bouts = [epochs[a:b] for a, b in zip(*runs(wake), strict=True) if b - a >= 6]
+    bouts = [epochs[a:b] for a, b in zip(*runs(wake), strict=True) if b - a >= _LEAST_BOUT_EPOCHS]
     sizes = np.array([len(bout) for bout in bouts])
     additions = []  # of place, length and lift, from the last place to the first
-    if rng.random() < _MORNING:
-        additions.append((len(wake), rng.integers(10, 120), rng.uniform(0, 0.2)))
-    if rng.random() < _WAKE:
-        places = np.sort(rng.integers(len(wake), size=rng.integers(1, 4)))[::-1]
-        additions += [(place, rng.integers(10, 80), 0) for place in places]
-    if rng.random() < _EVENING:
-        additions.append((0, rng.integers(10, 300), rng.uniform(0, 0.2)))
+    if rng.random() < _MORNING_SHARE:
+        additions.append((len(wake), rng.integers(*_MORNING_EPOCHS), rng.uniform(*_WAKE_RISE)))
+    if rng.random() < _NIGHT_WAKE_SHARE:
+        places = np.sort(rng.integers(len(wake), size=rng.integers(*_NIGHT_WAKE_BOUTS)))[::-1]
+        additions += [(place, rng.integers(*_NIGHT_WAKE_EPOCHS), 0) for place in places]
+    if rng.random() < _EVENING_SHARE:
+        additions.append((0, rng.integers(*_EVENING_EPOCHS), rng.uniform(*_WAKE_RISE)))
     for place, length, rise in additions if bouts else ():
         bout = bouts[rng.choice(len(bouts), p=sizes / sizes.sum())]
         epochs = np.insert(epochs, place, np.resize(np.r_[bout, bout[::-1]], length))
         lift = np.insert(lift, place, np.full(length, rise))
-    return epochs, gaussian_filter1d(lift, 2)
+    return epochs, gaussian_filter1d(lift, _WAKE_RISE_EPOCHS)
 
 
 def _apnoea(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw cycles of 35 to 70 s in sleep: rare in deep sleep, longer and less regular in REM."""
+    """Draw spells of cycles in sleep: weak in deep sleep, longer and less regular in REM."""
     labels = np.repeat(labels, PER_EPOCH)
     n, rem = len(labels), labels == "REM"
-    depth = np.select(
-        [np.isin(labels, ["WAKE", "UNS"]), np.isin(labels, ["DEEP", "N3"])], [0, 0.15], 1
-    )
-    depth = gaussian_filter1d(depth * (_wander(n, 240, rng) > rng.uniform(-1.5, 0.7)), 3)
-    period = (
-        rng.uniform(7, 14) * (1 + 0.4 * rem) * np.exp((0.15 + 0.25 * rem) * _wander(n, 10, rng))
-    )
-    size = rng.uniform(0.01, 0.06) * np.exp(0.3 * _wander(n, 12, rng))
-    return depth * size * np.sin(2 * np.pi * np.cumsum(1 / period))
+    in_spell = _wander(n, _SPELL_SECONDS, rng) > rng.uniform(*_SPELL_THRESHOLD_SD)
+    depth = np.where(np.isin(labels, ["DEEP", "N3"]), _APNOEA_IN_DEEP, 1)
+    depth[~in_spell | np.isin(labels, ["WAKE", "UNS"])] = 0
+    depth = gaussian_filter1d(depth, _SPELL_ONSET_SAMPLES)
+    cycle = rng.uniform(*_APNOEA_CYCLE_SECONDS) * np.where(rem, _APNOEA_CYCLE_IN_REM, 1)
+    irregularity = np.where(rem, _REM_CYCLE_LOG_SD, _CYCLE_LOG_SD)
+    cycle *= np.exp(irregularity * _wander(n, _CYCLE_WANDER_SECONDS, rng))
+    swing = rng.uniform(*_APNOEA_SWING)
+    swing *= np.exp(_SWING_LOG_SD * _wander(n, _SWING_WANDER_SECONDS, rng))
+    return depth * swing * np.sin(2 * np.pi * np.cumsum(_SAMPLE_SECONDS / cycle))
 
 
-def _wander(n: int, scale: int, rng: np.random.Generator) -> np.ndarray:
-    knots = np.arange(0, n + scale, scale)
+def _wander(n: int, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw `n` samples of a line through standard normal values that lie `seconds` apart."""
+    step = seconds / _SAMPLE_SECONDS
+    knots = np.arange(0, n + step, step)
     return np.interp(np.arange(n), knots, rng.standard_normal(len(knots)))

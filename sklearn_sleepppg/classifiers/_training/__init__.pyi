@@ -1,4 +1,12 @@
+from ._data import DrawnWindows as DrawnWindows
+from ._data import TrainingNight as TrainingNight
+from ._data import stage_margins as stage_margins
+from ._loop import Training as Training
+from ._net import find_device as find_device
+from ._net import load_weights as load_weights
+from ._net import new_net as new_net
 from ._net import seeded as seeded
+from ._net import weights_of as weights_of
 from ._network import NetworkClassifier as NetworkClassifier
 from ._params import check_kernel_size as check_kernel_size
 from ._params import check_recurrent as check_recurrent
@@ -6,3 +14,4 @@ from ._params import check_sizes as check_sizes
 from ._params import check_temporal as check_temporal
 from ._params import document_training as document_training
 from ._start import read_source as read_source
+from ._torch import TorchClassifier as TorchClassifier

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,6 +15,8 @@ from torch import Tensor
 
 #: A batch as skorch takes it: the module's arguments, and the labels (-1 is not scored).
 Batch = tuple[dict[str, Tensor], Tensor]
+#: Added to each stage's count, so that a tiny cohort gets no extreme margins.
+_PRIOR_EPOCHS = 50
 
 
 class NightCache:
@@ -27,8 +31,8 @@ class NightCache:
         self._size = 0
         self.digest = hashlib.sha256()
 
-    def append(self, values: np.ndarray) -> None:
-        """Store the next night."""
+    def append(self, values: np.ndarray) -> int:
+        """Store the next night, and return its index."""
         values = np.ascontiguousarray(values, dtype=np.float32)
         try:
             self._file.seek(self._size)
@@ -42,6 +46,7 @@ class NightCache:
         self._places.append((self._size, values.shape))
         self._size += values.nbytes
         self.digest.update(values.data)
+        return len(self._places) - 1
 
     def __getitem__(self, night: int) -> np.ndarray:
         offset, shape = self._places[night]
@@ -56,7 +61,7 @@ class NightCache:
 class TrainingNight:
     """What a fit keeps in memory of one night."""
 
-    #: Its place in `X` and in the cache.
+    #: Its place in the cache, and in `X` unless it is a varied copy.
     index: int
     #: One class per epoch; -1 does not count.
     codes: np.ndarray
@@ -65,16 +70,24 @@ class TrainingNight:
     cohort: str
 
 
+@dataclass(eq=False)
 class WindowSet(torch.utils.data.Dataset):
     """The windows of some nights. An item is one window's input and labels."""
 
-    def __init__(self, cache: NightCache, nights: Sequence[TrainingNight]) -> None:
-        self.cache, self.nights = cache, nights
-        counts = [len(night.windows) for night in nights]
-        self._night = np.repeat(np.arange(len(nights)), counts)
+    cache: NightCache | Sequence[np.ndarray]
+    nights: Sequence[TrainingNight]
+    batch_size: int
+    #: In training, each window is replaced by as many random stretches this long as cover it.
+    crop: int | None = None
+    augment: Callable[[np.ndarray, np.random.Generator], np.ndarray] | None = None
+    #: From `stage_margins`. The loss adds them to the logits.
+    margins: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        counts = [len(night.windows) for night in self.nights]
+        self._night = np.repeat(np.arange(len(counts)), counts)
         self._row = np.concatenate([np.arange(count) for count in counts])
-        self._length = np.concatenate([(night.windows >= 0).sum(axis=1) for night in nights])
-        self._cohort = np.unique([n.cohort for n in nights], return_inverse=True)[1][self._night]
+        self._length = np.concatenate([(night.windows >= 0).sum(axis=1) for night in self.nights])
 
     def __len__(self) -> int:
         return len(self._night)
@@ -82,40 +95,75 @@ class WindowSet(torch.utils.data.Dataset):
     def __getitem__(self, item: int) -> tuple[np.ndarray, np.ndarray]:
         return self._read(item, 0, self._length[item])
 
-    def count_batches(self, size: int, crop: int | None) -> int:
-        """Say how many batches a pass has at most."""
-        n_items = int(np.ceil(self._length / crop).sum()) if crop else len(self)
-        return -(-n_items // size)
+    def count_batches(self) -> int:
+        """Say how many batches a training pass has at most."""
+        return math.ceil(len(self._items()) / self.batch_size)
 
-    def batches(
-        self,
-        size: int,
-        rng: np.random.Generator | None = None,
-        crop: int | None = None,
-        augment: Callable[[np.ndarray, np.random.Generator], np.ndarray] | None = None,
-    ) -> Iterator[Batch]:
-        """Yield one pass in batches of at most `size` windows.
+    def batches(self, rng: np.random.Generator | None = None) -> Iterator[Batch]:
+        """Yield one pass. With `rng` it is shuffled, cropped and augmented."""
+        for items, starts, stops in self._plan(rng):
+            windows = list(map(self._read, items, starts, stops))
+            if self.augment is not None and rng is not None:
+                windows = [(self.augment(values, rng), codes) for values, codes in windows]
+            if not any((codes >= 0).any() for _, codes in windows):
+                continue
+            inputs, labels = _pad(windows)
+            if self.margins:
+                margins = [self.margins[self.nights[k].cohort] for k in self._night[items]]
+                inputs["margin"] = torch.from_numpy(np.stack(margins))
+            yield inputs, labels
 
-        With `rng` the order is random, and each batch holds the cohorts in their proportions.
-        `crop` then replaces each window by as many random stretches as would cover it.
-        """
+    def _items(self) -> np.ndarray:
+        repeats = np.ceil(self._length / self.crop).astype(int) if self.crop else 1
+        return np.repeat(np.arange(len(self)), repeats)
+
+    def _plan(self, rng: np.random.Generator | None) -> Iterator[tuple[np.ndarray, ...]]:
+        """Yield each batch's windows, and the stretch of each. It has all cohorts in proportion."""
         items = np.arange(len(self))
         starts, stops = np.zeros_like(items), self._length
         if rng is not None:
-            items = np.repeat(items, -(-self._length // crop)) if crop else items
-            items = items[interleave(self._cohort[items], rng)]
-            starts, stops = _crops(self._length[items], crop, rng)
-        for part in split_batches(len(items), size):
-            windows = [self._read(items[i], starts[i], stops[i]) for i in part.tolist()]
-            if augment is not None and rng is not None:
-                windows = [(augment(values, rng), codes) for values, codes in windows]
-            if any((codes >= 0).any() for _, codes in windows):
-                yield _pad(windows)
+            items = self._items()
+            cohorts = np.array([night.cohort for night in self.nights])[self._night[items]]
+            items = items[interleave(cohorts, rng)]
+            starts, stops = _crops(self._length[items], self.crop, rng)
+        for part in split_batches(len(items), self.batch_size):
+            yield items[part], starts[part], stops[part]
 
     def _read(self, item: int, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
         night = self.nights[self._night[item]]
         epochs = night.windows[self._row[item], start:stop]
         return np.asarray(self.cache[night.index][epochs]), night.codes[epochs]
+
+
+@dataclass(eq=False)
+class DrawnWindows(WindowSet):
+    """A pass of `n_steps` batches of equally long stretches, for nights of one window each."""
+
+    n_steps: int = 1
+
+    def count_batches(self) -> int:
+        """Say how many batches a pass has at most."""
+        return self.n_steps
+
+    def _plan(self, rng: Any) -> Iterator[tuple[np.ndarray, ...]]:
+        n_scored = np.array([(night.codes >= 0).sum() for night in self.nights])
+        for _ in range(self.n_steps):
+            items = rng.choice(len(self), self.batch_size, p=n_scored / n_scored.sum())
+            lengths = self._length[items]
+            yield items, *_crops(lengths, min(self.crop, lengths.min()), rng)
+
+
+def stage_margins(nights: Sequence[TrainingNight], n_stages: int) -> dict[str, np.ndarray]:
+    """Give, for each cohort, the log of its share of each stage over the share in all cohorts.
+
+    A network that is told these in training gains nothing by recognising the cohort.
+    """
+    counts = {night.cohort: np.full(n_stages, _PRIOR_EPOCHS) for night in nights}
+    for night in nights:
+        counts[night.cohort] += np.bincount(night.codes[night.codes >= 0], minlength=n_stages)
+    total = np.sum(list(counts.values()), axis=0)
+    overall = total / total.sum()
+    return {name: np.log(n / n.sum() / overall).astype(np.float32) for name, n in counts.items()}
 
 
 def split_batches(n_items: int, size: int) -> list[np.ndarray]:
@@ -125,7 +173,8 @@ def split_batches(n_items: int, size: int) -> list[np.ndarray]:
     """
     if n_items <= size:
         return [np.arange(n_items)]
-    first = size - 1 if n_items == size + 1 > 3 else size
+    one_left_over = n_items == size + 1
+    first = size - 1 if one_left_over and size > 2 else size
     return [np.arange(first), *np.array_split(np.arange(first, n_items), (n_items - 1) // size)]
 
 

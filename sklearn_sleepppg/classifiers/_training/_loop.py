@@ -1,4 +1,4 @@
-"""The passes of one fit: schedule, early stopping and checkpoints.
+"""The one training loop: passes, schedule, early stopping and checkpoints.
 
 All that a pass does follows from the seed, its number and the stored state, so a resumed fit
 ends where an unbroken one does.
@@ -7,8 +7,8 @@ ends where an unbroken one does.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -19,24 +19,25 @@ from tqdm.auto import tqdm
 
 from ..._core import write_archive
 from ._data import Batch, WindowSet
-from ._net import StagingNet, seeded
+from ._net import StagingNet, load_weights, seeded, weights_of
 
-_PLATEAU_PASSES = 5
-_WARM_UP = 0.1
-_NORM_BATCHES = 16
+_PLATEAU_PASSES = 5  # without a lower validation loss halve the rate
+_WARM_UP_SHARE = 0.1  # of a fit on the cosine schedule
+_NORM_BATCHES = 16  # give batch norm its final statistics
 
 
 @dataclass
 class Training:
-    """One fit of `net`, which may have a history already."""
+    """One fit of `net`, for its ``max_epochs`` passes. It may have a history already."""
 
     net: StagingNet
-    params: Any
     train: WindowSet
-    valid: WindowSet | None
-    augment: Callable[[np.ndarray, np.random.Generator], np.ndarray]
     seed: int
-    checkpoint: Path | None
+    valid: WindowSet | None = None
+    lr_schedule: str = "constant"
+    #: The passes to wait for a lower validation loss. None never stops early.
+    patience: int | None = None
+    checkpoint: Path | None = None
 
     def __post_init__(self) -> None:
         self._device = torch.device(self.net.device)
@@ -46,27 +47,30 @@ class Training:
 
     def resume(self, saved: dict[str, Any]) -> None:
         """Take up the state of a checkpoint."""
-        self.net.set_weights(saved["weights"])
+        load_weights(self.net.module_, saved["weights"])
         self.net.set_moments(saved["moments"])
         self.net.set_history(saved["history"])
         self._best, self._stopped = saved["best"], saved["stopped"]
-        if self.params.verbose:
+        if self.net.verbose:
             print(f"Resuming after pass {saved['n_passes']} from {self.checkpoint}")
 
+    @torch.enable_grad()
     def run(self) -> None:
         """Do the passes that are left."""
         self.net.notify("on_train_begin", X=self.train, y=None)
-        while self._n_passes < self.params.max_epochs and not self._stopped:
+        while self._n_passes < self.net.max_epochs and not self._stopped:
             with seeded(self._device, self.seed, 1, len(self.net.history)) as rng:
                 self._run_pass(rng)
-            if self.params.early_stopping:
+            if self.patience is not None:
                 since_best = self._n_passes - 1 - int(np.argmin(self._column("valid_loss")))
-                self._best = self._best if since_best else self.net.get_weights()
-                self._stopped |= since_best >= self.params.patience
+                if since_best == 0:
+                    self._best = weights_of(self.net.module_)
+                elif since_best >= self.patience:
+                    self._stopped = True
             if self.checkpoint is not None:
                 self._save(self.checkpoint)
         if self._best is not None:
-            self.net.set_weights(self._best)
+            load_weights(self.net.module_, self._best)
         self.net.notify("on_train_end", X=self.train, y=None)
         self.net.optimizer_.zero_grad()
         self._settle_norms()
@@ -80,34 +84,32 @@ class Training:
 
     def _run_pass(self, rng: np.random.Generator) -> None:
         net, sets = self.net, {"dataset_train": self.train, "dataset_valid": self.valid}
-        if self.params.lr_schedule == "plateau":
-            self._set_rate(self.params.lr / 2 ** _count_plateaus(self._column("valid_loss")))
+        if self.lr_schedule == "plateau":
+            self._set_rate(net.lr / 2 ** _count_plateaus(self._column("valid_loss")))
         net.notify("on_epoch_begin", **sets)
         net.run_single_epoch(self._steps(rng), True, "train", net.train_step)
         net.history.record("lr", net.optimizer_.param_groups[0]["lr"])
         if self.valid is not None:
-            batches = self.valid.batches(self.params.batch_size)
-            net.run_single_epoch(batches, False, "valid", net.validation_step)
+            net.run_single_epoch(self.valid.batches(), False, "valid", net.validation_step)
         try:
             net.notify("on_epoch_end", **sets)
         except KeyboardInterrupt:  # How skorch's callbacks ask to stop.
             self._stopped = True
 
     def _steps(self, rng: np.random.Generator) -> Iterator[Batch]:
-        params = self.params
-        n_steps = self.train.count_batches(params.batch_size, params.crop)
-        batches = self.train.batches(params.batch_size, rng, params.crop, self.augment)
-        if params.verbose > 1:
+        net, n_steps, batches = self.net, self.train.count_batches(), self.train.batches(rng)
+        if net.verbose > 1:
             batches = iter(tqdm(batches, total=n_steps, leave=False, unit="batch"))
         for step, batch in enumerate(batches):
-            if params.lr_schedule == "cosine":
-                done = (self._n_passes - 1 + (step + 0.5) / n_steps) / params.max_epochs
-                self._set_rate(params.lr * min(done / _WARM_UP, math.cos(done * math.pi / 2) ** 2))
+            if self.lr_schedule == "cosine":
+                done = (self._n_passes - 1 + (step + 0.5) / n_steps) / net.max_epochs
+                rise, fall = done / _WARM_UP_SHARE, math.cos(done * math.pi / 2) ** 2
+                self._set_rate(net.lr * min(rise, fall))
             yield batch
             if not math.isfinite(self.net.history[-1]["batches"][-1]["train_loss"]):
                 raise ValueError(
                     f"The loss is not finite in pass {self._n_passes}. Lower lr, which is "
-                    f"{params.lr:g}, and check that the input is scaled."
+                    f"{net.lr:g}, and check that the input is scaled."
                 )
 
     def _set_rate(self, rate: float) -> None:
@@ -117,7 +119,7 @@ class Training:
     def _save(self, path: Path) -> None:
         net = self.net
         state = {
-            "weights": net.get_weights(),
+            "weights": weights_of(net.module_),
             "moments": net.get_moments(),
             "history": net.get_history(),
             "best": self._best,
@@ -142,7 +144,7 @@ class Training:
             layer.train().reset_running_stats()
             layer.momentum = None
         with seeded(self._device, self.seed, 2) as rng, torch.no_grad():
-            batches = self.train.batches(self.params.batch_size, rng, self.params.crop)
+            batches = replace(self.train, augment=None).batches(rng)
             for arguments, _ in islice(batches, _NORM_BATCHES):
                 self.net.infer(arguments)
         for layer, momentum in norms.items():
@@ -152,7 +154,8 @@ class Training:
 def _count_plateaus(losses: list[float]) -> int:
     best, waited, count = math.inf, 0, 0
     for loss in losses:
-        best, waited = (loss, 0) if loss < best else (best, waited + 1)
+        waited = 0 if loss < best else waited + 1
+        best = min(best, loss)
         if waited == _PLATEAU_PASSES:
             waited, count = 0, count + 1
     return count

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,25 +24,23 @@ class StagingNet(NeuralNet):
     mixed_precision = False
 
     def infer(self, x: Any, **fit_params: Any) -> Tensor:
-        """Run the module, in mixed precision if it is training and may."""
+        """Run the module on what it takes of a batch, in mixed precision if it is training."""
+        if isinstance(x, dict):
+            if "mask" in x and "mask" in inspect.signature(self.module_.forward).parameters:
+                fit_params["mask"] = x["mask"].to(self.device)
+            x = x["x"]
         if not (self.mixed_precision and self.module_.training):
             return super().infer(x, **fit_params)
         with torch.autocast(torch.device(self.device).type, torch.bfloat16):
             return super().infer(x, **fit_params).float()
 
-    def get_loss(self, y_pred: Tensor, y_true: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+    def get_loss(self, y_pred: Tensor, y_true: Tensor, X: Any = None, **kwargs: Any) -> Tensor:
         """Give the weighted mean over scored epochs; 0 if they all have the weight 0."""
         y_true = y_true.to(y_pred.device)
+        if isinstance(X, dict) and "margin" in X:
+            y_pred = y_pred + X["margin"].to(y_pred.device)[..., None]
         weight = self.criterion_.weight[y_true[y_true >= 0]].sum()
         return self.criterion_(y_pred, y_true) / weight.clamp(min=1e-12)
-
-    def get_weights(self) -> dict[str, np.ndarray]:
-        """Copy the module's parameters and buffers."""
-        return {name: _to_array(value) for name, value in self.module_.state_dict().items()}
-
-    def set_weights(self, weights: dict[str, np.ndarray]) -> None:
-        """Restore what `get_weights` returned."""
-        self.module_.load_state_dict({name: torch.tensor(v) for name, v in weights.items()})
 
     def get_moments(self) -> dict[int, dict[str, np.ndarray]]:
         """Copy the optimizer's state."""
@@ -66,6 +65,24 @@ class StagingNet(NeuralNet):
 
     def _get_predict_nonlinearity(self) -> Any:
         return torch.nn.Softmax(dim=1)
+
+
+def new_net(module: torch.nn.Module, class_weights: np.ndarray, **settings: Any) -> StagingNet:
+    """Give a module its loss and AdamW. `settings` are skorch's."""
+    weight = torch.tensor(class_weights, dtype=torch.float32)
+    loss = torch.nn.CrossEntropyLoss(weight, ignore_index=-1, reduction="sum")
+    net = StagingNet(module, loss, optimizer=torch.optim.AdamW, train_split=None, **settings)
+    return net.initialize()
+
+
+def weights_of(module: torch.nn.Module) -> dict[str, np.ndarray]:
+    """Copy a module's parameters and buffers."""
+    return {name: _to_array(value) for name, value in module.state_dict().items()}
+
+
+def load_weights(module: torch.nn.Module, weights: dict[str, np.ndarray]) -> None:
+    """Restore what `weights_of` returned."""
+    module.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
 
 
 def _to_array(tensor: Tensor) -> np.ndarray:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
+import math
 import os
-from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,19 +19,24 @@ from torch import Tensor
 
 from ..._core import Recording, check_choice, check_number, draw_seed, naming, people
 from ...signal import EPOCH, long_runs
-from .._base import StageClassifier
 from .._inputs import Inputs, night_windows
+from ._checkpoints import find_checkpoint
 from ._data import NightCache, TrainingNight, WindowSet
 from ._loop import Training
-from ._net import StagingNet, find_device, has_bfloat16, seeded
-from ._start import checkpoint_path, find_checkpoint, read_source, start_from
+from ._net import StagingNet, find_device, has_bfloat16, load_weights, new_net, seeded, weights_of
+from ._start import read_source, start_from
+from ._torch import TorchClassifier
 
 _PREDICTION_EPOCHS = 1200  # Short windows are staged together, up to this many epochs.
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class NetworkClassifier(StageClassifier):
-    """A classifier that builds a skorch net inside `fit`."""
+class NetworkClassifier(TorchClassifier):
+    """A classifier that builds a skorch net inside `fit`.
+
+    A subclass writes `_inputs`, which may depend on its parameters and `layout_` only, and
+    `_build_module`. The methods that follow `_check_params` are optional hooks.
+    """
 
     n_stages: int = 4
     class_weight: str | Mapping[str, float] | None = None
@@ -56,7 +61,6 @@ class NetworkClassifier(StageClassifier):
     random_state: int | np.random.RandomState | None = None
 
     def _check_params(self) -> None:
-        """Raise a ValueError for a parameter that cannot work. Subclasses add their own."""
         for name in ("max_epochs", "batch_size", "patience"):
             check_number(name, getattr(self, name), least=1, integer=True)
         check_number("crop", self.crop, least=1, integer=True, optional=True)
@@ -68,14 +72,6 @@ class NetworkClassifier(StageClassifier):
         check_choice("mixed_precision", self.mixed_precision, ["auto", False, True])
         if not isinstance(self.checkpoint, str | os.PathLike | None):
             raise ValueError(f"checkpoint must be a folder's path; got {self.checkpoint!r}.")
-
-    @abstractmethod
-    def _inputs(self, night: Recording) -> Inputs:
-        """Return one row per epoch. It may depend on the parameters and `layout_` only."""
-
-    @abstractmethod
-    def _build_module(self, input_shape: tuple[int, ...]) -> torch.nn.Module:
-        """Return a new module for rows of this shape, with its last layer named ``head``."""
 
     def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
         """Return `layout_`: JSON values that `_inputs` needs, such as column names."""
@@ -90,7 +86,12 @@ class NetworkClassifier(StageClassifier):
 
     def _predictor(self) -> Callable[[Tensor], Tensor]:
         """Return what maps windows of one length to logits."""
-        return self.net_.module_.eval()
+        return self.module_.eval()
+
+    @property
+    def module_(self) -> Any:
+        """The trained torch module."""
+        return self.net_.module_
 
     @property
     def history_(self) -> History:
@@ -101,17 +102,15 @@ class NetworkClassifier(StageClassifier):
         return hasattr(self, "net_")
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
-        self._check_params()
         device, start = find_device(self.device), self._find_start()
         if hasattr(self, "net_"):
             del self.net_
         self.layout_ = start["layout"] if start else self._learn_layout(nights)
         with closing(NightCache()) as cache:
             usable, groups = self._fill(cache, nights, codes), people(nights)
-            path = saved = None
+            path, saved = None, None
             if self.checkpoint is not None:
-                path = checkpoint_path(self, start, usable, groups, cache.digest.hexdigest())
-                path, saved = find_checkpoint(path, self.max_epochs)
+                path, saved = find_checkpoint(self, _identity(start, usable, groups, cache))
             origin = saved or start or {}
             seed = origin["seed"] if "seed" in origin else draw_seed(self.random_state)
             train, held_out = self._split(usable, groups, seed)
@@ -121,14 +120,18 @@ class NetworkClassifier(StageClassifier):
                 self._learn_statistics(net.module_, (cache[night.index] for night in train))
             else:
                 start_from(net, start, same_stages=start["classes"] == self.classes_.tolist())
-            valid = WindowSet(cache, held_out) if held_out else None
             training = Training(
-                net, self, WindowSet(cache, train), valid, self._augment, seed, path
+                net,
+                WindowSet(cache, train, self.batch_size, self.crop, self._augment),
+                seed,
+                valid=WindowSet(cache, held_out, self.batch_size) if held_out else None,
+                lr_schedule=self.lr_schedule,
+                patience=self.patience if self.early_stopping else None,
+                checkpoint=path,
             )
             if saved is not None:
                 training.resume(saved)
-            with torch.enable_grad():
-                training.run()
+            training.run()
         self.net_, self._seed = net, seed
 
     def _find_start(self) -> dict[str, Any] | None:
@@ -153,8 +156,7 @@ class NetworkClassifier(StageClassifier):
             if index == 0:
                 self.input_shape_ = values.shape[1:]
             with naming(night, index):
-                self._check_shape(values)
-            cache.append(values)
+                cache.append(self._check_shape(values))
             scored = np.where(long_runs(~measured, self.max_gap / EPOCH), -1, codes[index])
             windows = night_windows(night, measured & (scored >= 0))
             if len(windows):
@@ -177,13 +179,10 @@ class NetworkClassifier(StageClassifier):
         with naming(night, index):
             return self._inputs(night)
 
-    def _check_shape(self, values: np.ndarray) -> None:
-        if values.shape[1:] != self.input_shape_:
-            found, wanted = (" x ".join(map(str, s)) for s in (values.shape[1:], self.input_shape_))
-            raise ValueError(
-                f"It has {found} values per epoch, but the network takes {wanted}. Put all nights "
-                f"through the same steps; for a waveform, Resampler(samples_per_epoch={wanted})."
-            )
+    def _input_shape(self, night: Recording) -> tuple[int, ...]:
+        twin = copy.copy(self)
+        twin.layout_ = self._learn_layout([night])
+        return twin._inputs(night).values.shape[1:]
 
     def _split(
         self, nights: list[TrainingNight], groups: np.ndarray, seed: int
@@ -207,47 +206,44 @@ class NetworkClassifier(StageClassifier):
         )
 
     def _new_net(self, device: torch.device, seed: int, class_weights: np.ndarray) -> StagingNet:
-        weight = torch.tensor(class_weights, dtype=torch.float32)
         with seeded(torch.device("cpu"), seed, 0):
-            net = StagingNet(
+            net = new_net(
                 self._build_module(self.input_shape_),
-                torch.nn.CrossEntropyLoss(weight, ignore_index=-1, reduction="sum"),
-                optimizer=torch.optim.AdamW,
+                class_weights,
                 optimizer__weight_decay=self.weight_decay,
                 lr=self.lr,
                 max_epochs=self.max_epochs,
                 batch_size=self.batch_size,
-                train_split=None,
                 callbacks=[_copied(callback) for callback in self.callbacks or ()],
                 verbose=self.verbose,
                 device=str(device),
-            ).initialize()
+            )
         auto = self.mixed_precision == "auto"
         net.mixed_precision = has_bfloat16(device) if auto else bool(self.mixed_precision)
         return net
 
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
         values, measured = self._inputs(night)
-        self._check_shape(values)
-        values = np.asarray(values, dtype=np.float32)
+        values = self._check_shape(values)
         windows = night_windows(night, measured)
         lengths = (windows >= 0).sum(axis=1)
         device = find_device(self.device)
         self.net_.device = str(device)
-        self.net_.module_.to(device)
+        self.module_.to(device)
         total = np.zeros((night.n_epochs, len(self.classes_)))
         with torch.no_grad():
             predictor = self._predictor()
             for length in np.unique(lengths):
-                alike, at_once = windows[lengths == length, :length], _PREDICTION_EPOCHS // length
-                for epochs in np.array_split(alike, -(-len(alike) // max(at_once, 1))):
+                alike = windows[lengths == length, :length]
+                at_once = max(_PREDICTION_EPOCHS // length, 1)
+                for epochs in np.array_split(alike, math.ceil(len(alike) / at_once)):
                     logits = predictor(torch.from_numpy(values[epochs]).to(device))
                     np.add.at(total, epochs, logits.float().softmax(1).mT.cpu().numpy())
         return _fill_unseen(total), measured
 
     def _get_state(self) -> dict[str, Any]:
         return {
-            "weights": self.net_.get_weights(),
+            "weights": weights_of(self.module_),
             "history": self.net_.get_history(),
             "input_shape": self.input_shape_,
             "layout": self.layout_,
@@ -258,10 +254,19 @@ class NetworkClassifier(StageClassifier):
         self._check_params()
         self.input_shape_, self.layout_ = tuple(state["input_shape"]), state["layout"]
         net = self._new_net(torch.device("cpu"), 0, np.ones(len(self.classes_)))
-        net.set_weights(state["weights"])
+        load_weights(net.module_, state["weights"])
         net.set_history(state["history"])
         net.module_.eval()
         self.net_, self._seed = net, state["seed"]
+
+
+def _identity(
+    start: dict[str, Any] | None, nights: list[TrainingNight], groups: np.ndarray, cache: NightCache
+) -> list[Any]:
+    """Return all that shapes a fit beside its parameters."""
+    begun = start and [start["weights"], start.get("moments"), len(start["history"])]
+    labels = [(night.codes, night.windows, night.cohort) for night in nights]
+    return [begun, labels, (groups, cache.digest.hexdigest())]
 
 
 def _copied(callback: Any) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from ..._core import check_number
 from ..._exports import Class
 
-_DOCS = """\
+_PARAMETERS = """\
 n_stages : {{2, 3, 4, 5}}, default={0.n_stages!r}
     The scheme of stages.
 class_weight : None, "balanced" or dict, default={0.class_weight!r}
@@ -56,12 +56,19 @@ verbose : int, default={0.verbose!r}
     1 prints a line per pass, and 2 adds a progress bar.
 random_state : int, RandomState or None, default={0.random_state!r}
     Seeds the weights, the batches, dropout and the held-out people."""
+_ATTRIBUTES = """\
+classes_ : ndarray of shape (n_stages,)
+    The stage names, sorted.
+net_ : skorch.NeuralNet
+    The trained net. Its ``module_`` is the torch module.
+history_ : skorch.history.History
+    The losses and the learning rate of each pass."""
 
 
 def document_training(kind: Class) -> Class:
-    """Put the shared parameters, with this class's defaults, at ``<training parameters>``."""
-    docstring = inspect.cleandoc(kind.__doc__ or "")
-    kind.__doc__ = docstring.replace("<training parameters>", _DOCS.format(kind))
+    """Fill in a docstring's ``<training parameters>`` and ``<training attributes>``."""
+    docstring = inspect.cleandoc(kind.__doc__ or "").replace("<training attributes>", _ATTRIBUTES)
+    kind.__doc__ = docstring.replace("<training parameters>", _PARAMETERS.format(kind))
     return kind
 
 

@@ -1,0 +1,49 @@
+"""What export and cost need to know of a classifier."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import torch
+
+from ..._core import Recording
+from .._base import StageClassifier
+from .._inputs import Inputs
+
+
+class TorchClassifier(StageClassifier):
+    """A classifier whose answers come from one torch module."""
+
+    input_shape_: tuple[int, ...]
+    layout_: dict[str, Any]
+
+    @property
+    @abstractmethod
+    def module_(self) -> torch.nn.Module:
+        """The fitted module, from (batch, n_epochs, ...) to logits (batch, n_stages, n_epochs)."""
+
+    @abstractmethod
+    def _inputs(self, night: Recording) -> Inputs:
+        """Return one row per epoch."""
+
+    @abstractmethod
+    def _input_shape(self, night: Recording) -> tuple[int, ...]:
+        """Return the shape that a row would have after a fit on this night."""
+
+    @abstractmethod
+    def _build_module(self, input_shape: tuple[int, ...]) -> torch.nn.Module:
+        """Return a new module for rows of this shape, with its last layer named ``head``."""
+
+    def _network_input(self, night: Recording) -> np.ndarray:
+        return self._check_shape(self._inputs(night).values)
+
+    def _check_shape(self, values: np.ndarray) -> np.ndarray:
+        if values.shape[1:] != self.input_shape_:
+            found, wanted = (" x ".join(map(str, s)) for s in (values.shape[1:], self.input_shape_))
+            raise ValueError(
+                f"It has {found} values per epoch, but the network takes {wanted}. Put all nights "
+                f"through the same steps; for a waveform, Resampler(samples_per_epoch={wanted})."
+            )
+        return np.asarray(values, dtype=np.float32)

@@ -1,0 +1,7 @@
+import sklearn_sleepppg as sp
+
+CHANGES = {}
+
+
+def make():
+    return sp.ActivityCounter()
