@@ -65,8 +65,9 @@ def test_every_public_estimator_has_a_case():
 
 
 @pytest.mark.parametrize(("check", "counterpart"), EXEMPT.items())
-def test_an_exempt_check_fails_only_because_a_table_is_no_night(check, counterpart):
+def test_an_exempt_check_fails_only_because_a_table_is_no_night(check, counterpart, monkeypatch):
     name = "Windower" if "transformer" in check else "EpochClassifier"
+    monkeypatch.setattr(estimator_checks, "_enforce_estimator_tags_X", lambda _, X, **__: X)
     with pytest.raises((ValueError, AssertionError)) as failure:
         getattr(estimator_checks, check)(name, ESTIMATORS[name]())
     assert "one Recording per night" in f"{failure.value} {failure.value.__cause__}"
