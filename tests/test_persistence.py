@@ -17,8 +17,7 @@ from sklearn_sleepppg import load_model, save_model
 from sklearn_sleepppg._core._archive import read_archive, write_archive
 from tests import tiny
 from tests.saved_models.night import fixed_night
-
-SAVED = Path(__file__).parent / "saved_models"
+from tests.saved_models.record import SAVED, recorded_answers
 
 
 @pytest.fixture
@@ -45,14 +44,21 @@ def test_a_model_comes_back_whole(name, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["model"]
 
 
-@pytest.mark.parametrize("name", tiny.CLASSIFIERS)
-def test_models_of_format_1_give_their_recorded_answers(name):
+@pytest.mark.parametrize(
+    "path", sorted(SAVED.glob("v*/*.sleepppg")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
+def test_stored_models_give_their_recorded_answers(path):
     """These files are never written again: they stand for what users have stored."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        model = load_model(SAVED / f"v1/{name}.sleepppg")
-    expected = json.loads((SAVED / "v1/expected.json").read_text())[name]
-    np.testing.assert_allclose(model.predict_proba([fixed_night()])[0], expected, atol=2e-3)
+        model = load_model(path)
+    found = model.predict_proba([fixed_night()])[0]
+    np.testing.assert_allclose(found, recorded_answers(path), atol=2e-3)
+
+
+def test_every_classifier_has_a_stored_model():
+    """If this fails, run python -m tests.saved_models.record."""
+    assert {path.stem for path in SAVED.glob("v*/*.sleepppg")} >= set(tiny.CLASSIFIERS)
 
 
 def test_every_transformer_and_an_unfitted_model(tmp_path):

@@ -31,10 +31,12 @@ def write_archive(path: str | os.PathLike[str], tree: Any) -> None:
 
     def pack(node: Any) -> Any:
         if isinstance(node, np.ndarray):
-            arrays[name := str(len(arrays))] = np.array(node, order="C")
+            name = str(len(arrays))
+            arrays[name] = np.array(node, order="C")
             return {"array": name}
         if isinstance(node, bytes):
-            members[name := f"blobs/{len(members)}"] = node
+            name = f"blobs/{len(members)}"
+            members[name] = node
             return {"bytes": name}
         if isinstance(node, dict):
             return {"dict": [[pack(key), pack(value)] for key, value in node.items()]}
@@ -42,8 +44,9 @@ def write_archive(path: str | os.PathLike[str], tree: Any) -> None:
             return {"tuple": [pack(item) for item in node]}
         if isinstance(node, list):
             return [pack(item) for item in node]
-        node = node.item() if isinstance(node, np.generic) else node
-        return {"float": str(node)} if isinstance(node, float) and not np.isfinite(node) else node
+        if isinstance(node, float | np.floating) and not np.isfinite(node):
+            return {"float": str(node)}  # JSON has neither NaN nor infinity.
+        return node.item() if isinstance(node, np.generic) else node
 
     header = {"format": _FORMAT, "format_version": FORMAT_VERSION, "written_by": version(_FORMAT)}
     members["model.json"] = json.dumps({**header, "tree": pack(tree)}).encode()

@@ -56,8 +56,8 @@ def save_model(model: BaseEstimator, path: str | os.PathLike[str]) -> None:
             f"The model's parameters were changed after it was fitted ({error!s:.200}). Set them "
             "back, or fit it again."
         ) from error
-    built_in = set(HRVFeatures("all").get_feature_names_out())
-    features = {"names": sorted(_feature_names(model) & built_in), "version": FEATURES_VERSION}
+    names = sorted(_feature_names(model) & set(HRVFeatures("all").get_feature_names_out()))
+    features = {"names": names, "version": FEATURES_VERSION}
     write_archive(path, tree | {"features": features, "release": version("sklearn-sleepppg")})
 
 
@@ -104,18 +104,20 @@ def _describe(model: Any) -> dict[str, Any]:
             f"{name} is not a step of sklearn-sleepppg, and only a pickle could store it. "
             f"Take it out, or store the whole model with skops.{hint}"
         )
-    params = {
-        key: value for key, value in model.get_params(deep=False).items() if key not in _LOCAL
-    }
+    params = _portable(model.get_params(deep=False))
     node: dict[str, Any] = {"class": name}
     if params.get("estimator") is not None:
         node["estimator"] = describe_linear(params.pop("estimator"), fitted=False)
     node["params"] = {key: _plain(value, f"{name}'s {key}") for key, value in params.items()}
-    if not isinstance(model, StageClassifier):
-        return node | {"state": model._get_state() if hasattr(model, "_get_state") else None}
     if hasattr(model, "classes_"):
-        return node | {"classes": model.classes_.tolist(), "state": model._get_state()}
-    return node | {"state": None}
+        node["classes"] = model.classes_.tolist()
+    elif isinstance(model, StageClassifier) or not hasattr(model, "_get_state"):
+        return node | {"state": None}
+    return node | {"state": model._get_state()}
+
+
+def _portable(params: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in params.items() if name not in _LOCAL}
 
 
 def _plain(value: Any, what: str) -> Any:
@@ -143,7 +145,7 @@ def _build(node: dict[str, Any]) -> Any:
             f"It holds a {node['class']!r:.60}, which is not a step of this release. If a newer "
             "release wrote it, upgrade sklearn-sleepppg."
         )
-    params = {key: value for key, value in node["params"].items() if key not in _LOCAL}
+    params = _portable(node["params"])
     if "estimator" in node:
         params["estimator"] = build_linear(node["estimator"])
     model = kind().set_params(**params)
@@ -162,10 +164,11 @@ def _feature_names(model: Any) -> set[str]:
 
 def _check_features(tree: dict[str, Any]) -> None:
     names, theirs = tree["features"]["names"], tree["features"]["version"]
-    gone = sorted(set(names) - set(HRVFeatures("all").get_feature_names_out())) if names else []
+    gone = sorted(set(names) - set(HRVFeatures("all").get_feature_names_out()))
     if gone or (names and theirs != FEATURES_VERSION):
+        without = f", without {gone[:5]}" if gone else ""
         raise ValueError(
             f"It was fitted on version {theirs} of the features, by release {tree['release']}. "
-            f"Release {version('sklearn-sleepppg')} makes version {FEATURES_VERSION}"
-            f"{f', without {gone[:5]}' if gone else ''}. Install that release, or fit it again."
+            f"Release {version('sklearn-sleepppg')} makes version {FEATURES_VERSION}{without}. "
+            "Install that release, or fit it again."
         )

@@ -1,5 +1,7 @@
 """Record a tiny model of each classifier that the current format's folder still lacks.
 
+Each gets a model file and, beside it, its answers. Files that exist are never written again.
+
 Usage: python -m tests.saved_models.record
 """
 
@@ -11,11 +13,26 @@ from sklearn_sleepppg._core._archive import FORMAT_VERSION
 from tests import tiny
 from tests.saved_models.night import fixed_night
 
-if __name__ == "__main__":
-    answers = Path(__file__).parent / f"v{FORMAT_VERSION}/expected.json"
-    expected = json.loads(answers.read_text()) if answers.exists() else {}
-    for name in sorted(tiny.CLASSIFIERS.keys() - expected.keys()):
+SAVED = Path(__file__).parent
+
+
+def record(folder):
+    for name in sorted(tiny.CLASSIFIERS):
+        path = folder / f"{name}.sleepppg"
+        if path.exists():
+            continue
         model = tiny.pipeline(name).fit(*tiny.raw_nights())
-        save_model(model, answers.with_name(f"{name}.sleepppg"))
-        expected[name] = model.predict_proba([fixed_night()])[0].round(5).tolist()
-    answers.write_text(json.dumps(expected) + "\n")
+        answers = model.predict_proba([fixed_night()])[0].round(5).tolist()
+        save_model(model, path)
+        path.with_suffix(".json").write_text(json.dumps(answers) + "\n")
+
+
+def recorded_answers(path):
+    """Return the probabilities that a model file gave for the fixed night when it was written."""
+    if path.with_suffix(".json").exists():
+        return json.loads(path.with_suffix(".json").read_text())
+    return json.loads((path.parent / "expected.json").read_text())[path.stem]  # Format 1
+
+
+if __name__ == "__main__":
+    record(SAVED / f"v{FORMAT_VERSION}")
