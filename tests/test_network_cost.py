@@ -6,6 +6,7 @@ from sklearn_sleepppg import (
     HRVLSTMClassifier,
     PPGNNClassifier,
     SleepPPGNetClassifier,
+    load_pretrained,
     network_cost,
     nn,
 )
@@ -32,6 +33,13 @@ def test_counts_agree_with_pytorchs(name, width, monkeypatch):
     with FlopCounterMode(display=False) as counter, torch.no_grad():
         module.eval()(torch.zeros(1, 120, width))
     assert 2 * cost.multiply_adds == counter.get_total_flops()
+
+
+def test_the_shipped_model_costs_as_much_as_its_networks():
+    model = load_pretrained()
+    one = network_cost(model[-1].networks_[0], model[-1].input_shape_)
+    assert network_cost(model) == tuple(len(model[-1].networks_) * count for count in one)
+    assert network_cost(make_stager("hrv-ensemble")) == network_cost(model)
 
 
 def test_every_way_to_name_a_network_gives_one_cost():

@@ -6,7 +6,7 @@ import pytest
 import torch
 from sklearn.exceptions import NotFittedError
 
-from sklearn_sleepppg import export_onnx, network_input
+from sklearn_sleepppg import export_onnx, load_pretrained, network_input
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.pipelines import make_stager
 
@@ -53,6 +53,14 @@ def test_onnx_runtime_stages_nights_of_any_length_as_the_model_does(case, cohort
     with torch.no_grad():
         expected = model[-1].net_.module_(torch.tensor(x)).softmax(dim=1).mT
     np.testing.assert_allclose(session.run(None, {"x": x})[0], expected, atol=1e-4)
+
+
+def test_the_shipped_model_is_exported(tmp_path):
+    model, night = load_pretrained(), make_nights(1, hours=1, channels=["ibi"]).data[0]
+    export_onnx(model, tmp_path / "model.onnx")
+    session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
+    (found,) = session.run(None, {"x": network_input(model, night)})
+    np.testing.assert_allclose(found[0], model.predict_proba([night])[0], atol=1e-4)
 
 
 def test_a_failed_check_keeps_the_old_file(cohort, tmp_path):

@@ -10,7 +10,7 @@ import torch
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import Recording, check_nights, naming, split_pipeline
-from ..classifiers import NetworkClassifier
+from ..classifiers import TorchClassifier
 from ..datasets import make_nights
 from ..nn import multiply_adds
 from ..pipelines import RECIPES
@@ -39,15 +39,13 @@ def network_input(model: Any, night: Recording) -> np.ndarray:
     Returns
     -------
     ndarray of float32, of shape (1, n_epochs, n_values)
-        What ``net_.module_`` and the file from `export_onnx` take.
+        What ``module_`` and the file from `export_onnx` take.
     """
     steps, network = split_model(model)
     check_is_fitted(network)
     night = _through(steps, check_nights([night])[0])
     with naming(night, 0):
-        values = network._inputs(night).values
-        network._check_shape(values)
-    return np.array(values[None], dtype=np.float32)
+        return network._network_input(night)[None].copy()
 
 
 def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> NetworkCost:
@@ -82,22 +80,22 @@ def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> Netw
         module = copy.deepcopy(model).cpu()
     else:
         steps, network = split_model(model)
-        if hasattr(network, "net_"):
-            module = copy.deepcopy(network.net_.module_).cpu()
+        if hasattr(network, "classes_"):
+            module = copy.deepcopy(network.module_).cpu()
             input_shape = input_shape or network.input_shape_
         else:
             network._check_params()
-            input_shape = input_shape or _usual_shape(steps, copy.copy(network))
+            input_shape = input_shape or _usual_shape(steps, network)
             with torch.random.fork_rng(devices=[]):
                 module = network._build_module(input_shape)
     counts = multiply_adds(module, torch.zeros(1, int(3600 / EPOCH), *input_shape))
     return NetworkCost(sum(weights.numel() for weights in module.parameters()), *counts)
 
 
-def split_model(model: Any) -> tuple[list[Any], NetworkClassifier]:
+def split_model(model: Any) -> tuple[list[Any], TorchClassifier]:
     """Return the steps before a model's network, and the network."""
     steps, model = split_pipeline(model)
-    if not isinstance(model, NetworkClassifier):
+    if not isinstance(model, TorchClassifier):
         raise ValueError(
             "model must be a network, such as PPGNNClassifier, or a Pipeline that ends in one; "
             f"got a {type(model).__name__}. For a search, pass its best_estimator_."
@@ -111,12 +109,13 @@ def _through(steps: list[Any], night: Recording) -> Recording:
     return night
 
 
-def _usual_shape(steps: list[Any], network: NetworkClassifier) -> tuple[int, ...]:
-    night = _through(steps, make_nights(1, hours=0.05, return_X_y=True)[0][0])
-    if not steps:
-        recipes = (recipe() for recipe in RECIPES.values())
-        steps = next((found[:-1] for found in recipes if isinstance(network, type(found[-1]))), [])
-        night = _through(steps, night)
-        night = night.replace(meta=None, **{getattr(network, "channel", "ppg"): night["ppg"]})
-    network.layout_ = network._learn_layout([night])
-    return network._inputs(night).values.shape[1:]
+def _usual_shape(steps: list[Any], network: TorchClassifier) -> tuple[int, ...]:
+    """Give the shape of a row of a simulated night; without steps, after those of the recipe."""
+    night = make_nights(1, hours=0.05).data[0]
+    if steps:
+        return network._input_shape(_through(steps, night))
+    recipes = (recipe() for recipe in RECIPES.values())
+    steps = next((found[:-1] for found in recipes if isinstance(network, type(found[-1]))), [])
+    night = _through(steps, night)
+    channel = getattr(network, "channel", "ppg")  # A recipe prepares the PPG only.
+    return network._input_shape(night.replace(meta=None, **{channel: night["ppg"]}))

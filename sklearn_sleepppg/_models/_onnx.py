@@ -51,7 +51,7 @@ def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
             f"export_onnx needs {error.name}. Run pip install onnx onnxruntime."
         ) from error
 
-    module = _Probabilities(copy.deepcopy(network.net_.module_)).cpu().eval()
+    module = _Probabilities(copy.deepcopy(network.module_)).cpu().eval()
     graph = onnx.load_from_string(_trace(module, network.input_shape_))
     graph.graph.output[0].type.tensor_type.shape.dim[2].dim_value = len(network.classes_)
     facts = {"classes": network.classes_.tolist(), **network.layout_}
