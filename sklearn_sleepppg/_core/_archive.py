@@ -8,12 +8,10 @@ from __future__ import annotations
 import json
 import os
 import zipfile
-import zlib
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import safetensors
 import safetensors.numpy
 
 from ._atomic import atomic_path
@@ -69,7 +67,7 @@ def read_archive(path: str | os.PathLike[str]) -> Any:
                 if header["format_version"] <= FORMAT_VERSION:
                     arrays = safetensors.numpy.load(archive.read("arrays.safetensors"))
                     return _unpack(header["tree"], arrays, archive)
-        except _DAMAGE as error:
+        except Exception as error:  # The parsers of zip, JSON and safetensors each have their own.
             raise ValueError(
                 f"{path} is damaged, or is not a file that save_model wrote ({error}). Copy or "
                 "save the model again. Pickles are never opened."
@@ -79,19 +77,6 @@ def read_archive(path: str | os.PathLike[str]) -> Any:
         f"{header.get('written_by')}; release {version(_FORMAT)} reads up to version "
         f"{FORMAT_VERSION}. Upgrade sklearn-sleepppg."
     )
-
-
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    safetensors.SafetensorError,
-    EOFError,
-    LookupError,
-    OSError,
-    RuntimeError,
-    TypeError,
-    ValueError,
-)
 
 
 def _unpack(node: Any, arrays: dict[str, np.ndarray], archive: zipfile.ZipFile) -> Any:
