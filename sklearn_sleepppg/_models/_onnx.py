@@ -90,6 +90,9 @@ def _trace(module: torch.nn.Module, input_shape: tuple[int, ...]) -> bytes:
     with warnings.catch_warnings(), torch.no_grad():
         # The tracer warns of what might not hold for other sizes. `export_onnx` tries others.
         warnings.simplefilter("ignore")
+        torch.onnx.register_custom_op_symbolic(  # The tracer lacks ``Tensor.mT``.
+            "aten::mT", lambda graph, x: graph.op("Transpose", x, perm_i=[0, 2, 1]), _OPSET
+        )
         torch.onnx.export(
             module,
             (torch.zeros(1, 7, *input_shape),),
