@@ -18,8 +18,8 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 
 from sklearn_sleepppg import PPGFilter, Resampler, Windower, datasets, io
-from sklearn_sleepppg.datasets._physiology import simulate_beats, simulate_hypnogram
-from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.datasets._simulation._physiology import simulate_beats, simulate_hypnogram
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 
 SIZES = (10, 16, 100)  # 16 nights make full batches of 8, as 100 do.
 N_EPOCHS, FS = 1200, 256

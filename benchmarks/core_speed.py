@@ -14,7 +14,7 @@ import sleepecg
 
 from sklearn_sleepppg import HRVFeatures, Recording
 from sklearn_sleepppg.datasets import make_nights
-from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 from sklearn_sleepppg.signal import detect_beats
 
 FS = 256

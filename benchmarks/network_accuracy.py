@@ -35,7 +35,7 @@ from sklearn_sleepppg import (
     SleepPPGNetClassifier,
     datasets,
 )
-from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.model_selection import LeaveOneDatasetOut, SubjectKFold
 from sklearn_sleepppg.pipelines import make_stager

@@ -29,7 +29,7 @@ from sklearn.pipeline import make_pipeline
 from torch.utils.flop_counter import FlopCounterMode
 
 from sklearn_sleepppg import PPGFilter, Recording, Resampler, Signal, SleepPPGNetClassifier, nn
-from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 
 SECONDS = 36000
 STEPS = make_pipeline(PPGFilter(), Resampler())

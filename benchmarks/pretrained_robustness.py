@@ -11,7 +11,7 @@ import numpy as np
 from open_cohorts import load, parser
 
 from sklearn_sleepppg import Recording, Signal, load_pretrained
-from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 
 EARLY = 7200  # seconds
 

@@ -14,7 +14,7 @@ import edfio
 import numpy as np
 
 from sklearn_sleepppg.datasets import make_nights
-from sklearn_sleepppg.datasets._waveforms import render_ecg, render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ecg, render_ppg
 
 FS, HOURS, MORE = 256, 8, 5
 

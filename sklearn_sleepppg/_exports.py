@@ -1,7 +1,5 @@
 """A package's names are listed once, in its ``__init__.pyi``, and imported on first use."""
 
-from __future__ import annotations
-
 import ast
 from collections.abc import Callable
 from importlib import import_module

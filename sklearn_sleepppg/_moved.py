@@ -1,7 +1,5 @@
 """The private paths that released pickles name, and what stands for each today."""
 
-from __future__ import annotations
-
 import sys
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -15,6 +13,15 @@ MOVED = {
     "_recording": "_core._recording",
     "_signal": "_core._signal",
     "classifiers._network_skorch": "classifiers._training._net",
+    "datasets._dreamt": "datasets._cohorts._dreamt",
+    "datasets._nsrr_tables:_read_activity": "datasets._cohorts._mesa:_read_activity",
+    "datasets._physiology": "datasets._simulation._physiology",
+    "datasets._sleep_accel": "datasets._cohorts._sleep_accel",
+    "datasets._waveforms": "datasets._simulation._waveforms",
+    "io._channels": "io._signals._headers",
+    "io._options": "io._signals._options",
+    "io._read": "io._recordings._read",
+    "io._wfdb": "io._recordings._wfdb",
     "model_selection._comparison": "_study._comparison",
     "model_selection._folds": "_study._folds",
 }

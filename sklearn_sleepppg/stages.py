@@ -12,8 +12,6 @@
 ``UNS`` is an unscored epoch, left out of losses and metrics.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 

@@ -5,7 +5,7 @@ import pytest
 
 from sklearn_sleepppg import Recording, Signal, load_pretrained
 from sklearn_sleepppg.datasets import load_slpdb, make_nights
-from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.pipelines import make_stager
 

@@ -3,8 +3,6 @@
 It stores a tree of dicts, lists, tuples, JSON scalars, numeric arrays and bytes.
 """
 
-from __future__ import annotations
-
 import json
 import os
 import zipfile

@@ -1,7 +1,5 @@
 """Writing files so that a crash never leaves half of one."""
 
-from __future__ import annotations
-
 import os
 import uuid
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The digest by which cached folds and checkpoints are found."""
 
-from __future__ import annotations
-
 import copyreg
 import functools
 import hashlib

@@ -1,7 +1,5 @@
 """Checks on `X` and `y`, and errors that name the night."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar

@@ -1,7 +1,5 @@
 """Looking inside a Pipeline, a fitted search or a frozen estimator."""
 
-from __future__ import annotations
-
 from numbers import Real
 from typing import Any
 

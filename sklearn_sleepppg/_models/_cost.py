@@ -1,7 +1,5 @@
 """Looking inside a model that ends in a network: its input, and its cost."""
 
-from __future__ import annotations
-
 import copy
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Saving and loading models, without pickle."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from importlib.metadata import version

@@ -1,7 +1,5 @@
 """Networks as ONNX files, to run where Python or PyTorch is not."""
 
-from __future__ import annotations
-
 import copy
 import json
 import os

@@ -1,7 +1,5 @@
 """The model that ships with the package."""
 
-from __future__ import annotations
-
 from importlib.resources import as_file, files
 
 from sklearn.pipeline import Pipeline

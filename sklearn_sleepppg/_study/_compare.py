@@ -1,7 +1,5 @@
 """A validation study in one call."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """What a study returns: its tables, and the report that is made of them."""
 
-from __future__ import annotations
-
 import os
 
 from .._exports import public

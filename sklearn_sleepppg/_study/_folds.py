@@ -1,7 +1,5 @@
 """Running one model's folds, and keeping the finished ones on disk."""
 
-from __future__ import annotations
-
 import pickle
 import time
 import warnings

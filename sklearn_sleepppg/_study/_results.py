@@ -1,7 +1,5 @@
 """The outcome of a validation study, and its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from itertools import combinations

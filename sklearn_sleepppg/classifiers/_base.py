@@ -1,7 +1,5 @@
 """What all classifiers share: stage names, gaps, rest periods and the score."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Self

@@ -1,7 +1,5 @@
 """Sleep staging from raw PPG, with convolutions within epochs and GRUs across them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 

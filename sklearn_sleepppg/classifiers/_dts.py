@@ -1,7 +1,5 @@
 """Sleep staging from the time series of heart rate."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Small networks that carry over between sensors and cohorts."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

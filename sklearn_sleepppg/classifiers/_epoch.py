@@ -1,7 +1,5 @@
 """Any scikit-learn classifier, applied epoch by epoch."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any

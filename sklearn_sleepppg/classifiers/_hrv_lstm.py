@@ -1,7 +1,5 @@
 """Sleep staging from a sequence of heart rate variability features."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any

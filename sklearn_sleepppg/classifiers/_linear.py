@@ -1,7 +1,5 @@
 """scikit-learn's linear classifiers as plain numbers, which outlive its versions."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

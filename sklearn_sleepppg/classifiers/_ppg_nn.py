@@ -1,7 +1,5 @@
 """Sleep staging from a wrist's heart rate and activity."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Sleep staging from the raw pulse wave."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

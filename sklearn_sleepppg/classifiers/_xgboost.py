@@ -1,7 +1,5 @@
 """Gradient-boosted trees on heart rate variability."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any

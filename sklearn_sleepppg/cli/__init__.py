@@ -1,7 +1,5 @@
 """The ``sleepppg`` command. Only the chosen subcommand is imported, so that help is instant."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from importlib import import_module

@@ -1,7 +1,5 @@
 """``sleepppg evaluate``."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The cohorts and models that the arguments name."""
 
-from __future__ import annotations
-
 import argparse
 import ast
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """One night of ``sleepppg stage``: from its file to its results."""
 
-from __future__ import annotations
-
 import argparse
 import warnings
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """``sleepppg stage``: many files, of which any may fail."""
 
-from __future__ import annotations
-
 import argparse
 import uuid
 import warnings

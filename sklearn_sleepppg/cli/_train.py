@@ -1,7 +1,5 @@
 """``sleepppg train``."""
 
-from __future__ import annotations
-
 import argparse
 
 from .._models import save_model

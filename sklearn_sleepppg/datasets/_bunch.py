@@ -1,7 +1,5 @@
 """The shape in which every cohort is returned."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias

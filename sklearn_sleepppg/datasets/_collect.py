@@ -1,7 +1,5 @@
 """What the loaders share: going on past a night that is of no use."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Downloads of PhysioNet's open cohorts, checked against the publisher's checksums."""
 
-from __future__ import annotations
-
 import os
 import re
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Finding a cohort's folder, however its download is wrapped."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

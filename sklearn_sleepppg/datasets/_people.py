@@ -1,7 +1,5 @@
 """Tables of people: their rows, and the values that `meta` takes from them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from pathlib import Path

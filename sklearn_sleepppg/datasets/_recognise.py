@@ -1,7 +1,5 @@
 """Telling which cohort a folder holds."""
 
-from __future__ import annotations
-
 import os
 from importlib import import_module
 from typing import Any

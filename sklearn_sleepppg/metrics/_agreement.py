@@ -1,7 +1,5 @@
 """Epoch-by-epoch agreement between two hypnograms."""
 
-from __future__ import annotations
-
 from typing import Any, Literal, overload
 
 import numpy as np

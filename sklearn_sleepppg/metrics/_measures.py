@@ -1,7 +1,5 @@
 """The clinical summary of a hypnogram."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Kappa for the `scoring` argument of scikit-learn's searches and cross-validation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from sklearn.metrics import make_scorer

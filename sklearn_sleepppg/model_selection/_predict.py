@@ -1,7 +1,5 @@
 """Out-of-fold probabilities."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Splitters that read their groups from the nights' metadata."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any

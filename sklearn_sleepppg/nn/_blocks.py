@@ -4,8 +4,6 @@ Signals travel as (batch, channels, 1, time) with the channels last in memory, w
 convolutions run fastest. The weights are those of ordinary `Conv1d` layers.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """The small network of the ensemble."""
 
-from __future__ import annotations
-
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F

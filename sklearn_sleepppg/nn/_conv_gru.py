@@ -1,7 +1,5 @@
 """A convolutional encoder for each epoch of raw PPG, and GRUs across epochs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 

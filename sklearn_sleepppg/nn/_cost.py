@@ -1,7 +1,5 @@
 """Counting the products in a forward pass."""
 
-from __future__ import annotations
-
 from contextlib import ExitStack
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Domain shifts with uncertainty."""
 
-from __future__ import annotations
-
 import torch
 from torch import Tensor, nn
 

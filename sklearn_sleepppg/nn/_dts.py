@@ -1,7 +1,5 @@
 """The network of Sridhar et al. (2020)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import torch

@@ -1,7 +1,5 @@
 """The recurrent baseline of Fonseca et al. (2023)."""
 
-from __future__ import annotations
-
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F

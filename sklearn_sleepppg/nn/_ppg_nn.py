@@ -1,7 +1,5 @@
 """The network of Fonseca et al. (2023)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The networks of Kotzen et al. (2023) and Attia et al. (2024)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

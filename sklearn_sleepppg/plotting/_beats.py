@@ -1,7 +1,5 @@
 """Detected beats on the pulse wave."""
 
-from __future__ import annotations
-
 from typing import Self
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Who is in each data set."""
 
-from __future__ import annotations
-
 from typing import Self
 
 import numpy as np

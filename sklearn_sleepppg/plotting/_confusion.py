@@ -1,7 +1,5 @@
 """Which stages are taken for which."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 import numpy as np

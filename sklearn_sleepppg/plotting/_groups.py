@@ -1,7 +1,5 @@
 """Nights as points, in named groups."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

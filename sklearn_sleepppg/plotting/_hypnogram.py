@@ -1,7 +1,5 @@
 """One night's stages and their probabilities, along the hours."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, Self
 

@@ -1,7 +1,5 @@
 """The spread of kappa over nights, by data set, model and subgroup."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 

@@ -1,7 +1,5 @@
 """Predicted sleep measures against the reference."""
 
-from __future__ import annotations
-
 from typing import Self
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The look that all figures share. Nothing here touches matplotlib's global settings."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self

@@ -1,7 +1,5 @@
 """A network's loss, pass by pass."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, Self
 

@@ -1,7 +1,5 @@
 """From acceleration to one activity count per epoch."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._core import Recording, Signal

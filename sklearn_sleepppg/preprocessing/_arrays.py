@@ -1,7 +1,5 @@
 """A night's waveforms, intervals, heart rate and activity as clean arrays."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._core import Recording, Signal, epoch_values, measured_epochs, require

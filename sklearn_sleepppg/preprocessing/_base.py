@@ -1,7 +1,5 @@
 """What all transformers share."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Self
 

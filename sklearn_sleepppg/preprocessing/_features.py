@@ -1,7 +1,5 @@
 """From intervals or heart rate to one row of named features per epoch."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 

@@ -1,7 +1,5 @@
 """Filtering a waveform without shifting it."""
 
-from __future__ import annotations
-
 import copy
 from math import prod
 

@@ -1,7 +1,5 @@
 """From a waveform, or given intervals, to trusted intervals and heart rate."""
 
-from __future__ import annotations
-
 import os
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Putting a channel on the grid of epochs."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from .._core import Recording, Signal, check_number, read_only, require

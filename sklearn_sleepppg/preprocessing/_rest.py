@@ -1,7 +1,5 @@
 """From acceleration to the period in which sleep is possible."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 import numpy as np

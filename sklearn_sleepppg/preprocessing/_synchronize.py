@@ -1,7 +1,5 @@
 """Moving a wearable's recording onto the clock of the sleep laboratory."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from functools import partial
 

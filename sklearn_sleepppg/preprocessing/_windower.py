@@ -1,7 +1,5 @@
 """Choosing the epochs that a network sees together."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The offset and drift between two devices that saw the same heart."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The grid of 30 s epochs, and runs on it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 #: The length of an epoch in seconds.

@@ -6,8 +6,6 @@ block the filter is one matrix, and all that lies before or after it acts throug
 pole. Only those numbers need a recursion, and BLAS does the rest.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import signal as sp
 from scipy.linalg import toeplitz

@@ -1,7 +1,5 @@
 """Movement from wrist acceleration, after Fonseca et al. (2023)."""
 
-from __future__ import annotations
-
 from numbers import Real
 
 import numpy as np

@@ -5,8 +5,6 @@ upright ECG is itself skewed that way. Each block of 4 s votes with its skewness
 artefact has no more say than a clean stretch.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 VOTE_SECONDS = 4.0

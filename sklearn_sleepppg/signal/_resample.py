@@ -1,7 +1,5 @@
 """Linear interpolation onto an even grid, without bridging long gaps."""
 
-from __future__ import annotations
-
 import numpy as np
 
 _CHUNK = 2**15  # Output samples at a time: the index arrays then stay in the CPU's cache.

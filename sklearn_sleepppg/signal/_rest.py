@@ -1,7 +1,5 @@
 """What tells a resting wrist from an active one, after Fonseca et al. (2023)."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import fft
 

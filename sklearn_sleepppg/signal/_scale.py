@@ -1,7 +1,5 @@
 """Scaling a night by its own statistics."""
 
-from __future__ import annotations
-
 import numpy as np
 
 SCALINGS = ("zscore", "robust", None)

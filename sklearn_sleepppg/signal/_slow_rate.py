@@ -4,8 +4,6 @@ A watch reports a smoothed rate, late; beats give the rate at once and in full d
 carries over from one to the other only if beats are first smoothed and delayed like a watch.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 

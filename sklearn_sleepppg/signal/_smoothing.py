@@ -1,7 +1,5 @@
 """Smoothing and ranking of series that have holes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Confidence intervals from resampling people."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Descriptive statistics whose form follows a test of normality."""
 
-from __future__ import annotations
-
 import warnings
 from typing import Any
 

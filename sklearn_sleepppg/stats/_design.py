@@ -1,7 +1,5 @@
 """From a table of nights to a regression's design, with a note on all that is left out."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple

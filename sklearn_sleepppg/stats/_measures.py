@@ -1,7 +1,5 @@
 """Error, bias and limits of agreement."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Signed-rank tests between two models on the same nights."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass
 
 import numpy as np

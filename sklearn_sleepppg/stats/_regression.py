@@ -1,7 +1,5 @@
 """Which traits of a person go with a lower score."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Checks on per-night values, and the step from nights to people."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

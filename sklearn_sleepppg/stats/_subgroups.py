@@ -1,7 +1,5 @@
 """A score by subgroup, each tested against the rest."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 

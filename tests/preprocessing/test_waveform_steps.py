@@ -14,7 +14,7 @@ from sklearn_sleepppg import (
     SleepPPGNetClassifier,
     io,
 )
-from sklearn_sleepppg.datasets._waveforms import render_ecg, render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ecg, render_ppg
 
 RATES = [25, 75, 128, 249.89, 256]
 

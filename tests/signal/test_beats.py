@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.beat_accuracy import records, score
-from sklearn_sleepppg.datasets._waveforms import render_ppg
+from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 from sklearn_sleepppg.signal import detect_beats
 
 BEATS = np.cumsum(np.random.default_rng(0).uniform(0.8, 1.0, 130))

@@ -1,7 +1,5 @@
 """The parts of a report. Whatever is not `Html` already is escaped on its way in."""
 
-from __future__ import annotations
-
 import base64
 import html
 import io

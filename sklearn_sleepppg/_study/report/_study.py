@@ -1,7 +1,5 @@
 """The report of a validation study."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """The figures of a study's report, each a grid of displays."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from math import ceil
 

@@ -1,7 +1,5 @@
 """From a night's channels to one row of network input per epoch."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Feature tables for the classifiers that work on them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

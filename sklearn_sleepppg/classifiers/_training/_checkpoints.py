@@ -1,7 +1,5 @@
 """A checkpoint is named after all that shapes its fit, so that no other fit finds it."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The scratch cache of a fit, and the batches that are drawn from it."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 import tempfile

@@ -4,8 +4,6 @@ All that a pass does follows from the seed, its number and the stored state, so 
 ends where an unbroken one does.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

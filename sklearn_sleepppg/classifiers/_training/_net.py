@@ -1,7 +1,5 @@
 """The skorch net, its device and its random numbers."""
 
-from __future__ import annotations
-
 import inspect
 import threading
 from collections.abc import Iterator

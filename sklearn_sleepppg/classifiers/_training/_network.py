@@ -1,7 +1,5 @@
 """What all networks share. A subclass is its parameters, its input and its module."""
 
-from __future__ import annotations
-
 import copy
 import math
 import os

@@ -1,7 +1,5 @@
 """The documentation of the parameters that all networks share, and checks on their sizes."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Sequence
 from numbers import Integral

@@ -1,7 +1,5 @@
 """Starting a fit from another model."""
 
-from __future__ import annotations
-
 import os
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What export and cost need to know of a classifier."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The Apnea, Bariatric surgery, and CPAP study."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 

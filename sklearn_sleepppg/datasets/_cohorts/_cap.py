@@ -1,7 +1,5 @@
 """The CAP Sleep Database."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The Cleveland Family Study."""
 
-from __future__ import annotations
-
 import os
 import warnings
 

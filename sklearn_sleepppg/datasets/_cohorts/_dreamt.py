@@ -1,7 +1,5 @@
 """DREAMT: a wristband's pulse and movement, scored by polysomnography."""
 
-from __future__ import annotations
-
 import os
 from functools import partial
 from pathlib import Path

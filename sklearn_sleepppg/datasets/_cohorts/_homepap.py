@@ -1,7 +1,5 @@
 """The Home Positive Airway Pressure study."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 

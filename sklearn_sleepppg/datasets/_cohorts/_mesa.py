@@ -1,7 +1,5 @@
 """MESA Sleep, from the Multi-Ethnic Study of Atherosclerosis."""
 
-from __future__ import annotations
-
 import os
 import re
 from functools import partial

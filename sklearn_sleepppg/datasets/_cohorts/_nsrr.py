@@ -1,7 +1,5 @@
 """The layout that the cohorts of the National Sleep Research Resource (NSRR) share."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """People's details, from the tables of an NSRR cohort."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """The Sleep Heart Health Study."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 

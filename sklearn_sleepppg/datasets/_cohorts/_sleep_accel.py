@@ -1,7 +1,5 @@
 """Walch's Apple Watch nights."""
 
-from __future__ import annotations
-
 import os
 from functools import partial
 from pathlib import Path

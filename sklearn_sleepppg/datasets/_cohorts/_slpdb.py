@@ -1,7 +1,5 @@
 """The MIT-BIH Polysomnographic Database."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 from typing import Any

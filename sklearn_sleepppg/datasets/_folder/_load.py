@@ -1,7 +1,5 @@
 """`load_folder`: nights that are paired by name or listed in a manifest."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Finding, by their names, which of a lab's files belong to one night."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections import Counter, defaultdict

@@ -1,7 +1,5 @@
 """`make_nights`: simulated sleepers, recorded by simulated sensors."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A simulated sleeper: sleep cycles, movements and the heart rhythm that goes with them."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 

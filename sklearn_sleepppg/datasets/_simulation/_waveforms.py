@@ -1,7 +1,5 @@
 """Sensor signals drawn from beat times and movements. They know nothing of the stage."""
 
-from __future__ import annotations
-
 import numpy as np
 
 _STEP = 0.002  # seconds between the points of a beat's template

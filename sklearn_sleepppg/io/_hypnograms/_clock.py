@@ -1,7 +1,5 @@
 """Columns of clock times in a scoring, where the date is often missing or ambiguous."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Finding where the stages begin in a table. Unlike signals, they may be words, as titles are."""
 
-from __future__ import annotations
-
 import json
 import re
 from dataclasses import dataclass

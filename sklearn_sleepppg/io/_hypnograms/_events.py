@@ -1,7 +1,5 @@
 """Picking the stages from a list of timed events."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """A scoring file, and what its user says of it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The words and codes that scoring software writes for stages."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """`read_hypnogram`: one entry point for every format."""
 
-from __future__ import annotations
-
 import os
 from functools import partial
 from pathlib import Path

@@ -1,7 +1,5 @@
 """From the rows of a table to a scoring: which column has the stages, and which their times."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable, Sequence

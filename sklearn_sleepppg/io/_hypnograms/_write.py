@@ -1,7 +1,5 @@
 """`write_hypnogram`: CSV and EDF+ files that read back the same."""
 
-from __future__ import annotations
-
 import os
 from datetime import datetime, time
 from pathlib import Path

@@ -4,8 +4,6 @@ Batch norm is folded into the convolutions, the night is encoded in tiles that s
 and on a CPU oneDNN applies each activation and skip while it writes a convolution's output.
 """
 
-from __future__ import annotations
-
 import math
 from functools import cache
 from typing import Any, cast

@@ -1,7 +1,5 @@
 """Encoding long signals in tiles that fit the CPU's cache."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """Interbeat intervals: which to believe, and which follow one another."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,5 @@
 """Beats from NeuroKit2's detectors, made safe for gaps, flat stretches and polarity."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 

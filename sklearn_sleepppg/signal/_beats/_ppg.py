@@ -1,7 +1,5 @@
 """Heartbeats from a pulse wave."""
 
-from __future__ import annotations
-
 from numbers import Real
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """From a raw PPG at any rate to a clean, upright pulse wave at a working rate."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ People and sensors differ more than stages do, so nearly all of these are relati
 the night, distances from a running baseline, and ratios. Numbers in names count epochs.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d as gaussian
 

@@ -4,8 +4,6 @@
 `window` seconds around its middle. Definitions and units are NeuroKit2's.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft

@@ -6,8 +6,6 @@ side as the columns of an array, with a NaN at each gap, so that one array opera
 windows and no pair, template, box or line of sight spans a gap.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The height and timing of each pulse, and how they vary."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._beats import pulse_wave

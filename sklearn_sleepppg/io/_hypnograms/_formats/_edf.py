@@ -1,7 +1,5 @@
 """Stages among the annotations of an EDF+ or BDF+ file."""
 
-from __future__ import annotations
-
 from datetime import time
 
 import numpy as np

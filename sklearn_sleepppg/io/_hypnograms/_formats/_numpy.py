@@ -1,7 +1,5 @@
 """A NumPy array of one stage per epoch."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._columns import MAX_ROWS

@@ -1,7 +1,5 @@
 """Lists and tables, as text or a workbook: BIDS events, RemLogic, Noxturnal, Domino and others."""
 
-from __future__ import annotations
-
 from ..._tables import read_sheet
 from .._columns import split_text
 from .._file import ScoringFile

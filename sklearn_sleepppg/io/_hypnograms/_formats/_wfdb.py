@@ -1,7 +1,5 @@
 """WFDB annotation files, whose notes begin with a stage."""
 
-from __future__ import annotations
-
 import re
 import struct
 from pathlib import Path

@@ -1,7 +1,5 @@
 """NSRR and Compumedics Profusion XML."""
 
-from __future__ import annotations
-
 import re
 from xml.etree import ElementTree
 
