@@ -1,5 +1,7 @@
 """From acceleration to one activity count per epoch."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._core import Recording, Signal
@@ -10,6 +12,7 @@ from ._base import NightTransformer
 
 
 @public("sklearn_sleepppg")
+@dataclass(kw_only=True, repr=False, eq=False)
 class ActivityCounter(NightTransformer):
     """Write the channel ``activity`` from ``acc``, as in Fonseca et al. (2023).
 
@@ -29,8 +32,7 @@ class ActivityCounter(NightTransformer):
     (12,)
     """
 
-    def __init__(self, *, n_jobs: int | None = None) -> None:
-        self.n_jobs = n_jobs
+    n_jobs: int | None = None
 
     def _transform_night(self, night: Recording) -> Recording:
         if "acc" not in night:

@@ -1,6 +1,7 @@
 """From intervals or heart rate to one row of named features per epoch."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cache
 
 import numpy as np
@@ -55,6 +56,7 @@ _FAMILIES: dict[str, Callable[[Recording, float], Columns]] = {
 
 
 @public("sklearn_sleepppg")
+@dataclass(repr=False, eq=False)
 class HRVFeatures(NightTransformer):
     """Write the channel ``features``: one row per epoch, with named columns.
 
@@ -92,16 +94,10 @@ class HRVFeatures(NightTransformer):
     ((60, 12), ('mean_nn', 'median_nn'))
     """
 
-    def __init__(
-        self,
-        families: str | Sequence[str] = ("minimal", "time", "spectral", "context"),
-        *,
-        window: float = 270.0,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.families = families
-        self.window = window
-        self.n_jobs = n_jobs
+    families: str | Sequence[str] = ("minimal", "time", "spectral", "context")
+    _: KW_ONLY
+    window: float = 270.0
+    n_jobs: int | None = None
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Return the names of the columns, of shape (n_features,); the argument is ignored."""

@@ -1,6 +1,7 @@
 """Filtering a waveform without shifting it."""
 
 import copy
+from dataclasses import KW_ONLY, dataclass
 from math import prod
 
 import numpy as np
@@ -16,6 +17,7 @@ _HIGHPASS_ORDER = 2
 
 
 @public("sklearn_sleepppg")
+@dataclass(repr=False, eq=False)
 class PPGFilter(NightTransformer):
     """Filter a waveform forwards and backwards, and turn it upright.
 
@@ -53,26 +55,15 @@ class PPGFilter(NightTransformer):
     True
     """
 
-    def __init__(
-        self,
-        cutoff: float | None = 8.0,
-        *,
-        order: int = 8,
-        attenuation: float = 40.0,
-        kind: str = "cheby2",
-        highpass: float | None = None,
-        polarity: str = "auto",
-        channel: str = "ppg",
-        n_jobs: int | None = None,
-    ) -> None:
-        self.cutoff = cutoff
-        self.order = order
-        self.attenuation = attenuation
-        self.kind = kind
-        self.highpass = highpass
-        self.polarity = polarity
-        self.channel = channel
-        self.n_jobs = n_jobs
+    cutoff: float | None = 8.0
+    _: KW_ONLY
+    order: int = 8
+    attenuation: float = 40.0
+    kind: str = "cheby2"
+    highpass: float | None = None
+    polarity: str = "auto"
+    channel: str = "ppg"
+    n_jobs: int | None = None
 
     def _check_params(self) -> None:
         check_number("cutoff", self.cutoff, above=0, optional=True)

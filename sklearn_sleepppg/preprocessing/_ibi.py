@@ -1,6 +1,7 @@
 """From a waveform, or given intervals, to trusted intervals and heart rate."""
 
 import os
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from joblib import Memory
@@ -18,6 +19,7 @@ _SOURCES = ("ppg", "ecg", "ibi")
 
 
 @public("sklearn_sleepppg")
+@dataclass(repr=False, eq=False)
 class IBIExtractor(NightTransformer):
     """Write the channels ``ibi`` (seconds) and ``heart_rate`` (beats per minute).
 
@@ -57,28 +59,16 @@ class IBIExtractor(NightTransformer):
     ('ppg', 'ibi', 'heart_rate')
     """
 
-    def __init__(
-        self,
-        method: str = "sleepppg",
-        *,
-        source: str = "auto",
-        fiducial: str = "upstroke",
-        min_interval: float = 0.3,
-        max_interval: float = 2.0,
-        max_change: float | None = 0.35,
-        max_acc: float | None = 0.1,
-        memory: str | os.PathLike[str] | Memory | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.method = method
-        self.source = source
-        self.fiducial = fiducial
-        self.min_interval = min_interval
-        self.max_interval = max_interval
-        self.max_change = max_change
-        self.max_acc = max_acc
-        self.memory = memory
-        self.n_jobs = n_jobs
+    method: str = "sleepppg"
+    _: KW_ONLY
+    source: str = "auto"
+    fiducial: str = "upstroke"
+    min_interval: float = 0.3
+    max_interval: float = 2.0
+    max_change: float | None = 0.35
+    max_acc: float | None = 0.1
+    memory: str | os.PathLike[str] | Memory | None = None
+    n_jobs: int | None = None
 
     def _check_params(self) -> None:
         check_choice("method", self.method, ["sleepppg", *PPG_METHODS])

@@ -1,5 +1,6 @@
 """Putting a channel on the grid of epochs."""
 
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
 from .._core import Recording, Signal, check_number, read_only, require
@@ -9,6 +10,7 @@ from ._base import NightTransformer
 
 
 @public("sklearn_sleepppg")
+@dataclass(repr=False, eq=False)
 class Resampler(NightTransformer):
     """Interpolate a channel linearly, to the same number of samples in every epoch.
 
@@ -39,20 +41,12 @@ class Resampler(NightTransformer):
     Signal(2048 samples, 34.1333 Hz)
     """
 
-    def __init__(
-        self,
-        samples_per_epoch: int = 1024,
-        *,
-        fs: float | None = None,
-        channel: str = "ppg",
-        max_gap: float | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.samples_per_epoch = samples_per_epoch
-        self.fs = fs
-        self.channel = channel
-        self.max_gap = max_gap
-        self.n_jobs = n_jobs
+    samples_per_epoch: int = 1024
+    _: KW_ONLY
+    fs: float | None = None
+    channel: str = "ppg"
+    max_gap: float | None = None
+    n_jobs: int | None = None
 
     def _check_params(self) -> None:
         check_number("fs", self.fs, least=1 / EPOCH, most=1e5, optional=True)

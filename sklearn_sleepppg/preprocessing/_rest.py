@@ -1,5 +1,6 @@
 """From acceleration to the period in which sleep is possible."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -33,6 +34,7 @@ _LEARNED = ("coef_", "intercept_", "learned_")
 
 
 @public("sklearn_sleepppg")
+@dataclass(repr=False, eq=False)
 class RestDetector(NightTransformer):
     """Write the channel ``rest`` from ``acc``, after Fonseca et al. (2023).
 
@@ -70,9 +72,9 @@ class RestDetector(NightTransformer):
     array([0., 0., 1., 1., 1., 1.])
     """
 
-    def __init__(self, threshold: float = 0.3, *, n_jobs: int | None = None) -> None:
-        self.threshold = threshold
-        self.n_jobs = n_jobs
+    threshold: float = 0.3
+    _: KW_ONLY
+    n_jobs: int | None = None
 
     def fit(self, X: Nights, y: Labels | None = None) -> Self:
         """Learn the discriminant, if `y` shows both rest and activity.

@@ -1,5 +1,6 @@
 """Choosing the epochs that a network sees together."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ _CONFIGS: dict[str, dict[str, Any]] = {
 
 
 @public("sklearn_sleepppg")
+@dataclass(repr=False, eq=False)
 class Windower(NightTransformer):
     """Say which epochs form each network input, in `Recording.windows`. No signal is copied.
 
@@ -48,18 +50,11 @@ class Windower(NightTransformer):
            [ 3,  4, -1]], dtype=int32)
     """
 
-    def __init__(
-        self,
-        n_epochs: int = 1200,
-        *,
-        spacing: int = 1,
-        stride: int | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_epochs = n_epochs
-        self.spacing = spacing
-        self.stride = stride
-        self.n_jobs = n_jobs
+    n_epochs: int = 1200
+    _: KW_ONLY
+    spacing: int = 1
+    stride: int | None = None
+    n_jobs: int | None = None
 
     @classmethod
     def from_config(cls, name: str) -> Self:
