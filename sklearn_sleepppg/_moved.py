@@ -1,6 +1,5 @@
 """The private paths that released pickles name, and what stands for each today."""
 
-import sys
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
@@ -34,7 +33,7 @@ def find_moved(old: str) -> Any:
     return resolve_name(f"{__package__}.{new}")
 
 
-class _MovedModules(MetaPathFinder, Loader):
+class MovedModules(MetaPathFinder, Loader):
     """Imports a module that is gone as one that looks its names up in `MOVED`."""
 
     def find_spec(self, fullname: str, path: Any, target: Any = None) -> ModuleSpec | None:
@@ -51,8 +50,3 @@ class _MovedModules(MetaPathFinder, Loader):
             return find_moved(old)
 
         vars(module)["__getattr__"] = find
-
-
-def keep_moved_modules_importable() -> None:
-    """Let Python ask us last, when it has found no module of a name."""
-    sys.meta_path.append(_MovedModules())

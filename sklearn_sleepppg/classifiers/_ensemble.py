@@ -215,13 +215,9 @@ class HRVEnsembleClassifier(TorchClassifier):
         self.feature_names_in_ = np.array(state["features"], dtype=object)
 
 
-class _Average(torch.nn.Module):
-    def __init__(self, networks: list[ContextNet]) -> None:
-        super().__init__()
-        self.networks = torch.nn.ModuleList(networks)
-
+class _Average(torch.nn.ModuleList):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        return torch.stack([network(x).softmax(dim=1) for network in self.networks]).mean(0).log()
+        return torch.stack([network(x).softmax(dim=1) for network in self]).mean(0).log()
 
 
 def _learn_scaling(tables: list[np.ndarray]) -> np.ndarray:

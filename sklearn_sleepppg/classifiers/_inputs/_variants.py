@@ -1,8 +1,6 @@
 """What the ensemble sees of a night, and the variants of it that it trains on."""
 
-from __future__ import annotations
-
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -58,7 +56,7 @@ class Sources(NamedTuple):
     activity: np.ndarray  # (n_epochs,)
 
     @classmethod
-    def of(cls, night: Recording) -> Sources:
+    def of(cls, night: Recording) -> Self:
         """Read a night. A heart rate that follows single beats stands in for them."""
         if not len(beat_intervals(night)[0]) and is_instant(*heart_rate(night)):
             times, intervals = beats_of_rate(*heart_rate(night))
