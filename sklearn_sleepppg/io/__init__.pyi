@@ -15,7 +15,9 @@ from ._errors import warn as warn
 from ._hypnograms import Coding as Coding
 from ._hypnograms import check_coding as check_coding
 from ._hypnograms import read_header as read_header
+from ._hypnograms import read_lights as read_lights
 from ._hypnograms import read_marks as read_marks
+from ._hypnograms import read_timed_hypnogram as read_timed_hypnogram
 from ._hypnograms import stage_word as stage_word
 from ._tables import read_sheet as read_sheet
 from ._tables import read_table as read_table

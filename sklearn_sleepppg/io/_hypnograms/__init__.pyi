@@ -4,4 +4,6 @@ from ._labels import Coding as Coding
 from ._labels import check_coding as check_coding
 from ._labels import stage_word as stage_word
 from ._read import read_hypnogram as read_hypnogram
+from ._read import read_lights as read_lights
+from ._read import read_timed_hypnogram as read_timed_hypnogram
 from ._write import write_hypnogram as write_hypnogram

@@ -4,7 +4,7 @@ import json
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, repeat, zip_longest
+from itertools import chain, count, repeat, zip_longest
 
 from .._dates import looks_like_stamp as is_clock
 from .._tables import find_delimiter, is_comment, is_number, is_units, split
@@ -14,14 +14,15 @@ MAX_ROWS = 200_000
 MAX_CELLS = 2_000_000
 _MAX_LINE = 1_000_000
 _MAX_PREAMBLE = 300
-_UNIT = re.compile(r"[\[(](.*?)[\])]|[\s_](s|secs?|seconds|ms|mins?|minutes|h|hours)$", re.I)
+_UNIT = re.compile(r"[\[(](.*?)[\])]|[\s_](s|secs?|seconds|ms|mins?|minutes|h|hours|epochs)$", re.I)
 _KEY = re.compile(r"[^\W\d][\w ]{2,30}:(\s|$)")  # A line such as "Rate: 30 s".
 _ROLES = {
-    "end": r"end(time|sec)?|stop(time)?|offsettime|heuredefin|fin|ende|endzeit",
+    "end": r"(epoch|stage)?(end|stop|finish)s?(date)?(time(stamp)?)?(sec(onds)?|at)?"
+    r"|time(end|stop)|offsettime|until|to|heuredefin|fin|ende|endzeit|bis",
     "onset": r"(epoch|elapsed|relative|clock|date|local)?(onset|start|begin|time(stamp)?)+(sec)?"
     r"|t|sec(ond)?s?|min(ute)?s?|hours?|elapsed|clock|heure(dededebut|dedebut)?|debut"
-    r"|(uhr|start|anfangs)?zeit",
-    "duration": r"dur(ation)?(sec)?|length|duree|dauer",
+    r"|(uhr|start|anfangs)?zeit|from|von",
+    "duration": r"(epoch|stage)?(dur(ation)?|length)(sec(onds)?)?|duree|dauer",
     "epoch": r"epo(ch|che|que)s?(n[or]?|num(ber)?|index|idx|id)?|index|idx",
     "date": r"(start)?date|datum",
     "event": r"events?(name|type)?|evenement|ereignis|description|annotations?|trialtype",
@@ -37,6 +38,7 @@ Row = tuple[int, list[str]]
 class Column:
     """One column's cells, and what its name says of them."""
 
+    position: int
     name: str
     cells: tuple[str, ...]
 
@@ -112,7 +114,7 @@ def find_table(rows: list[Row], vocabulary: Vocabulary) -> Table:
     if len(body) * max(len(cells) for _, cells in body) > MAX_CELLS:
         raise ValueError(f"It has more than the limit of {MAX_CELLS:,} cells.")
     names = chain((name.lstrip("#% ") for name in head[1]) if head else (), repeat(""))
-    columns = map(Column, names, zip_longest(*(cells for _, cells in body), fillvalue=""))
+    columns = map(Column, count(), names, zip_longest(*(cells for _, cells in body), fillvalue=""))
     preamble = "\n".join(" ".join(cells).strip() for _, cells in above)
     return Table([c for c in columns if any(c.cells)], [line for line, _ in body], preamble)
 

@@ -1,27 +1,35 @@
-"""Picking the stages from a list of timed events."""
+"""Picking the stages, and the markers of the lights, from a list of timed events."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from ...signal import EPOCH
 from ...stages import DTYPE
-from ._labels import Vocabulary, unknown_label
-from ._scoring import Scoring, Start
+from .._errors import listing
+from ._file import ScoringFile
+from ._labels import squeeze, unknown_label
+from ._scoring import Lights, Scoring, Start
 
 _MARKER = re.compile(r"light|lumi|licht|start|stop|analys|record|position|note", re.IGNORECASE)
+_LIGHTS = re.compile(
+    r"(?:marker|event|note|sleep|analysis)?(?:lights?|l(?=off|on)|licht|lumieres?|luces|luci)"
+    r"(?:(?P<off>off|out|aus|uit|eteintes?|apagadas|spente)"
+    r"|(?P<on>on|an|ein|aan|allumees?|encendidas|accese))(?:time|marker)?"
+)
 
 
 def from_events(
     onsets: np.ndarray,
     durations: np.ndarray,
     labels: Sequence[str],
-    vocabulary: Vocabulary,
+    file: ScoringFile,
     starts: tuple[Start, ...] = (None,),
-    epoch_length: float | None = None,
 ) -> Scoring:
     """Pick the stages from a list that may hold other events. Unknown durations are NaN."""
+    vocabulary = file.vocabulary
     vocabulary.infer(labels)
     known = {label: vocabulary.name(label) or "" for label in set(labels)}
     if not set(known.values()) - {"", "UNS"}:
@@ -41,12 +49,64 @@ def from_events(
     if (durations[scored] > 0).any() or (scored.any() and not is_stage.all()):
         # Among other events, "Artefact" is a stage only where it lies as an epoch would.
         is_stage = scored | (is_stage & _like_epochs(onsets, durations, scored))
-    lengths = _lengths(onsets[is_stage], durations[is_stage], names[is_stage], epoch_length)
-    scoring = Scoring(onsets[is_stage], lengths, names[is_stage], starts)
+    written = np.array(labels, dtype=object)
+    lengths = _lengths(onsets[is_stage], durations[is_stage], written[is_stage].tolist(), file)
+    lights = find_lights(onsets, [(label,) for label in labels])
+    scoring = Scoring(onsets[is_stage], lengths, names[is_stage], starts, lights=lights)
     if scored.any():
         suspects = np.flatnonzero((names == "") & _like_epochs(onsets, durations, scored))
         _refuse_unknown_stages(scoring, onsets, labels, suspects)
+        if not (durations[scored] > 0).any() and lengths.max() > 2 * EPOCH:
+            _warn_of_hidden_stages(onsets, written, suspects, is_stage, file)
     return scoring
+
+
+@lru_cache(maxsize=4096)
+def lights_marker(text: str) -> str | None:
+    """Return "off" or "on" for a text such as "Lights Off", and None for any other."""
+    found = _LIGHTS.fullmatch(squeeze(re.split(r"@@|\|", text[:100])[0]))
+    return None if found is None else found.lastgroup
+
+
+def find_lights(onsets: np.ndarray, texts: Iterable[Sequence[str]]) -> Lights:
+    """Return the first "lights off" and the last "lights on" among each row's texts."""
+    marked: dict[str | None, list[float]] = {"off": [], "on": []}
+    for onset, cells in zip(onsets.tolist(), texts, strict=True):
+        for kind in filter(None, map(lights_marker, cells)):
+            marked[kind].append(onset)
+    off = min(marked["off"], default=None)
+    # A technician also notes that the lights are on before the night begins.
+    return Lights(off, max((at for at in marked["on"] if off is None or at > off), default=None))
+
+
+def marks_changes(onsets: np.ndarray, labels: Sequence[str], epoch_length: float | None) -> bool:
+    """Tell one row per change of stage from one row per epoch, of which some may be missing.
+
+    `labels` are as the file writes them, since a change from stage 3 to 4 is none by our names.
+    """
+    if len(onsets) < 2 or len(onsets) != len(labels):
+        return False
+    order = np.argsort(onsets, kind="stable")
+    steps, written = np.diff(onsets[order]), np.array(labels, dtype=object)[order]
+    epoch = epoch_length or EPOCH
+    is_long, is_repeat = steps > epoch + 1, written[1:] == written[:-1]
+    # In a row per epoch, of whatever length, a stage is often repeated at the usual step.
+    at_usual_step = np.abs(steps - np.median(steps)) <= 1
+    is_regular = at_usual_step.mean() > 0.75
+    if (is_repeat & (~is_long | (at_usual_step & is_regular))).mean() > 0.1:
+        return False
+    is_mostly_between_rows = steps.sum() > 2 * epoch * len(steps)
+    # In a handful of rows, one step of two epochs is more likely a missing row.
+    is_more_than_a_slip = steps.max() > 2 * epoch + 1 or len(steps) >= 10
+    if is_long.mean() > 0.5 or is_mostly_between_rows:
+        return True
+    return is_long.mean() >= 0.2 and is_more_than_a_slip
+
+
+def until_the_next(onsets: np.ndarray, last: float) -> np.ndarray:
+    """Return the seconds from each row to the next in time, and `last` for the last."""
+    order = np.argsort(onsets, kind="stable")
+    return np.append(np.diff(onsets[order]), last)[np.argsort(order)]
 
 
 def _like_epochs(onsets: np.ndarray, durations: np.ndarray, scored: np.ndarray) -> np.ndarray:
@@ -76,20 +136,47 @@ def _refuse_unknown_stages(
             raise unknown_label(labels[index])
 
 
+def _warn_of_hidden_stages(
+    onsets: np.ndarray,
+    labels: np.ndarray,
+    suspects: np.ndarray,
+    is_stage: np.ndarray,
+    file: ScoringFile,
+) -> None:
+    """Where rows mark changes, an unknown stage leaves no hole, but always lies on the grid."""
+    is_suspect = np.isin(np.arange(len(labels)), suspects) & ~np.isin(onsets, onsets[is_stage])
+    unknown = set(labels[is_suspect]) - set(labels[~is_suspect])
+    if hidden := sorted(label for label in unknown if not _MARKER.search(label)):
+        file.warn(
+            f"Its events {listing(hidden, 5)} lie where a change of stage would, and are passed "
+            f"over. If they are stages, pass coding={{{hidden[0]!r:.60}: 'WAKE'}} or the like."
+        )
+
+
+def _warn_of_gaps(onsets: np.ndarray, durations: np.ndarray, file: ScoringFile) -> None:
+    has_gap = (until_the_next(onsets, 0) - durations) >= EPOCH / 2
+    if len(onsets) >= 5 and has_gap.mean() > 0.5:
+        file.warn(
+            "Most of its stages end well before the next begins, and the time between is "
+            "unscored. If its durations are not in seconds, name the unit, as in 'duration [min]' "
+            "or 'duration [epochs]'; if each stage lasts until the next, remove them."
+        )
+
+
 def _lengths(
-    onsets: np.ndarray, durations: np.ndarray, names: np.ndarray, epoch_length: float | None
+    onsets: np.ndarray, durations: np.ndarray, labels: Sequence[str], file: ScoringFile
 ) -> np.ndarray:
     """Fill in missing durations: one epoch, or until the next row if rows mark only changes."""
-    missing = np.isnan(durations) | (durations == 0)
-    if not missing.any():
+    epoch_length, missing = file.epoch_length, np.isnan(durations) | (durations == 0)
+    if not np.isfinite(onsets).all():
+        return durations  # Scoring refuses them.
+    if not missing.all():
+        durations = np.where(missing, epoch_length or EPOCH, durations)
+        _warn_of_gaps(onsets, durations, file)
         return durations
-    if not missing.all() or not np.isfinite(onsets).all():
-        return np.where(missing, epoch_length or EPOCH, durations)
-    order = np.argsort(onsets, kind="stable")
-    steps = np.diff(onsets[order])
-    changes_only = (names[order][1:] != names[order][:-1]).all()
-    if changes_only and (steps > (epoch_length or EPOCH) + 1).sum() > len(steps) / 2:
-        return np.append(steps, epoch_length or EPOCH)[np.argsort(order)]
+    if marks_changes(onsets, labels, epoch_length):
+        return until_the_next(onsets, epoch_length or EPOCH)
+    steps = np.diff(np.sort(onsets))
     if epoch_length is None:
         sizes, counts = np.unique(steps[steps > 0].round(2), return_counts=True)
         epoch_length = EPOCH if EPOCH in sizes or not sizes.size else sizes[counts.argmax()]
@@ -99,6 +186,6 @@ def _lengths(
                 "the unit in the header, as in 'onset [min]', or pass epoch_length."
             )
     # Jitter in the stamps must neither open a hole nor make two rows overlap.
-    steps = np.append(steps, epoch_length)
+    steps = until_the_next(onsets, epoch_length)
     joined = (steps > 0) & (steps < 1.1 * epoch_length)
-    return np.where(joined, steps, epoch_length)[np.argsort(order)]
+    return np.where(joined, steps, epoch_length)

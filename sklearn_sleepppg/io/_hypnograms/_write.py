@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ... import stages
-from ..._core import Recording, atomic_path, is_known
+from ..._core import Recording, atomic_path
 from ...signal import EPOCH
 from .._dates import shifted
-from ._scoring import as_start, time_of_day
+from ._file import start_of
+from ._scoring import time_of_day
 
 _EDF_TEXTS = {"WAKE": "W", "REM": "R", "UNS": "?"}
 
@@ -53,8 +54,7 @@ def write_hypnogram(
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".tsv", ".edf"):
         raise ValueError(f"{path}: The name must end in .csv, .tsv or .edf, to give the format.")
-    given = None if recording is None else recording.meta.get("start")
-    start = as_start(given) if is_known(given) else None
+    start = start_of(recording)
     with atomic_path(path) as scratch:
         if suffix == ".edf":
             _write_edf(scratch, names, start)

@@ -9,6 +9,8 @@ from .._events import from_events
 from .._file import ScoringFile
 from .._scoring import Scoring, Start, time_of_day
 
+OPTIONS = ("epoch_length",)
+
 
 def matches(file: ScoringFile) -> bool:
     return is_edf(file.head) or file.path.suffix.lower() in (".edf", ".bdf")
@@ -24,7 +26,7 @@ def read(file: ScoringFile) -> Scoring:
         )
     times, spans, labels = zip(*annotations, strict=True)
     onsets, durations, starts = np.array(times), np.array(spans, dtype=float), _starts(edf.start)
-    return from_events(onsets, durations, labels, file.vocabulary, starts, file.epoch_length)
+    return from_events(onsets, durations, labels, file, starts)
 
 
 def _starts(start: Start) -> tuple[Start, ...]:

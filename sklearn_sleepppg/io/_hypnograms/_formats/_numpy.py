@@ -7,6 +7,8 @@ from .._file import ScoringFile
 from .._rows import from_rows
 from .._scoring import Scoring
 
+OPTIONS = ("epoch_length",)
+
 
 def matches(file: ScoringFile) -> bool:
     return file.head.startswith(b"\x93NUMPY")

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ....signal import EPOCH
-from .._events import from_events
+from .._events import from_events, marks_changes
 from .._file import ScoringFile
 from .._labels import RECHTSCHAFFEN_KALES, stage_code
 from .._scoring import Scoring
 
+OPTIONS = ("epoch_length",)
 _SKIP, _AUX = 59, 63  # The types that announce a long step in time, and a note.
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".xml", ".json", ".gz")
 _OTHER_HEADS = (b"\xff\xfe", b"\xfe\xff", b"\x1f\x8b", b"PK\x03\x04")  # UTF-16, gzip, zip
@@ -44,19 +45,21 @@ def read(file: ScoringFile) -> Scoring:
     file.check_size()
     marks, vocabulary = read_marks(file.path), file.vocabulary
     notes = {index: note.split() for index, note in marks.notes.items() if note.strip()}
-    labels, durations = [], []
+    labels, durations, length = [], [], file.epoch_length or EPOCH
     for words in notes.values():
         whole = " ".join(words)
         labels.append(whole if vocabulary.name(whole) else words[0])
         # RemLogic's notes are "SLEEP-S2 30 ...".
         stated = stage_code(words[1]) if words[0].startswith("SLEEP-") and words[1:] else None
-        durations.append(stated or file.epoch_length or EPOCH)
+        durations.append(stated or length)
     if not {"0", "5"} & set(labels):
         vocabulary.assume(RECHTSCHAFFEN_KALES)
     samples = marks.samples[list(notes)]
     samples[samples == 1] = 0  # A file's first mark stands at sample 1 in place of 0.
     onsets = samples / (marks.fs or read_header(file.path.with_suffix(".hea")).fs)
-    return from_events(onsets, np.array(durations, dtype=float), labels, vocabulary)
+    if set(durations) == {length} and marks_changes(onsets, labels, length):
+        durations = [np.nan] * len(labels)
+    return from_events(onsets, np.array(durations, dtype=float), labels, file)
 
 
 def read_marks(path: Path) -> Marks:

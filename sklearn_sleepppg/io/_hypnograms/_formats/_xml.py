@@ -1,6 +1,7 @@
 """NSRR and Compumedics Profusion XML."""
 
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import defusedxml.ElementTree
@@ -8,11 +9,13 @@ import numpy as np
 
 from ....signal import EPOCH
 from ....stages import CODINGS
-from .._events import from_events
+from ..._tables import is_number
+from .._events import find_lights, from_events, lights_marker
 from .._file import ScoringFile
 from .._labels import Vocabulary, stage_code, unknown_label
-from .._scoring import Scoring
+from .._scoring import Lights, Scoring
 
+OPTIONS = ()
 MAX_TAGS = 1_000_000
 
 
@@ -24,13 +27,13 @@ def read(file: ScoringFile) -> Scoring:
     root, vocabulary = _parse(file.text), file.vocabulary
     vocabulary.assume(CODINGS["nsrr"])
     if root.find("sleepstages/sleepstage") is not None:
-        return _profusion(root, vocabulary)
+        return replace(_profusion(root, vocabulary), lights=_lights(root))
     if root.tag not in ("psgannotation", "cmpstudyconfig"):
         raise ValueError(
             f"It is XML with the root <{root.tag:.40}>, not NSRR's <PSGAnnotation> or Profusion's "
             "<CMPStudyConfig>. Export the stages as a table."
         )
-    return _nsrr(root, vocabulary)
+    return replace(_nsrr(root, file), lights=_lights(root))
 
 
 def _parse(text: str) -> ElementTree.Element:
@@ -64,7 +67,7 @@ def _profusion(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
     return Scoring(onsets, np.full(len(labels), length), np.array([names[x] for x in labels]))
 
 
-def _nsrr(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
+def _nsrr(root: ElementTree.Element, file: ScoringFile) -> Scoring:
     onsets, durations, labels = [], [], []
     for event in root.iterfind("scoredevents/scoredevent"):
         concept = event.findtext("eventconcept", "").strip()
@@ -72,7 +75,7 @@ def _nsrr(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
         kind = event.findtext("eventtype", "").strip().lower()
         if not (kind.startswith("stages") or (not kind and stage_code(code) is not None)):
             continue
-        label = next((x for x in (words, code) if vocabulary.name(x)), None)
+        label = next((x for x in (words, code) if file.vocabulary.name(x)), None)
         if label is None and stage_code(code) is not None:
             raise unknown_label(code, f"In the stage {concept!r:.60}, ")
         onsets.append(_seconds(event, "Start"))
@@ -83,7 +86,17 @@ def _nsrr(root: ElementTree.Element, vocabulary: Vocabulary) -> Scoring:
         labels.append(label or concept)
     if not labels:
         raise ValueError("It holds no sleep stages, only other events. Pass a staged file.")
-    return from_events(np.array(onsets), np.array(durations), labels, vocabulary)
+    return from_events(np.array(onsets), np.array(durations), labels, file)
+
+
+def _lights(root: ElementTree.Element) -> Lights:
+    onsets, texts = [], []
+    for event in root.iterfind("scoredevents/scoredevent"):
+        text = event.findtext("eventconcept") or event.findtext("name") or ""
+        if lights_marker(text) and is_number(event.findtext("start", "").strip()):
+            onsets.append(_seconds(event, "Start"))
+            texts.append([text])
+    return find_lights(np.array(onsets), texts)
 
 
 def _seconds(parent: ElementTree.Element, tag: str) -> float:
