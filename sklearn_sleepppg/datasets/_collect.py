@@ -41,6 +41,14 @@ def collect(
     return make_bunch(nights, hypnograms, skipped, return_X_y=return_X_y)
 
 
+def as_records(records: Iterable[str] | None, by_default: Iterable[str]) -> list[str]:
+    """Return the nights that a user named, each once and in lower case, or else the default."""
+    if records is None:
+        return list(by_default)
+    names = [records] if isinstance(records, str | int) else records
+    return list(dict.fromkeys(str(name).lower() for name in names))
+
+
 def check_age(age: float | None, min_age: float | None) -> None:
     """Raise for a person who is not known to be old enough."""
     if min_age is None:
@@ -51,16 +59,27 @@ def check_age(age: float | None, min_age: float | None) -> None:
         raise ValueError(f"Its age of {age:g} is under min_age={min_age:g}.")
 
 
-def open_psg(path: Path, meta: dict[str, Any], require_ppg: bool) -> Recording:
-    """Open the PPG and ECG of a cohort's polysomnogram. Warnings go in ``meta["note"]``."""
+def open_psg(
+    path: Path,
+    meta: dict[str, Any],
+    require_ppg: bool = True,
+    *,
+    may_be_short: bool = False,
+    channels: str = "ppg,ecg",
+    **options: Any,
+) -> Recording:
+    """Open a cohort's polysomnogram. Warnings go in ``meta["note"]``.
+
+    An interrupted download must not pass for a short night. So a file that is shorter than its
+    header says is refused, unless it `may_be_short`. `options` go to `read_recording`.
+    """
     with reading(path), warnings.catch_warnings():
-        # An interrupted download must not pass for a short night.
-        warnings.simplefilter("error", ReadWarning)
+        warnings.simplefilter("ignore" if may_be_short else "error", ReadWarning)
         edf = Edf(path)
         edf.check_length()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReadWarning)
-        night = read_recording(path, lazy=True, channels=("ppg", "ecg"))
+        night = read_recording(path, lazy=True, channels=channels, **options)
     if notes := [str(note.message) for note in caught if note.category is ReadWarning]:
         meta = meta | {"note": " ".join([meta.get("note", ""), *notes]).strip()}
     if require_ppg and "ppg" not in night:

@@ -1,83 +1,142 @@
-"""Downloads of PhysioNet's open cohorts, checked against the publisher's checksums."""
+"""What the fetchers share: choosing nights, saying the size, and PhysioNet's checksums."""
 
 import os
 import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-import pooch
 from tqdm.auto import tqdm
 
-from .._core import atomic_path
+from .._core import check_number
+from ..io import listing
+from ._collect import as_records
+from ._download import cache_folder, download, has_checksum, remote_size, without_password
 
 _PHYSIONET = "https://physionet.org/files"
 _VERSION = "1.0.0"
 _SUMS = "SHA256SUMS.txt"
 _SUM_LINE = re.compile(r"^([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+?)\s*$", re.MULTILINE)
+_LARGE_BYTES = 10**7  # A file that is usually larger gets a bar of its own.
 
 
-def download_physionet(
-    project: str,
-    wanted: list[str],
-    data_home: str | os.PathLike[str] | None,
-    base_url: str | None,
-    progress: bool,
-) -> Path:
-    """Get the files whose names match the patterns, and return their folder."""
-    home = data_home or os.environ.get("SLEEPPPG_CACHE") or pooch.os_cache("sklearn-sleepppg")
-    folder = Path(home).expanduser() / project
-    base = base_url or os.environ.get("SLEEPPPG_PHYSIONET_URL") or _PHYSIONET
-    url = f"{base.rstrip('/')}/{project}/{_VERSION}/"
-    sums = _checksums(url, folder)
-    registry = {}
-    for pattern in wanted:
-        # The patterns admit no name that could lead out of the folder.
-        found = {name: sha for name, sha in sums.items() if re.fullmatch(pattern, name)}
-        if not found:
+class RemoteFile(NamedTuple):
+    """A file on a server. Unless `is_exact`, `size` is only what such files usually have."""
+
+    name: str
+    sha256: str | None
+    size: int
+    is_exact: bool = False
+
+
+@dataclass(frozen=True)
+class Site:
+    """A cohort's address, which ends in a slash, and the folder that keeps its files."""
+
+    url: str
+    folder: Path
+    progress: bool
+
+    def text(self, name: str, pattern: str, kind: str) -> str:
+        """Return a small file that has no checksum, but must match `pattern` to be of its `kind`.
+
+        It is kept, so that a full cache needs no network.
+        """
+        path = self.folder / name
+        if not re.search(pattern, _read(path), re.MULTILINE):
+            path.unlink(missing_ok=True)
+            self._download(RemoteFile(name, None, 0))
+        if not re.search(pattern, text := _read(path), re.MULTILINE):
+            path.unlink()
             raise ValueError(
-                f"{url}{_SUMS} lists no file like {pattern}. Check the record's name, and "
-                f"that base_url is the address above {project}/{_VERSION}/."
+                f"{without_password(self.url)}{name} is not {kind}. Check base_url, and whether a "
+                "proxy or a sign-in page answers in the server's place."
             )
-        registry.update(found)
-    cache = pooch.create(folder, url, registry=registry, retry_if_failed=1)
-    for name in tqdm(sorted(registry), desc=project, unit="file", disable=not progress):
-        bar = progress and name.endswith(".edf")
-        try:
-            cache.fetch(name, downloader=pooch.HTTPDownloader(progressbar=bar, chunk_size=2**20))
-        except OSError as error:
-            raise _unreachable(url + name, folder, error) from None
-        except ValueError:
-            raise ValueError(
-                f"{url}{name} does not have the SHA-256 checksum that {_SUMS} lists, so it was "
-                f"not kept. Try again; if it fails again, delete {folder / _SUMS} or use "
-                "another base_url."
-            ) from None
-    return folder
+        return text
 
+    def get(self, files: Iterable[RemoteFile]) -> None:
+        """Say how much is missing from the folder, and then download it."""
+        kept = tqdm(list(files), desc="checking", delay=2, leave=False, disable=not self.progress)
+        missing = [file for file in kept if not has_checksum(self.folder / file.name, file.sha256)]
+        if not missing:
+            return
+        if self.progress:
+            size = tqdm.format_sizeof(sum(map(self._size, missing)), "B")
+            where = f"from {without_password(self.url)} to {self.folder}"
+            print(f"Downloading about {size} in {len(missing)} files {where}", file=sys.stderr)
+        for file in tqdm(missing, desc=self.folder.name, unit="file", disable=not self.progress):
+            self._download(file)
 
-def _checksums(url: str, folder: Path) -> dict[str, str]:
-    """Return each file's SHA-256. The list is kept, so a full cache needs no network."""
-    if (folder / _SUMS).exists() and (sums := _parse(folder / _SUMS)):
-        return sums
-    with atomic_path(folder / _SUMS) as scratch:
+    def _size(self, file: RemoteFile) -> int:
+        if file.is_exact or file.size < _LARGE_BYTES:
+            return file.size
+        return remote_size(self.url + file.name) or file.size
+
+    def _download(self, file: RemoteFile) -> None:
         try:
-            pooch.HTTPDownloader()(url + _SUMS, str(scratch), None)
-        except OSError as error:
-            raise _unreachable(url + _SUMS, folder, error) from None
-        if not (sums := _parse(scratch)):
-            raise ValueError(
-                f"{url}{_SUMS} is not a list of checksums. Check base_url, and whether a proxy "
-                "or a sign-in page answers in the server's place."
+            download(
+                self.url + file.name,
+                self.folder / file.name,
+                sha256=file.sha256,
+                size=file.size if file.is_exact else None,
+                progress=self.progress and file.size >= _LARGE_BYTES,
             )
-    return sums
+        except OSError as error:
+            remedy = "Or download the folder yourself and pass it to the cohort's load_ function."
+            raise OSError(f"{error} {remedy}") from None
 
 
-def _parse(path: Path) -> dict[str, str]:
-    text = path.read_text(encoding="utf-8", errors="replace")
-    return {name: f"sha256:{sha.lower()}" for sha, name in _SUM_LINE.findall(text)}
+class PhysioNet:
+    """One of PhysioNet's projects, whose list of checksums says which files it has."""
+
+    def __init__(
+        self,
+        project: str,
+        data_home: str | os.PathLike[str] | None,
+        base_url: str | None,
+        progress: bool,
+    ) -> None:
+        base = base_url or os.environ.get("SLEEPPPG_PHYSIONET_URL") or _PHYSIONET
+        self.folder = cache_folder(data_home) / project
+        self._site = Site(f"{base.rstrip('/')}/{project}/{_VERSION}/", self.folder, progress)
+        text = self._site.text(_SUMS, _SUM_LINE.pattern, "a list of checksums")
+        self._sums = {name: sha256 for sha256, name in _SUM_LINE.findall(text)}
+
+    def records(self, pattern: str) -> list[str]:
+        """Return what the pattern's group captures, which must not lead out of the folder."""
+        return sorted(found[1] for name in self._sums if (found := re.fullmatch(pattern, name)))
+
+    def get(self, usual_sizes: Mapping[str, int]) -> None:
+        """Download the files of these names, as far as the project has them."""
+        listed = [name for name in usual_sizes if name in self._sums]
+        self._site.get(RemoteFile(name, self._sums[name], usual_sizes[name]) for name in listed)
 
 
-def _unreachable(url: str, folder: Path, error: OSError) -> OSError:
-    return OSError(
-        f"Could not download {url} to {folder} ({error}). Call again to go on from this file, "
-        "or download the folder yourself and pass it to the cohort's load_ function."
-    )
+def choose_records(
+    people: Mapping[str, str], records: Iterable[str] | None, n_nights: int | None
+) -> list[str]:
+    """Return the nights to download. `people` has each night's person, the best night first."""
+    check_number("n_nights", n_nights, least=1, integer=True, optional=True)
+    if not people:
+        raise ValueError("The server lists none of the cohort's nights. Check base_url.")
+    names: Sequence[str] = as_records(records, people)
+    if not names:
+        raise ValueError("records is empty. Name some nights, or pass records=None for all.")
+    if unknown := [name for name in names if name not in people]:
+        raise ValueError(
+            f"The records {listing(unknown)} are not among those that can be downloaded: "
+            f"{listing(people, 130)}."
+        )
+    if n_nights is None:
+        return list(names)
+    firsts: dict[str, str] = {}
+    for name in names:
+        firsts.setdefault(people[name], name)
+    # Everybody's first night comes before anybody's second, so that a few nights can be split.
+    return list(dict.fromkeys([*firsts.values(), *names]))[:n_nights]
+
+
+def _read(path: Path) -> str:
+    return path.read_text("utf-8-sig", errors="replace") if path.is_file() else ""

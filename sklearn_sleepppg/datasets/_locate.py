@@ -1,6 +1,7 @@
 """Finding a cohort's folder, however its download is wrapped."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,8 +43,31 @@ class Published:
 
 def files(folder: Path, pattern: str) -> list[Path]:
     """List what matches in either letter case, without the hidden files that copying leaves."""
+    above, any_depth, below = pattern.partition("/**/")
+    if any_depth:  # glob does not follow linked folders there.
+        inner = (path for top in files(folder, above) for path, _ in walk(top))
+        return sorted(path for at in inner for path in files(at, below))
     cased = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in pattern)
     return sorted(path for path in folder.glob(cased) if not path.name.startswith("."))
+
+
+def walk(root: Path) -> Iterator[tuple[Path, list[str]]]:
+    """Yield each visible folder once, with the names of its files. Links are followed."""
+    seen = set()
+    for folder, below, names in os.walk(root, followlinks=True):
+        below[:] = sorted(name for name in below if name[0] != "." and name != "__MACOSX")
+        if (real := os.path.realpath(folder)) in seen:
+            below.clear()
+            continue
+        seen.add(real)
+        for path in (Path(folder, name) for name in names if "." not in name):
+            if not path.exists():
+                warnings.warn(
+                    f"{path} is a link to {path.readlink()}, which is not there. If it is a "
+                    "folder of nights, they are left out: mend the link, or mount its disk.",
+                    stacklevel=2,
+                )
+        yield Path(folder), sorted(names)
 
 
 def existing_folder(root: str | os.PathLike[str]) -> Path:
@@ -70,7 +94,9 @@ def levels(folder: Path) -> Iterator[list[Path]]:
     for _ in range(_DEPTH + 1):
         yield level
         below = (path for at in level for path in files(at, "*") if path.name != "__MACOSX")
-        level = [path for path in below if path.is_dir()][:_MAX_FOLDERS]
+        # A link and its target are one folder.
+        level = list({path.resolve(): path for path in below if path.is_dir()}.values())
+        level = level[:_MAX_FOLDERS]
 
 
 def holds(folder: Path, marks: Sequence[str]) -> bool:

@@ -1,11 +1,15 @@
-"""Telling which cohort a folder holds."""
+"""Finding a cohort in the registry: by what a folder holds, or by its name."""
 
+import inspect
 import os
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from sklearn.utils import Bunch
 
+from .._core import check_choice
 from .._exports import read_stub
 from ._bunch import concat
 from ._folder import MANIFESTS, load_folder, pair_by_name
@@ -18,14 +22,40 @@ def known_cohorts() -> list[Published]:
     return [import_module(home).COHORT for home in dict.fromkeys(homes.values())]
 
 
-def load_cohort(root: str | os.PathLike[str], **options: Any) -> Bunch:
+def fetchable() -> dict[str, Callable[..., Any]]:
+    """Return the fetcher of each open cohort, by the name that its nights have in ``dataset``."""
+    return {cohort.title.lower(): cohort.fetch for cohort in known_cohorts() if cohort.fetch}
+
+
+def fetch_cohort(
+    name: str,
+    *,
+    n_nights: int | None = None,
+    data_home: str | os.PathLike[str] | None = None,
+    loader_options: Mapping[str, Any] | None = None,
+) -> Bunch:
+    """Download and load the cohort of this name."""
+    check_choice("The cohort to download", name, fetchable())
+    fetch = fetchable()[name]
+    (options,) = _share_out(loader_options, [fetch])
+    return fetch(**{"data_home": data_home, "n_nights": n_nights} | options)
+
+
+def load_cohort(
+    root: str | os.PathLike[str], loader_options: Mapping[str, Any] | None = None, **options: Any
+) -> Bunch:
     """Load whatever supported cohorts lie at or below `root`.
 
-    `options` go to `load_folder`, which is tried if there is a manifest or nothing else fits.
+    Each of `loader_options` goes to the loaders that have such a parameter. `options` go to
+    `load_folder`, which is tried if there is a manifest or nothing else fits.
     """
     folder = existing_folder(root)
+
+    def load_own(at: Path) -> Any:
+        return load_folder(at, **options | _share_out(loader_options, [load_folder])[0])
+
     if holds(folder, MANIFESTS) or options.get("manifest") is not None:
-        return load_folder(folder, **options)
+        return load_own(folder)
     found: list[Published] = []
     for depth, level in enumerate(levels(download_folder(folder))):
         for cohort in known_cohorts():
@@ -35,13 +65,29 @@ def load_cohort(root: str | os.PathLike[str], **options: Any) -> Bunch:
         if found and depth == 0:
             break
     if found:
-        return concat([cohort.load(folder) for cohort in found])
+        loaders = [cohort.load for cohort in found]
+        shares = _share_out(loader_options, loaders)
+        return concat([load(folder, **own) for load, own in zip(loaders, shares, strict=True)])
     if wrapped := [path for name in MANIFESTS for path in files(folder, f"*/{name}")]:
-        return concat([load_folder(path.parent, **options) for path in wrapped])
+        return concat([load_own(path.parent) for path in wrapped])
     if any(pair.recordings and pair.hypnograms for pair in pair_by_name(folder).values()):
-        return load_folder(folder, **options)
+        return load_own(folder)
     sought = "".join(f"\n  {cohort.title}: {cohort.marks[0]}" for cohort in known_cohorts())
     raise FileNotFoundError(
         f"{root} holds no cohort that is known. These were looked for, also in its subfolders:"
         f"{sought}\n  your own nights: manifest.csv, or pairs such as p01.edf and p01_hypnogram.csv"
     )
+
+
+def _share_out(
+    options: Mapping[str, Any] | None, loaders: Sequence[Callable[..., Any]]
+) -> list[dict[str, Any]]:
+    """Give each loader the options that it takes. One that none takes is an error."""
+    options = options or {}
+    fixed = {"root", "return_X_y", "options"}
+    takes = [set(inspect.signature(load).parameters) - fixed for load in loaders]
+    known = sorted(set().union(*takes))
+    if unknown := [name for name in options if name not in known]:
+        names = " or ".join(load.__name__ for load in loaders)
+        raise ValueError(f"{unknown[0]!r} is no option of {names}. Choose from {known}.")
+    return [{name: options[name] for name in options if name in own} for own in takes]

@@ -293,3 +293,53 @@ def write_sleep_accel(root, names=("101", "102"), n_epochs=20):
         rows = (f"{t} 0 0 -1\n" for t in seconds)
         write_text(root / f"motion/{name}_acceleration.txt", "".join(rows))
     return written
+
+
+BOAS_STAGES = {0: "WAKE", 1: "N1", 2: "N2", 3: "N3", 4: "REM", 8: "UNS"}
+
+
+def write_boas_edfs(root, name, labels):
+    """Write both devices' files of a night, with a pulse that follows `labels`."""
+    rng, duration = np.random.default_rng(int(name[4:])), 30 * len(labels)
+    beats = simulate_beats(np.where(labels == "UNS", "WAKE", labels), 50, rng)
+    noise = rng.standard_normal(256 * duration)
+    axes = {f"HB_IMU_{k}": (k == 3) + 0.002 * noise for k in (1, 2, 3)}
+    for device, channels in {
+        "psg": {"PSG_BEAT": 60 + noise, "PSG_PULSE": render_ppg(beats, 256, duration, rng)},
+        "headband": {"HB_PULSE": 900 + render_ppg(beats, 256, duration, rng), **axes},
+    }.items():
+        signals = [edfio.EdfSignal(x.astype(float), 256, label=k) for k, x in channels.items()]
+        edfio.Edf(signals).write(root / f"{name}/eeg/{name}_task-Sleep_acq-{device}_eeg.edf")
+
+
+def write_boas(root, n_nights=3, n_epochs=20):
+    """The first two nights are of one person. The model's column `stage_ai` is all wake."""
+    written = {}
+    codes = {name: code for code, name in BOAS_STAGES.items()}
+    people, sensors = "participant_id\tage\tsex\tbmi\tpid\n", "REC\tPSG_PPG\tHB_IMU\tHB_PULSE\n"
+    for k in range(1, n_nights + 1):
+        name, labels = f"sub-{k}", simulate(n_epochs, 1000 + k)[0].copy()
+        labels[5] = "UNS"
+        rows = [f"{30 * epoch}\t30\t0\t{codes[x]}\t0\n" for epoch, x in enumerate(labels)]
+        write_text(
+            root / f"{name}/eeg/{name}_task-Sleep_acq-psg_events.tsv",
+            "onset\tduration\toffset\tstage_hum\tstage_ai\n" + "".join(rows),
+        )
+        write_boas_edfs(root, name, labels)
+        people += f"{name}\t{20 + max(k, 2)}\tF\tn/a\t{80 + max(k, 2)}\n"
+        sensors += f"{name}\t1\t1\t1\n"
+        written[name] = labels
+    write_text(root / "participants.tsv", people)
+    write_text(root / "channels.tsv", sensors)
+    return written
+
+
+def fill_boas(root, n_nights, n_epochs):
+    """Add EDFs to a copy of the real tables, and cut those nights' scorings to their length."""
+    sensors, written = pd.read_csv(root / "channels.tsv", sep="\t"), {}
+    for name in sensors.query("PSG_PPG == 1 and HB_PULSE == 1")["REC"][:n_nights]:
+        events = root / f"{name}/eeg/{name}_task-Sleep_acq-psg_events.tsv"
+        write_text(events, "".join(events.read_text().splitlines(keepends=True)[: n_epochs + 1]))
+        written[name] = pd.read_csv(events, sep="\t")["stage_hum"].map(BOAS_STAGES).to_numpy(str)
+        write_boas_edfs(root, name, written[name])
+    return written

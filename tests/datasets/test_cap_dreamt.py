@@ -52,3 +52,32 @@ def test_dreamt_at_100_hz(tmp_path):
     (night,), (labels,) = datasets.load_dreamt(tmp_path, return_X_y=True)
     assert labels.tolist() == ["WAKE", "N2"]
     assert (night["ppg"].fs, night["ppg"].values[0], night.channels) == (100, 70, ("ppg", "ecg"))
+
+
+def test_dreamt_preparation_written_as_wake_is_unscored(tmp_path):
+    stages = ["W"] * 9000 + ["N2"] * 3000 + ["W"] * 3000
+    path = tmp_path / "data_100Hz/S009_PSG_df_updated.csv"
+    folders.write_csv(path, {"BVP": range(15_000), "Sleep_Stage": stages})
+    (night,), (labels,) = datasets.load_dreamt(tmp_path, return_X_y=True)
+    assert labels.tolist() == ["UNS", "UNS", "UNS", "N2", "WAKE"]
+    assert "preparation" in night.meta["note"]
+
+
+def test_caps_copy_and_bad_clock_are_left_out_unless_named(tmp_path):
+    folders.write_cap(tmp_path, ["nfle27", "rbd10", "rbd11"])
+    nights = datasets.load_cap(tmp_path)
+    assert nights.skipped["id"].tolist() == ["nfle27", "rbd11"]
+    assert "records=['rbd11']" in nights.skipped["reason"][1]
+    frame = datasets.load_cap(tmp_path, records=["nfle27", "rbd10", "rbd11"]).frame
+    assert frame["subject"].tolist() == ["cap-nfle27", "cap-rbd10", "cap-rbd10"]
+    assert frame["note"].notna().tolist() == [True, False, True]
+
+
+def test_only_brux1_may_be_shorter_than_its_header_says(tmp_path):
+    folders.write_cap(tmp_path, ["brux1", "brux2"])
+    for path in tmp_path.glob("*.edf"):
+        data = path.read_bytes()
+        path.write_bytes(data[:236] + b"1200    " + data[244:])
+    nights = datasets.load_cap(tmp_path)
+    assert (nights.frame["id"].tolist(), nights.skipped["id"].tolist()) == (["brux1"], ["brux2"])
+    assert "1200" in nights.frame["note"][0]

@@ -11,7 +11,8 @@ from sklearn_sleepppg import IBIExtractor, datasets
 from sklearn_sleepppg.datasets import load_cohort
 from tests.datasets import folders
 
-NAMES = ["mesa", "cfs", "abc", "homepap", "shhs", "cap", "dreamt", "slpdb", "sleep_accel", "lab"]
+NAMES = ["mesa", "cfs", "abc", "homepap", "shhs", "cap", "dreamt", "slpdb", "sleep_accel"]
+NAMES += ["boas", "lab"]
 
 
 @pytest.fixture(scope="module", params=NAMES)
@@ -87,3 +88,30 @@ def test_own_files_with_cap_names_are_not_cap(tmp_path):
     labels = folders.write_edf(tmp_path / "lab/n1.edf", {"Pleth": 32})
     folders.write_text(tmp_path / "lab/n1.txt", "\n".join(labels))
     assert load_cohort(tmp_path / "lab").frame["dataset"].tolist() == ["lab"]
+
+
+def test_linked_folders_are_followed(cohort, tmp_path):
+    """Every folder inside the cohort, at every depth, is moved away and linked."""
+    load, root, written = cohort
+    copy = shutil.copytree(root, tmp_path / "copy")
+    inside = sorted((path for path in copy.rglob("*") if path.is_dir()), reverse=True)
+    for number, folder in enumerate(inside):
+        folder.symlink_to(folder.rename(tmp_path / f"disk{number}"))
+    (copy / "itself").symlink_to(copy)
+    assert sorted(load(copy).frame["id"]) == sorted(written)
+
+
+def test_a_link_to_a_missing_disk_is_named(tmp_path):
+    folders.write_shhs(tmp_path, 1)
+    shutil.rmtree(visit := tmp_path / "polysomnography/edfs/shhs2")
+    visit.symlink_to(tmp_path / "unmounted")
+    with pytest.warns(UserWarning, match="shhs2 is a link to .*unmounted"):
+        assert len(datasets.load_shhs(tmp_path).data) == 1
+
+
+def test_options_go_to_the_loaders_that_take_them(tmp_path):
+    folders.write_mesa(tmp_path / "mesa", 2)
+    folders.write_slpdb(tmp_path / "slpdb", ["slp14"])
+    assert load_cohort(tmp_path, {"min_age": 62}).skipped["id"].tolist() == ["mesa-sleep-0001"]
+    with pytest.raises(ValueError, match=r"'sensor' is no option of load_mesa or load_slpdb"):
+        load_cohort(tmp_path, {"sensor": "finger"})

@@ -1,96 +1,138 @@
 """The fetchers, against a server of our own on loopback."""
 
-import hashlib
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
+import re
 
 import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_sleepppg import datasets
 from tests.datasets import folders
+from tests.datasets.mirror import publish, publish_boas, publish_cap, serve
 
-PROJECTS = {"slpdb": "slpdb", "sleep_accel": "sleep-accel", "cap": "capslpdb"}
+COHORTS = ["slpdb", "sleep_accel", "cap", "boas"]
 
 
 @pytest.fixture(autouse=True)
-def server(tmp_path, monkeypatch):
-    asked = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_message(self, *args):
-            asked.append(self.path)
-
-    http = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "site"))
-    threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
-    url = f"http://127.0.0.1:{http.server_port}"
-    monkeypatch.setenv("SLEEPPPG_PHYSIONET_URL", url)
-    monkeypatch.setenv("SLEEPPPG_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
-    yield SimpleNamespace(url=url, asked=asked, cache=tmp_path / "cache")
-    http.shutdown()
-    http.server_close()
+def mirror(tmp_path, monkeypatch):
+    with serve(tmp_path, monkeypatch) as mirror:
+        yield mirror
 
 
-def publish(tmp_path, cohort):
-    folder = tmp_path / "site" / PROJECTS[cohort] / "1.0.0"
-    written = getattr(folders, f"write_{cohort}")(folder)
-    folders.write_text(folder / "slp01a.dat", "not needed")
-    sums = [
-        f"{hashlib.sha256(path.read_bytes()).hexdigest()} {path.relative_to(folder).as_posix()}\n"
-        for path in folder.rglob("*.*")
-    ]
-    folders.write_text(folder / "SHA256SUMS.txt", "".join(sums) + f"{'0' * 64} ../slp09.hea\n")
-    return folder, written
+def published(mirror, cohort):
+    written = publish_boas(mirror, 3) if cohort == "boas" else publish(mirror, cohort)
+    return getattr(datasets, f"fetch_{cohort}"), written
 
 
-@pytest.mark.parametrize("cohort", PROJECTS)
-def test_download_then_cache(tmp_path, server, cohort, capsys):
-    _, written = publish(tmp_path, cohort)
-    fetch = getattr(datasets, f"fetch_{cohort}")
+def test_every_fetcher_is_covered_and_registered():
+    assert {name[6:] for name in datasets.__all__ if name.startswith("fetch_")} == set(COHORTS)
+    assert {name.replace("-", "_") for name in datasets.fetchable()} == set(COHORTS)
+
+
+@pytest.mark.parametrize("cohort", COHORTS)
+def test_size_then_download_then_cache(mirror, cohort, capsys):
+    fetch, written = published(mirror, cohort)
     nights = fetch()
     assert dict.fromkeys(nights.frame["id"]) == dict.fromkeys(written)
     assert_array_equal(nights.target[0], written[nights.frame["id"][0]])
-    assert "100%" in capsys.readouterr().err
-    assert not [path for path in server.asked if path.endswith(".dat") or "slp09" in path]
-    server.asked.clear()
+    assert re.match(r"(?s)\s*Downloading about [\d.]+[kM]B .*100%", capsys.readouterr().err)
+    mirror.asked.clear()
     X, _ = fetch(progress=False, return_X_y=True)
-    assert (len(X), server.asked, capsys.readouterr().err) == (len(written), [], "")
+    assert (len(X), mirror.asked, capsys.readouterr().err) == (len(written), [], "")
 
 
-def test_parts_of_a_cohort(tmp_path, server):
-    publish(tmp_path, "cap"), publish(tmp_path, "sleep_accel")
-    nights = datasets.fetch_cap(tmp_path / "own", records=["N1"], base_url=f"{server.url}/")
-    assert nights.frame["id"].tolist() == ["n1"]
-    assert [path.name for path in (tmp_path / "own").rglob("*.edf")] == ["n1.edf"]
+@pytest.mark.parametrize("cohort", ["cap", "boas"])
+def test_the_size_is_that_of_what_is_missing(mirror, cohort, capsys):
+    fetch, _ = published(mirror, cohort)
+    fetch(n_nights=1, progress=False)
+    mirror.sent = 0
+    fetch()
+    megabytes = float(re.search(r"about ([\d.]+)MB", capsys.readouterr().err)[1])
+    assert megabytes == pytest.approx(mirror.sent / 1e6, rel=0.25)
+
+
+@pytest.mark.parametrize("cohort", COHORTS)
+def test_a_subset_of_nights(tmp_path, mirror, cohort):
+    fetch, written = published(mirror, cohort)
+    first, last = next(iter(written)), list(written)[-1]
+    nights = fetch(tmp_path / "own", records=[last.upper()], base_url=f"{mirror.url}/")
+    assert nights.frame["id"].tolist() == [last]
+    assert not [path for path in mirror.asked if re.search(rf"/{first}\b", path)]
+    assert len(fetch(tmp_path / "own", n_nights=1).data) == 1
+    with pytest.raises(ValueError, match=f"n99.*{last}"):
+        fetch(records=["n99"])
+
+
+def test_a_few_nights_are_of_use_and_of_different_people(mirror):
+    publish_boas(mirror, 4)
+    assert datasets.fetch_cohort("boas", n_nights=3).frame["subject"].nunique() == 3
+    assert len(datasets.fetch_cohort("boas", n_nights=9).data) == 4
+    publish_cap(mirror, ["brux1", "ins3", "n1", "nfle1", "nfle2", "rbd1"])
+    assert datasets.fetch_cohort("cap", n_nights=2).frame["id"].tolist() == ["nfle1", "rbd1"]
+
+
+def test_options_reach_the_fetcher_by_name(mirror):
+    publish_boas(mirror, 1)
+    nights = datasets.fetch_cohort("boas", loader_options={"sensor": "forehead"})
+    assert nights.data[0].channels == ("ppg", "acc")
+    assert not [path for path in mirror.asked if path.endswith("psg_eeg.edf")]
+    with pytest.raises(ValueError, match=r"'sensr'.*'sensor'"):
+        datasets.fetch_cohort("boas", loader_options={"sensr": "forehead"})
+    with pytest.raises(ValueError, match=r"sleep-accel.*mesa"):
+        datasets.fetch_cohort("mesa")
+
+
+def test_only_what_is_needed_is_asked_for(mirror):
+    publish(mirror, "sleep_accel")
     assert datasets.fetch_sleep_accel(motion=False).data[0].channels == ("heart_rate",)
-    with pytest.raises(ValueError, match="n99"):
-        datasets.fetch_cap(records=["n99"])
-
-
-def test_damaged_copy_is_fetched_again(tmp_path, server):
-    publish(tmp_path, "slpdb")
+    folders.write_text(mirror.site / "slpdb/1.0.0/slp01a.dat", "not needed")
+    publish(mirror, "slpdb")
+    with (mirror.site / "slpdb/1.0.0/SHA256SUMS.txt").open("a") as sums:
+        sums.write(f"{'0' * 64} ../slp09.hea\n")
     datasets.fetch_slpdb()
-    (server.cache / "slpdb/slp01b.st").write_bytes(b"rot")
-    server.asked.clear()
+    assert not [path for path in mirror.asked if re.search(r"\.dat|slp09|motion", path)]
+
+
+def test_damaged_copy_is_fetched_again(mirror):
+    publish(mirror, "slpdb")
+    datasets.fetch_slpdb()
+    (mirror.cache / "slpdb/slp01b.st").write_bytes(b"rot")
+    mirror.asked.clear()
     assert len(datasets.fetch_slpdb().data) == 2
-    assert server.asked == ["/slpdb/1.0.0/slp01b.st"]
+    assert mirror.asked == ["/slpdb/1.0.0/slp01b.st"]
 
 
-def test_wrong_checksum_is_refused_and_not_kept(tmp_path, server):
-    (publish(tmp_path, "slpdb")[0] / "slp01a.st").write_bytes(b"other")
+@pytest.mark.parametrize("cohort", ["cap", "boas"])
+def test_cut_connections(mirror, cohort):
+    fetch, written = published(mirror, cohort)
+    mirror.most = 100_000
+    assert len(fetch().data) == len(written)
+
+
+def test_wrong_checksum_is_refused_and_not_kept(mirror):
+    publish(mirror, "slpdb")
+    (mirror.site / "slpdb/1.0.0/slp01a.st").write_bytes(b"other")
     with pytest.raises(ValueError, match=r"slp01a\.st.*checksum"):
         datasets.fetch_slpdb()
-    assert not (server.cache / "slpdb/slp01a.st").exists()
+    assert not (mirror.cache / "slpdb/slp01a.st").exists()
 
 
-def test_missing_file_and_sign_in_page(tmp_path, server):
-    with pytest.raises(OSError, match=r"Could not download.*SHA256SUMS"):
-        datasets.fetch_slpdb()
-    folders.write_text(tmp_path / "site/slpdb/1.0.0/SHA256SUMS.txt", "<html>Sign in</html>")
-    with pytest.raises(ValueError, match="not a list of checksums"):
-        datasets.fetch_slpdb()
-    assert not list((server.cache / "slpdb").iterdir())
+def test_boas_without_a_mirrors_list_is_held_to_the_published_checksums(mirror):
+    publish_boas(mirror, 1)
+    (mirror.site / "ds005555/edf_files.tsv").unlink()
+    with pytest.raises(ValueError, match=r"sub-1_task-Sleep_acq-psg_eeg\.edf.*checksum 871ad6c6"):
+        datasets.fetch_boas()
+    assert not list(mirror.cache.rglob("*.edf"))
+
+
+@pytest.mark.parametrize(
+    ("cohort", "name"),
+    [("slpdb", "slpdb/1.0.0/SHA256SUMS.txt"), ("boas", "ds005555/participants.tsv")],
+)
+def test_missing_file_and_sign_in_page(mirror, cohort, name):
+    fetch, url = getattr(datasets, f"fetch_{cohort}"), mirror.url.replace("//", "//ann:made-up@")
+    with pytest.raises(OSError, match=f"Could not download {mirror.url}/{name}"):
+        fetch(base_url=url)
+    folders.write_text(mirror.site / name, "<html>Sign in</html>")
+    with pytest.raises(ValueError, match=f"^{mirror.url}/{name} is not.*sign-in"):
+        fetch(base_url=url)
+    assert not list((mirror.cache / cohort).iterdir())

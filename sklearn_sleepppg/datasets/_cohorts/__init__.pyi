@@ -10,3 +10,4 @@ from ._slpdb import load_slpdb as load_slpdb, fetch_slpdb as fetch_slpdb
 from ._sleep_accel import load_sleep_accel as load_sleep_accel
 from ._sleep_accel import fetch_sleep_accel as fetch_sleep_accel
 from ._cap import load_cap as load_cap, fetch_cap as fetch_cap
+from ._boas import load_boas as load_boas, fetch_boas as fetch_boas

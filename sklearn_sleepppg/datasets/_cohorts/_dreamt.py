@@ -19,6 +19,10 @@ from .._people import as_number, as_sex, read_people
 _MARKS = ("data*/S*_whole_df.csv", "data*/S*_PSG_df*.csv", "S*_whole_df.csv", "S*_PSG_df*.csv")
 _STAGES = {"W": "WAKE", "N1": "N1", "N2": "N2", "N3": "N3", "R": "REM"}
 _UNSCORED = {"P": "UNS", "Missing": "UNS"}
+_PREPARATION_AS_WAKE = (
+    "Its 100 Hz file writes the hours of preparation as wake, so all before the first sleep is "
+    "left unscored. The file in data_64Hz tells the two apart."
+)
 _AXES = ["ACC_X", "ACC_Y", "ACC_Z"]
 
 
@@ -38,7 +42,8 @@ def load_dreamt(
     ----------
     root : path-like
         The folder with ``data_64Hz`` and ``participant_info.csv``. A person without a 64 Hz
-        file is read from ``data_100Hz``.
+        file is read from ``data_100Hz``. Those files write the preparation as wake, so there
+        everything before the first sleep is ``UNS``, and ``meta["note"]`` says so.
     acc_unit : {"auto", "g", "g/64"}, default="auto"
         The unit of the files' acceleration. ``"auto"`` tells it from the size of gravity.
     return_X_y : bool, default=False
@@ -96,7 +101,12 @@ def _read_night(path: Path, meta: dict[str, Any], acc_unit: str) -> tuple[Record
         duration=duration,
         meta=meta,
     )
-    return night, names[rows[first + size // 2 :: size][: night.n_epochs]]
+    labels = names[rows[first + size // 2 :: size][: night.n_epochs]]
+    if fs == 100 and "P" not in column.cat.categories:
+        asleep = ~np.isin(labels, ("WAKE", "UNS"))
+        labels[np.cumsum(asleep) == 0] = "UNS"
+        night = night.replace(meta={"note": _PREPARATION_AS_WAKE})
+    return night, labels
 
 
 def _read_signal(

@@ -1,6 +1,7 @@
 """Walch's Apple Watch nights."""
 
 import os
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -11,14 +12,20 @@ from ... import stages
 from ..._core import Recording, Signal
 from ...signal import EPOCH, epoch_sums
 from .._bunch import Cohort
-from .._collect import collect
-from .._fetch import download_physionet
+from .._collect import as_records, collect
+from .._fetch import PhysioNet, choose_records
 from .._locate import Published, files
 
-_MARKS = ("labels/*_labeled_sleep.txt", "heart_rate/*_heartrate.txt")
+_LABELS = "labels/{}_labeled_sleep.txt"
+_HEART_RATE = "heart_rate/{}_heartrate.txt"
+_MOTION = "motion/{}_acceleration.txt"
+_USUAL_BYTES = {_LABELS: 7_000, _HEART_RATE: 130_000, _MOTION: 70_000_000}
+_MARKS = (_LABELS.format("*"), _HEART_RATE.format("*"))
 
 
-def load_sleep_accel(root: str | os.PathLike[str], *, return_X_y: bool = False) -> Cohort:
+def load_sleep_accel(
+    root: str | os.PathLike[str], *, records: Iterable[str] | None = None, return_X_y: bool = False
+) -> Cohort:
     """Load sleep-accel: Apple Watch heart rate, movement and PSG stages of 31 people.
 
     The data are by Walch, Huang, Forger and Goldstein (2019), on PhysioNet under ODC-By 1.0.
@@ -30,18 +37,24 @@ def load_sleep_accel(root: str | os.PathLike[str], *, return_X_y: bool = False) 
     root : path-like
         The folder with ``labels`` and ``heart_rate``. ``motion`` gives ``acc``, backed by its
         file; ``activity_counts``, which the authors' software derives, gives ``activity``.
+    records : list of str, optional
+        The nights to load, such as ``["46343", "759667"]``. By default all.
     return_X_y : bool, default=False
         As for `load_mesa`, which also describes the result.
     """
     folder = COHORT.locate(root)
     subjects = sorted({path.name.split("_")[0] for mark in _MARKS for path in files(folder, mark)})
-    return collect("sleep-accel", subjects, partial(_read_night, folder), return_X_y)
+    return collect(
+        "sleep-accel", as_records(records, subjects), partial(_read_night, folder), return_X_y
+    )
 
 
 def fetch_sleep_accel(
     data_home: str | os.PathLike[str] | None = None,
     *,
     motion: bool = True,
+    records: Iterable[str] | None = None,
+    n_nights: int | None = None,
     base_url: str | None = None,
     progress: bool = True,
     return_X_y: bool = False,
@@ -52,26 +65,30 @@ def fetch_sleep_accel(
     ----------
     motion : bool, default=True
         Download the acceleration, which is nearly all of the volume.
-    data_home, base_url, progress, return_X_y
+    records : list of str, optional
+        As for `load_sleep_accel`.
+    data_home, n_nights, base_url, progress, return_X_y
         As for `fetch_slpdb`. The result is that of `load_sleep_accel`.
     """
-    parts = ["labels", "heart_rate", "motion"] if motion else ["labels", "heart_rate"]
-    wanted = [rf"{part}/\w+\.txt" for part in parts]
-    folder = download_physionet("sleep-accel", wanted, data_home, base_url, progress)
-    return load_sleep_accel(folder, return_X_y=return_X_y)
+    project = PhysioNet("sleep-accel", data_home, base_url, progress)
+    people = {name: name for name in project.records(r"labels/(\d+)_labeled_sleep\.txt")}
+    names = choose_records(people, records, n_nights)
+    parts = [_LABELS, _HEART_RATE, _MOTION] if motion else [_LABELS, _HEART_RATE]
+    project.get({part.format(name): _USUAL_BYTES[part] for name in names for part in parts})
+    return load_sleep_accel(project.folder, records=names, return_X_y=return_X_y)
 
 
 def _read_night(root: Path, subject: str) -> tuple[Recording, np.ndarray]:
-    times, codes = _read_rows(root / f"labels/{subject}_labeled_sleep.txt", r"\s+", 2).T
+    times, codes = _read_rows(root / _LABELS.format(subject), r"\s+", 2).T
     epochs = np.round(times / EPOCH).astype(np.intp)
     duration = EPOCH * (epochs.max() + 1)
-    bpm = _within(_read_rows(root / f"heart_rate/{subject}_heartrate.txt", ",", 2), duration)
+    bpm = _within(_read_rows(root / _HEART_RATE.format(subject), ",", 2), duration)
     night = Recording(
         heart_rate=Signal(bpm[:, 1], times=bpm[:, 0]),
         duration=duration,
         meta={"id": subject, "subject": subject, "dataset": "sleep-accel"},
     )
-    if (motion := root / f"motion/{subject}_acceleration.txt").exists():
+    if (motion := root / _MOTION.format(subject)).exists():
         read = partial(_read_motion, duration=duration)
         night = night.replace(acc=Signal.from_file(motion, read, duration=duration))
     if (derived := root / f"activity_counts/{subject}_counts.csv").exists():

@@ -1,6 +1,7 @@
 """A lab's own recordings and hypnograms."""
 
 from ._load import MANIFESTS, load_folder
-from ._pairing import pair_by_name
+from ._pairing import pair_by_name, subjects
+from ._scorings import find_scorings, list_scorings
 
-__all__ = ["MANIFESTS", "load_folder", "pair_by_name"]
+__all__ = ["MANIFESTS", "find_scorings", "list_scorings", "load_folder", "pair_by_name", "subjects"]

@@ -1,13 +1,15 @@
 """`load_folder`: nights that are paired by name or listed in a manifest."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core import Recording
+from ..._core import Recording, meta_key
 from ...io import (
     Coding,
     check_coding,
@@ -32,6 +34,7 @@ _ALIASES = {
     "sex": ("gender",),
 }
 _TEXT = ("recording", "hypnogram", "id", "subject", "family", "dataset")
+_SHARED_OPTIONS = ("encoding", "date", "source")
 _NUMBERS = ("age", "ahi", "bmi")
 
 
@@ -43,6 +46,7 @@ def load_folder(
     coding: Coding = None,
     column: str | None = None,
     epoch_length: float | None = None,
+    timezone: str | None = None,
     return_X_y: bool = False,
     **options: Any,
 ) -> Cohort:
@@ -62,12 +66,13 @@ def load_folder(
         ``manifest.csv``, ``.tsv`` or ``.xlsx`` in `root`, if it is there.
     dataset : str, optional
         The name in ``meta["dataset"]``. By default the folder's.
-    coding, column, epoch_length
+    coding, column, epoch_length, timezone
         Passed to `io.read_hypnogram`.
     return_X_y : bool, default=False
         Return ``(data, target)`` instead of a Bunch.
     **options
-        Passed to `io.read_recording`, such as ``ppg="IR"`` or ``fs=64``.
+        Passed to `io.read_recording`, such as ``ppg="IR"`` or ``fs=64``. A hypnogram that
+        cannot be read without them also gets ``encoding``, ``date`` and ``source``.
 
     Returns
     -------
@@ -90,7 +95,17 @@ def load_folder(
         pair, meta = nights[name]
         night = read_recording(_only_recording(pair), lazy=True, **options)
         night = night.replace(meta={"dataset": dataset} | meta)
-        return night, _read_labels(pair, night, coding, column=column, epoch_length=epoch_length)
+        return night, _agreed_labels(pair, partial(read_labels, recording=night))
+
+    def read_labels(path: Path, recording: Recording) -> np.ndarray:
+        own: dict[str, Any] = {"column": column, "epoch_length": epoch_length, "timezone": timezone}
+        shared = {name: options[name] for name in _SHARED_OPTIONS if name in options}
+        try:
+            return read_hypnogram(path, coding, recording, **own)
+        except ValueError:
+            if not shared:
+                raise
+        return read_hypnogram(path, coding, recording, **own, **shared)
 
     return collect(dataset, nights, read, return_X_y)
 
@@ -103,11 +118,15 @@ def _by_name(folder: Path, dataset: str) -> dict[str, tuple[Pair, dict[str, Any]
         for path in files(folder, "participants.tsv")
         for row in _read_rows(path, strict=False)
     }
+    # Where BIDS's "sub-N" is a night, as in BOAS, the column `pid` names the person.
+    has_pids = len({row.get("pid") for row in details.values()}) > 1
     nights = {}
     for name, pair in pairs.items():
         person = people.get(name, name)
-        meta = details.get(person, {}) | {"id": name, "subject": f"{dataset}-{person}"}
-        nights[name] = pair, meta
+        row = details.get(person, {})
+        if has_pids and "pid" in row:
+            person = f"pid-{meta_key(row['pid'])}"
+        nights[name] = pair, row | {"id": name, "subject": f"{dataset}-{person}"}
     return nights
 
 
@@ -191,12 +210,12 @@ def _only_recording(pair: Pair) -> Path:
     return pair.recordings[0]
 
 
-def _read_labels(pair: Pair, night: Recording, coding: Coding, **options: Any) -> np.ndarray:
+def _agreed_labels(pair: Pair, read: Callable[[Path], np.ndarray]) -> np.ndarray:
     """Read the scoring. Of several files, those that hold stages have to agree."""
     found, errors = {}, []
     for path in pair.hypnograms:
         try:
-            found[path.name] = read_hypnogram(path, coding, night, **options)
+            found[path.name] = read(path)
         except ValueError as error:
             errors.append(str(error))
     if not found:

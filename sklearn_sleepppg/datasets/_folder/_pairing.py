@@ -1,16 +1,21 @@
 """Finding, by their names, which of a lab's files belong to one night."""
 
-import os
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...io import Edf, stage_word
+from .._locate import walk
 
-_SIGNALS = (".edf", ".bdf", ".rec", ".hea", ".zip", ".npz", ".npy", ".csv", ".tsv", ".txt")
+EDFS = (".edf", ".bdf")
+_SIGNALS = (*EDFS, ".rec", ".hea", ".zip", ".npz", ".npy", ".csv", ".tsv", ".txt")
 _SCORINGS = (".xml", ".st", ".xlsx")
 _LISTS = (".csv", ".tsv", ".txt", ".npy")
+#: A lab keeps much else in files of these kinds, so they count only where a night lacks the others.
+_RARER = tuple(sorted({".json"} - {*_SIGNALS, *_SCORINGS, ".dat", ".gz"}))
+_DEVICE_STAGES = re.compile(rb'"(dateOfSleep|bedtime_start)"|\A\W*\[\s*["\d]')
+_DEVICE_SIGNALS = re.compile(rb'"bpm"')
 _SCORING_WORD = re.compile(
     r"hyp|hypnos?|hypnogramm?e?s?|(sleep)?(stages?|staging|scoring|scores?|profile)|scored"
     r"|labels?|labell?ed|annot(ations?|s)?|events?|nsrr|profusion"
@@ -21,7 +26,7 @@ _SIGNAL_WORD = re.compile(
 )
 _NOT_A_NIGHT = re.compile(
     r"(readme|licen[cs]e|changes|manifest|participants|records|sha\d+sums|notes)\b.*"
-    r"|.*_(channels|scans|sessions|electrodes)\.tsv"
+    r"|.*_(channels|scans|sessions|electrodes)\.tsv|.*_description\.txt"
 )
 _POLAR_FILES = re.compile(r"polar.*_(ppg|acc|ecg|ppi|rr|hr|gyro|magn)\.txt")
 _E4_FILES = re.compile(r"(bvp|acc|eda|hr|ibi|temp|tags)\.csv|info\.txt")
@@ -32,6 +37,7 @@ _VISIT = re.compile(
 _PERSON = re.compile(
     r".*?(?<![a-z\d])(p|pt|pat|patient|participant|subj|subject)[-_ ]?\d+(?=[_/ ])"
 )
+_EMOTIBIT_FILES = re.compile(r".*_([a-z][a-z\d%]|timesyncs|timesyncmap)\.csv|.*_info\.json")
 _MAX_FILES = 200_000
 
 
@@ -45,11 +51,24 @@ class Pair:
 
 def pair_by_name(root: Path) -> dict[str, Pair]:
     """Group the files below `root` by what is left of their paths without words like "hypno"."""
+    paths = night_files(root, (*_SIGNALS, *_SCORINGS, *_RARER))
+    rarer = {path for path in paths if path.suffix.lower() in _RARER and path.is_file()}
+    pairs = _pair([path for path in paths if path not in rarer], root)
+    if rarer:
+        whole = {name: pair for name, pair in pairs.items() if pair.recordings and pair.hypnograms}
+        taken = {path for pair in whole.values() for path in (*pair.recordings, *pair.hypnograms)}
+        pairs = _pair([path for path in paths if path not in taken], root) | whole
+    return {name or root.name: pairs[name] for name in sorted(pairs)}
+
+
+def _pair(paths: list[Path], root: Path) -> dict[str, Pair]:
     pairs: dict[str, Pair] = defaultdict(Pair)
     spelt: dict[str, str] = {}
-    for path in _walk(root):
-        name, is_scoring = _name(path.relative_to(root))
+    for path in paths:
+        name, is_scoring = night_of(path.relative_to(root))
         pair = pairs[spelt.setdefault(re.sub(r"[-_ .]+", "_", name.lower()), name)]
+        if path.suffix.lower() == ".json":
+            is_scoring = _shows(path, _DEVICE_STAGES)
         is_scoring = path.is_file() and (is_scoring or path.suffix.lower() in _SCORINGS)
         (pair.hypnograms if is_scoring else pair.recordings).append(path)
     for pair in pairs.values():
@@ -57,9 +76,9 @@ def pair_by_name(root: Path) -> dict[str, Pair]:
     _join_strays(pairs)
     for pair in pairs.values():
         if not pair.hypnograms:
-            edfs = [path for path in pair.recordings if path.suffix.lower() in (".edf", ".bdf")]
-            pair.hypnograms = list(filter(_scored_within, edfs))
-    return {name or root.name: pairs[name] for name in sorted(pairs)}
+            edfs = [path for path in pair.recordings if path.suffix.lower() in EDFS]
+            pair.hypnograms = list(filter(holds_stages, edfs))
+    return dict(pairs)
 
 
 def subjects(names: list[str]) -> dict[str, str]:
@@ -77,37 +96,68 @@ def _person(name: str) -> str:
     return match[0] if (match := _PERSON.match(rest)) else rest
 
 
-def _walk(root: Path) -> list[Path]:
+def is_visit(name: str) -> bool:
+    """Tell whether a name, such as "night1", says nothing of the person."""
+    return _VISIT.fullmatch(name.lower()) is not None
+
+
+def night_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """List the files with these suffixes that may be of a night. A device's session is one."""
     found: list[Path] = []
-    seen = set()
-    for folder, below, names in os.walk(root, followlinks=True):
-        below[:] = sorted(n for n in below if n[0] != "." and n != "__MACOSX")
-        if (real := os.path.realpath(folder)) in seen:
-            below.clear()
-            continue
-        seen.add(real)
-        if "bvp.csv" in map(str.lower, names):
-            found.append(Path(folder))
-            names = [name for name in names if not _E4_FILES.fullmatch(name.lower())]
-        polar = [name for name in names if _POLAR_FILES.fullmatch(name.lower())]
-        if len({name.rpartition("_")[0] for name in polar}) == 1 and len(polar) > 1:
-            found.append(Path(folder))
-            names = [name for name in names if name not in polar and "marker" not in name.lower()]
+    for n_folders, (folder, names) in enumerate(walk(root)):
+        if session := _session_files(folder, names):
+            found.append(folder)
         found += [
-            Path(folder, name)
-            for name in sorted(names)
-            if name.lower().removesuffix(".gz").endswith((*_SIGNALS, *_SCORINGS))
-            and not name.startswith((".", "~$"))
-            and not _NOT_A_NIGHT.fullmatch(name.lower())
+            folder / name
+            for name in names
+            if name not in session and name.lower().removesuffix(".gz").endswith(suffixes)
+            if _may_be_a_night(folder / name)
         ]
-        if len(found) + len(seen) > _MAX_FILES:
+        if len(found) + n_folders > _MAX_FILES:
             raise ValueError(f"{root} has over {_MAX_FILES:,} files. Pass the study's own folder.")
     return found
 
 
-def _name(path: Path) -> tuple[str, bool]:
+def _session_files(folder: Path, names: list[str]) -> set[str]:
+    """Return the files that a device wrote, if together they are one recording."""
+
+    def matching(pattern: re.Pattern[str]) -> set[str]:
+        return {name for name in names if pattern.fullmatch(name.lower())}
+
+    if "bvp.csv" in map(str.lower, names):
+        return matching(_E4_FILES)
+    polar = matching(_POLAR_FILES)
+    if len(polar) > 1 and len({name.rpartition("_")[0] for name in polar}) == 1:
+        return polar | {name for name in names if "marker" in name.lower()}
+    if avro := {name for name in names if name.lower().endswith(".avro")}:
+        return avro if len(avro) > 1 else set()
+    pulses = {name[:-7] for name in names if name.endswith(("_PG.csv", "_PI.csv", "_PR.csv"))}
+    if len(pulses) == 1:
+        (stem,) = pulses
+        return {name for name in {*matching(_EMOTIBIT_FILES), f"{stem}.csv"} if stem in name}
+    return set()
+
+
+def _may_be_a_night(path: Path) -> bool:
+    name = path.name.lower()
+    if name.startswith((".", "~$")) or _NOT_A_NIGHT.fullmatch(name):
+        return False
+    if name.endswith(".json"):  # Most are sidecars or settings.
+        return _shows(path, _DEVICE_STAGES) or _shows(path, _DEVICE_SIGNALS)
+    return not (name.endswith(".mat") and path.with_suffix(".hea").exists())
+
+
+def _shows(path: Path, pattern: re.Pattern[bytes]) -> bool:
+    try:
+        with path.open("rb") as file:
+            return pattern.search(file.read(2**20)) is not None
+    except OSError:
+        return False
+
+
+def night_of(path: Path) -> tuple[str, bool]:
     """Return a file's night, and whether its path calls it a scoring."""
-    suffixes = "|".join(re.escape(suffix) for suffix in (*_SIGNALS, *_SCORINGS))
+    suffixes = "|".join(re.escape(suffix) for suffix in (*_SIGNALS, *_SCORINGS, *_RARER))
     stem = re.sub(rf"({suffixes})+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
     parts: list[str] = []
     is_scoring = False
@@ -140,9 +190,11 @@ def _sort_out(pair: Pair) -> None:
     if not pair.hypnograms and len(pair.recordings) > 1 and lists:
         pair.hypnograms = [min(lists, key=lambda path: path.stat().st_size)]
         pair.recordings.remove(pair.hypnograms[0])
+    usual = [path for path in pair.recordings if path.suffix.lower() not in _RARER]
+    pair.recordings = usual or pair.recordings
 
 
-def _scored_within(path: Path) -> bool:
+def holds_stages(path: Path) -> bool:
     """Tell whether an EDF+ file has stages among its own annotations."""
     try:
         edf = Edf(path)
@@ -186,7 +238,7 @@ def _same_night(first: str, second: str) -> bool:
     """Refuse "night1" in two folders, and folders with numbers: those are different people."""
     (folder, _, name), other = first.rpartition("/"), second.rpartition("/")[0]
     numbered = re.search(r"\d", folder) and re.search(r"\d", other)
-    return not numbered and not _VISIT.fullmatch(name.lower())
+    return not numbered and not is_visit(name)
 
 
 def _same_folder(first: str, second: str) -> bool:
