@@ -3,9 +3,10 @@
 import base64
 import html
 import io
+import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from importlib.resources import files
@@ -29,6 +30,10 @@ _SVG: Any = {
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
 }
+_PHONE = "(max-width: 640px)"
+#: The characters that fit across each screen of report.css.
+_CHARACTERS = {"phone": 42, "tablet": 72, "desktop": 120, "more": math.inf}
+_TITLE_SIZE, _CELL_PADDING = 0.9, 1.3  # in characters of a cell
 NO_VALUE = "\N{EN DASH}"
 
 
@@ -40,7 +45,7 @@ def tag(name: str, /, *content: object, **attributes: object) -> Html:
     """Wrap content in an element. Write ``class_`` for the attribute ``class``."""
     listed = "".join(f' {key.rstrip("_")}="{_escape(value)}"' for key, value in attributes.items())
     inner = "".join(part if isinstance(part, Html) else _escape(part) for part in content)
-    is_void = name in ("img", "meta")
+    is_void = name in ("img", "meta", "source")
     return Html(f"<{name}{listed}>" if is_void else f"<{name}{listed}>{inner}</{name}>")
 
 
@@ -75,8 +80,9 @@ def definitions(entries: Mapping[Any, object]) -> Html:
 
 
 def table(frame: pd.DataFrame, digits: int = 3) -> Html:
-    """Show a table with its index; labels that repeat are written once."""
+    """Show a table with its index. On a screen too narrow for it, each row becomes a block."""
     names = [name or "" for name in frame.index.names]
+    titles = list(frame.columns.get_level_values(-1))
     head = []
     if frame.columns.nlevels > 1:
         spans = (
@@ -84,16 +90,44 @@ def table(frame: pd.DataFrame, digits: int = 3) -> Html:
             for name, run in groupby(frame.columns.get_level_values(0))
         )
         head.append(tag("tr", tag("th", colspan=len(names)), *spans))
-    titles = (tag("th", name) for name in frame.columns.get_level_values(-1))
-    head.append(tag("tr", *(tag("th", name, class_="key") for name in names), *titles))
-    body, above = [], None
+    key_titles = (tag("th", name, class_="key") for name in names)
+    head.append(tag("tr", *key_titles, *(tag("th", title) for title in titles)))
+
+    full_titles = [", ".join(map(str, _levels(column))) for column in frame.columns]
+    body, rows, above = [], [], None
     for key, *values in frame.itertuples(name=None):
-        first, *others = key if len(names) > 1 else (key,)
-        labels = ["" if others and first == above else first, *others]
-        cells = (tag("td", number(value, digits)) for value in values)
-        body.append(tag("tr", *(tag("th", label, class_="key") for label in labels), *cells))
+        first, *others = _levels(key)
+        is_repeated = bool(others) and first == above
+        labels = [tag("th", first, class_="key repeated" if is_repeated else "key")]
+        labels += [tag("th", label, class_="key") for label in others]
+        shown = [number(value, digits) for value in values]
+        cells = (
+            tag("td", value, **{"data-title": title})
+            for value, title in zip(shown, full_titles, strict=True)
+        )
+        body.append(tag("tr", *labels, *cells))
+        rows.append([first, *others, *shown])
         above = first
-    return tag("div", tag("table", tag("thead", *head), tag("tbody", *body)), class_="table")
+    needs = _screen_needed([*names, *titles], rows, n_keys=len(names))
+    whole = tag("table", tag("thead", *head), tag("tbody", *body))
+    return tag("div", whole, class_=f"table needs-{needs}")
+
+
+def _levels(label: object) -> tuple[object, ...]:
+    return label if isinstance(label, tuple) else (label,)
+
+
+def _screen_needed(titles: Sequence[object], rows: Sequence[Sequence[object]], n_keys: int) -> str:
+    """Name the smallest screen that holds a table. Titles and labels wrap, and values do not."""
+
+    def longest_word(text: object) -> int:
+        return max(map(len, str(text).split()), default=0)
+
+    characters = 0.0
+    for place, (title, *cells) in enumerate(zip(titles, *rows, strict=True)):
+        lengths = [longest_word(cell) if place < n_keys else len(str(cell)) for cell in cells]
+        characters += max([longest_word(title) * _TITLE_SIZE, *lengths]) + _CELL_PADDING
+    return next(screen for screen, room in _CHARACTERS.items() if characters <= room)
 
 
 def number(value: Any, digits: int = 3) -> Any:
@@ -115,12 +149,23 @@ def report_style() -> Iterator[None]:
         yield
 
 
-def image(figure: Figure, description: str) -> Html:
-    """Embed a figure that was made under `report_style`."""
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
-    source = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
-    return tag("figure", tag("img", src=source, alt=description))
+def image(figure: Figure, description: str, narrow: Figure | None = None) -> Html:
+    """Embed a figure that was made under `report_style`. A phone shows `narrow` in its place."""
+    return picture(svg(figure), None if narrow is None else svg(narrow), description)
+
+
+def svg(figure: Figure) -> str:
+    """Draw a figure as it is now, into an address that holds it."""
+    file = io.BytesIO()
+    no_metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+    figure.savefig(file, format="svg", metadata=no_metadata)
+    return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def picture(wide: str, narrow: str | None, description: str) -> Html:
+    """Embed the results of `svg`, of which the browser shows the one that suits its width."""
+    sources = [] if narrow is None else [tag("source", media=_PHONE, srcset=narrow)]
+    return tag("figure", tag("picture", *sources, tag("img", src=wide, alt=description)))
 
 
 def write_page(path: str | os.PathLike[str], title: str, subtitle: str, *content: Html) -> None:
