@@ -11,8 +11,9 @@ from torch.nn import functional as F
 class Residual(nn.Module):
     """Three convolutions beside a skip, then pooling."""
 
-    def __init__(self, n_in: int, n_out: int) -> None:
+    def __init__(self, n_in: int, n_out: int, block: str) -> None:
         super().__init__()
+        self.block = block
         sizes = (n_in, n_out, n_out)
         self.convs = nn.ModuleList(nn.Conv1d(n, n_out, 3, padding=1, bias=False) for n in sizes)
         self.norms = nn.ModuleList(nn.BatchNorm1d(n_out) for _ in sizes)
@@ -23,6 +24,8 @@ class Residual(nn.Module):
         y = x
         for conv, norm in zip(self.convs, self.norms, strict=True):
             y = F.leaky_relu(norm(conv(y)))
+        if self.block == "original":
+            return F.max_pool1d(y, 2) + F.max_pool1d(self.skip(x), 2)
         return F.max_pool1d(y + self.skip(x), 2)
 
 
@@ -46,10 +49,10 @@ class Temporal(nn.Module):
 class PlainSleepPPGNet(nn.Module):
     """The published sizes. It loads the ``state_dict`` of ``nn.SleepPPGNet()``."""
 
-    def __init__(self) -> None:
+    def __init__(self, block: str = "adapted") -> None:
         super().__init__()
         widths = (1, 16, 16, 32, 32, 64, 64, 128, 256)
-        self.blocks = nn.Sequential(*(Residual(*pair) for pair in pairwise(widths)))
+        self.blocks = nn.Sequential(*(Residual(*pair, block) for pair in pairwise(widths)))
         self.dense = nn.Linear(1024, 128)
         self.temporal = nn.Sequential(Temporal(), Temporal())
         self.head = nn.Conv1d(128, 4, 1)

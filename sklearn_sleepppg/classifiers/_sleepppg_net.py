@@ -44,6 +44,8 @@ class SleepPPGNetClassifier(NetworkClassifier):
         The dropout rate of the temporal blocks, and after DSU.
     dsu : float, default=0.0
         The probability that `nn.DSU` perturbs a batch. 0 leaves out SleepPPG-Net2's layers.
+    block : {"adapted", "original"}, default="adapted"
+        A residual block pools after its sum (Quino et al. 2024), or before it (Kotzen et al.).
     augment_sign : float, default=0.0
         The probability that a training window is negated.
     augment_gain : float, default=0.0
@@ -81,6 +83,7 @@ class SleepPPGNetClassifier(NetworkClassifier):
     dilations: Sequence[int] = (1, 2, 4, 8, 16, 32)
     dropout: float = 0.2
     dsu: float = 0.0
+    block: str = "adapted"
     augment_sign: float = 0.0
     augment_gain: float = 0.0
     augment_noise: float = 0.0
@@ -94,6 +97,7 @@ class SleepPPGNetClassifier(NetworkClassifier):
         check_sizes("widths", self.widths)
         check_temporal(self)
         check_number("dsu", self.dsu, least=0, most=1)
+        check_choice("block", self.block, ["adapted", "original"])
         check_number("augment_sign", self.augment_sign, least=0, most=1)
         check_number("augment_gain", self.augment_gain, least=0)
         check_number("augment_noise", self.augment_noise, least=0)
@@ -113,6 +117,7 @@ class SleepPPGNetClassifier(NetworkClassifier):
             dilations=self.dilations,
             dropout=self.dropout,
             dsu=self.dsu,
+            block=self.block,
         )
 
     def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:

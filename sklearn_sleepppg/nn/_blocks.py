@@ -69,6 +69,9 @@ class ResidualBlock(nn.Module):
     `period` is the number of input samples per epoch or patch.
     """
 
+    #: Pool the two branches before the sum, as the original SleepPPG-Net does.
+    pool_first = False
+
     def __init__(
         self, n_in: int, n_out: int, period: int, *, depth: int, norm: bool, slope: float
     ) -> None:
@@ -84,7 +87,13 @@ class ResidualBlock(nn.Module):
         y = x
         for conv, norm in zip(self.convs, self.norms, strict=True):
             y = F.leaky_relu(norm(conv(y)), self.slope, inplace=True)
-        return halve(self.skip(x).add_(y), self.period)
+        return self.join(y, self.skip(x))
+
+    def join(self, y: Tensor, skip: Tensor, pool: Callable[..., Tensor] = halve) -> Tensor:
+        """Add and pool the two branches. `skip` may be overwritten."""
+        if self.pool_first:
+            return pool(skip, self.period) + pool(y, self.period)
+        return pool(skip.add_(y), self.period)
 
 
 def residual_stack(

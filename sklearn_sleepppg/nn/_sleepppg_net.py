@@ -1,23 +1,28 @@
 """The networks of Kotzen et al. (2023) and Attia et al. (2024)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import cast
 
-import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
-from torch.utils.checkpoint import checkpoint
 
 from .._exports import public
-from ._blocks import Conv, Norm, TemporalBlock, from_planes, map_epochs, residual_stack, to_planes
+from ._blocks import (
+    Conv,
+    Norm,
+    ResidualBlock,
+    TemporalBlock,
+    from_planes,
+    map_epochs,
+    residual_stack,
+    to_planes,
+)
 from ._dsu import DSU
-from ._fast import encode_in_tiles
+from ._fast import encode_with_little_memory, run_blocks
 
 SLOPE = 0.01
 _DEPTH = 3  # convolutions per residual block
-#: A halo is how far the residual blocks look to each side: one epoch in the published network.
-_LONGEST_TILE_HALOS = 24
-_SHORTEST_TILE_HALOS = 6
 #: The values in the largest activation of a group of tiles: 128 epochs of the published network.
 GROUP_VALUES = 2**21
 #: The activations of this many groups are kept for the backward pass; the rest are recomputed.
@@ -52,6 +57,8 @@ class SleepPPGNet(nn.Module):
         The dropout rate of the temporal blocks, and after DSU.
     dsu : float, default=0.0
         Above 0, `DSU` with this probability, batch norm and dropout follow the temporal blocks.
+    block : {"adapted", "original"}, default="adapted"
+        A residual block pools after its sum (Quino et al. 2024), or before it (Kotzen et al.).
 
     Examples
     --------
@@ -72,11 +79,16 @@ class SleepPPGNet(nn.Module):
         dilations: Sequence[int] = (1, 2, 4, 8, 16, 32),
         dropout: float = 0.2,
         dsu: float = 0.0,
+        block: str = "adapted",
     ) -> None:
         super().__init__()
+        if block not in ("adapted", "original"):
+            raise ValueError(f"block must be 'adapted' or 'original'; got {block!r}.")
         self.blocks, n_left = residual_stack(
             [1, *widths], samples_per_epoch, depth=_DEPTH, norm=True, slope=SLOPE
         )
+        for residual in cast("Iterable[ResidualBlock]", self.blocks):
+            residual.pool_first = block == "original"
         self.dense = nn.Linear(n_left, embedding_size)
         self.temporal = nn.ModuleList(
             TemporalBlock(embedding_size, kernel_size, dilations, dropout, SLOPE)
@@ -85,6 +97,7 @@ class SleepPPGNet(nn.Module):
         self.dsu = _Shift(embedding_size, dsu, dropout) if dsu else None
         self.head = Conv(embedding_size, n_stages, 1)
         periods = [math.ceil(samples_per_epoch / 2**level) for level in range(len(widths))]
+        # The epochs that the residual blocks look to each side: one in the published network.
         self._halo = math.ceil(sum(_DEPTH / period for period in periods))
         self._epoch_values = max(int(w) * p for w, p in zip(widths, periods, strict=True))
 
@@ -107,29 +120,21 @@ class SleepPPGNet(nn.Module):
         return self._classify(self._encode_tiles(x, mask), mask)
 
     def _encode(self, x: Tensor) -> Tensor:
-        encoded = from_planes(self.blocks(to_planes(x.flatten(1).unsqueeze(2))))
+        encoded = from_planes(run_blocks(self.blocks, to_planes(x.flatten(1).unsqueeze(2))))
         rows = encoded.reshape(x.shape[0], x.shape[1], self.dense.in_features)
         return F.leaky_relu(self.dense(rows), SLOPE)
 
     def _encode_tiles(self, x: Tensor, mask: Tensor | None) -> Tensor:
-        n_groups = 0
-
-        def encode(tiles: Tensor) -> Tensor:
-            nonlocal n_groups
-            n_groups += 1
-            if n_groups <= _KEPT_GROUPS or not torch.is_grad_enabled():
-                return self._encode(tiles)
-            return checkpoint(self._encode, tiles, use_reentrant=False, preserve_rng_state=False)
-
         lengths = [x.shape[1]] * len(x) if mask is None else mask.sum(1).tolist()
-        # Only tiles of one size can share a group, and so share their statistics.
-        long_enough = [n for n in lengths if n >= _SHORTEST_TILE_HALOS * self._halo]
-        size = min([_LONGEST_TILE_HALOS * self._halo, *long_enough])
         group = max(1, GROUP_VALUES // self._epoch_values)
-        return encode_in_tiles(encode, x, lengths, size=size, halo=self._halo, group=group)
+        return encode_with_little_memory(
+            self._encode, x, lengths, halo=self._halo, group=group, n_kept=_KEPT_GROUPS
+        )
 
     def _classify(self, features: Tensor, mask: Tensor | None) -> Tensor:
         features = to_planes(features)
+        if self.training:  # The kernels' gradients are faster with time last in memory.
+            features = features.contiguous()
         for block in self.temporal:
             features = block(features, mask)
         if self.dsu is not None:

@@ -36,12 +36,13 @@ def test_published_size():
 
 
 @torch.no_grad()
+@pytest.mark.parametrize("block", ["adapted", "original"])
 @pytest.mark.parametrize("fused", [True, False])
-def test_all_paths_equal_the_plain_module(fused, monkeypatch):
+def test_all_paths_equal_the_plain_module(fused, block, monkeypatch):
     monkeypatch.setattr(_frozen, "GROUP_VALUES", 2**18)
     if not fused:
         monkeypatch.setattr(_frozen, "_can_fuse", lambda dtype: False)
-    module, plain = unsettled(SleepPPGNet()), PlainSleepPPGNet().eval()
+    module, plain = unsettled(SleepPPGNet(block=block)), PlainSleepPPGNet(block).eval()
     plain.load_state_dict(module.state_dict())
     x = torch.randn(2, 37, 1024)
     for found in (module(x), module(x, mask_of([37, 37], 37)), FrozenSleepPPGNet(module)(x)):
@@ -141,3 +142,16 @@ def test_dsu_is_finite_for_one_night_or_one_epoch(shape, make):
     found.square().sum().backward()
     assert found.isfinite().all()
     assert x.grad.isfinite().all()
+
+
+@pytest.mark.parametrize("block", ["adapted", "original"])
+@pytest.mark.parametrize("shape", [(3, 4, 64), (2, 5, 75), (1, 1, 1)])
+def test_our_backward_pass_equals_autograd(block, shape, monkeypatch):
+    start = unsettled(SleepPPGNet(4, shape[2], block=block, **NARROW)).double().train()
+    x, results = torch.randn(shape).double(), []
+    for run in (_sleepppg_net.run_blocks, lambda blocks, x: blocks(x)):
+        monkeypatch.setattr(_sleepppg_net, "run_blocks", run)
+        module, given = copy.deepcopy(start), x.clone().requires_grad_()
+        module(given).square().mean().backward()
+        results.append([given.grad, *(p.grad for p in module.parameters()), *module.buffers()])
+    assert_close(*results)

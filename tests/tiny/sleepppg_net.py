@@ -6,6 +6,7 @@ CHANGES = {
     "channel": "ecg",
     "widths": (4, 4, 6),
     "dsu": 1.0,
+    "block": "original",
     "augment_sign": 1.0,
     "augment_gain": 0.5,
     "augment_noise": 0.5,

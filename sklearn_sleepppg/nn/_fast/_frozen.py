@@ -30,7 +30,7 @@ class FrozenSleepPPGNet:
         for block in cast("Any", module.blocks):
             layers = [layer(*folded, dtype) for folded in map(_fold, block.convs, block.norms)]
             skip = layer(block.skip.weight, block.skip.bias, dtype)
-            self._blocks.append((layers, skip, block.period))
+            self._blocks.append((layers, skip, block))
         self._dense = layer(module.dense.weight.unsqueeze(2), module.dense.bias, dtype)
 
     def __call__(self, x: Tensor) -> Tensor:
@@ -46,15 +46,21 @@ class FrozenSleepPPGNet:
 
     def _encode(self, tiles: Tensor) -> Tensor:
         x = to_planes(tiles.flatten(1).unsqueeze(2))
-        for layers, skip, period in self._blocks:
+        for layers, skip, block in self._blocks:
             y = x
             for layer in layers:
                 y = layer.activated(y)
-            y = skip.added_to(y, x)
-            # The same as max_pool2d, which also works out where each maximum came from.
-            x = halve(y, period) if period % 2 else torch.maximum(y[..., ::2], y[..., 1::2])
+            if block.pool_first:
+                x = block.join(y, skip.added_to(torch.zeros_like(y), x), _halve)
+            else:
+                x = _halve(skip.added_to(y, x), block.period)
         rows = from_planes(x).reshape(*tiles.shape[:2], -1)
         return from_planes(self._dense.activated(to_planes(rows)))
+
+
+def _halve(x: Tensor, period: int) -> Tensor:
+    """Give what `halve` gives, without working out where each maximum came from."""
+    return torch.maximum(x[..., ::2], x[..., 1::2]) if period % 2 == 0 else halve(x, period)
 
 
 def _fold(conv: Any, norm: Any) -> tuple[Tensor, Tensor]:

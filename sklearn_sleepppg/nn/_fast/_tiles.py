@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.utils.checkpoint import checkpoint
+
+#: A halo is how far an encoder looks to each side. Neighbouring tiles overlap by two.
+_LONGEST_TILE_HALOS = 24
+_SHORTEST_TILE_HALOS = 6
 
 
 class _Tile(NamedTuple):
@@ -47,6 +52,34 @@ def encode_in_tiles(
     features = rows[0].new_zeros(x.shape[0] * x.shape[1], rows[0].shape[1])
     features[places] = torch.cat(rows)
     return features.unflatten(0, x.shape[:2])
+
+
+def encode_with_little_memory(
+    encode: Callable[[Tensor], Tensor],
+    x: Tensor,
+    lengths: Sequence[int],
+    *,
+    halo: int,
+    group: int,
+    n_kept: int,
+) -> Tensor:
+    """Call `encode_in_tiles` with short tiles, in a way that suits training.
+
+    The activations of `n_kept` groups are kept for the backward pass; the rest are recomputed.
+    """
+    n_groups = 0
+
+    def encode_group(tiles: Tensor) -> Tensor:
+        nonlocal n_groups
+        n_groups += 1
+        if n_groups <= n_kept or not torch.is_grad_enabled():
+            return encode(tiles)
+        return checkpoint(encode, tiles, use_reentrant=False, preserve_rng_state=False)
+
+    # Only tiles of one size can share a group, and so share batch norm's statistics.
+    long_enough = [length for length in lengths if length >= _SHORTEST_TILE_HALOS * halo]
+    size = min([_LONGEST_TILE_HALOS * halo, *long_enough])
+    return encode_in_tiles(encode_group, x, lengths, size=size, halo=halo, group=group)
 
 
 def _cut(window: int, length: int, size: int, halo: int) -> list[_Tile]:
