@@ -2,7 +2,9 @@ from ._conv_gru import ConvGRU as ConvGRU
 from ._dsu import DSU as DSU
 from ._dts import DTS as DTS
 from ._hrv_lstm import HRVLSTM as HRVLSTM
+from ._insightsleepnet import InsightSleepNet as InsightSleepNet
 from ._ppg_nn import PPGNN as PPGNN
+from ._slamss import SLAMSS as SLAMSS
 from ._sleepppg_net import SleepPPGNet as SleepPPGNet
 
 # isort: split

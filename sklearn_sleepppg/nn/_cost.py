@@ -15,6 +15,8 @@ def multiply_adds(module: nn.Module, x: Tensor) -> tuple[int, int]:
         if isinstance(layer, nn.RNNBase):
             matrices = sum(weights.numel() for weights in layer.parameters() if weights.ndim == 2)
             recurrent.append(matrices * output[0][..., 0].numel())
+        elif isinstance(layer, nn.GRUCell):
+            recurrent.append((layer.weight_ih.numel() + layer.weight_hh.numel()) * len(output))
         elif isinstance(layer, nn.Linear | nn.Conv1d | nn.Conv2d):
             plain.append(layer.weight[0].numel() * output.numel())
 
