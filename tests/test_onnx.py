@@ -7,6 +7,7 @@ import torch
 from sklearn.exceptions import NotFittedError
 
 from sklearn_sleepppg import export_onnx, load_pretrained, network_input
+from sklearn_sleepppg._models._onnx import _graph
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.pipelines import make_stager
 
@@ -61,6 +62,26 @@ def test_the_shipped_model_is_exported(tmp_path):
     session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
     (found,) = session.run(None, {"x": network_input(model, night)})
     np.testing.assert_allclose(found[0], model.predict_proba([night])[0], atol=1e-4)
+
+
+class Seq2Seq(torch.nn.Module):
+    def __init__(self, kind):
+        super().__init__()
+        self.first, self.second = (kind(3, 4, 2, bidirectional=True) for _ in range(2))
+
+    def forward(self, x):
+        x = x.transpose(0, 1)
+        return self.second(x, self.first(x)[1])[0].transpose(0, 1)
+
+
+@pytest.mark.parametrize("kind", [torch.nn.GRU, torch.nn.LSTM])
+def test_stacked_recurrent_layers_pass_on_their_states(kind):
+    module, x = Seq2Seq(kind).eval(), torch.randn(3, 11, 3)
+    graph = _graph(module, (3,))
+    assert [node.op_type for node in graph.graph.node].count(kind.__name__) == 4
+    assert b"test_onnx" not in graph.SerializeToString()
+    (found,) = onnxruntime.InferenceSession(graph.SerializeToString()).run(None, {"x": x.numpy()})
+    np.testing.assert_allclose(found, module(x).detach(), atol=1e-5)
 
 
 def test_a_failed_check_keeps_the_old_file(cohort, tmp_path):

@@ -2,10 +2,12 @@
 
 import copy
 import json
+import logging
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
-from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,9 @@ from torch import Tensor
 
 from .._core import atomic_path
 from ._cost import split_model
+from ._onnx_recurrent import replace_recurrent_layers
 
-_OPSET = 17
+_OPSET = 18
 _TOLERANCE = 1e-3  # of a probability
 
 
@@ -37,39 +40,53 @@ def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
 
     Notes
     -----
-    It needs the ``onnx`` extra, which brings onnx and onnxruntime.
+    It needs the ``onnx`` extra, which brings onnx, onnxruntime and onnxscript.
     """
     _, network = split_model(model)
     check_is_fitted(network)
     try:
         import onnx
         import onnxruntime
+        import onnxscript  # noqa: F401
     except ImportError as error:
         raise ImportError(
-            f"export_onnx needs {error.name}. Run pip install onnx onnxruntime."
+            f"export_onnx needs {error.name}. Run pip install onnx onnxruntime onnxscript."
         ) from error
 
     module = _Probabilities(copy.deepcopy(network.module_)).cpu().eval()
-    graph = onnx.load_from_string(_trace(module, network.input_shape_))
-    graph.graph.output[0].type.tensor_type.shape.dim[2].dim_value = len(network.classes_)
+    graph = _graph(module, network.input_shape_)
     facts = {"classes": network.classes_.tolist(), **network.layout_}
     onnx.helper.set_model_props(graph, {name: json.dumps(fact) for name, fact in facts.items()})
     graph.doc_string = f"{type(network).__name__} of sklearn-sleepppg {version('sklearn-sleepppg')}"
     content = graph.SerializeToString()
 
     session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
-    rng = np.random.default_rng(0)
-    for size in [(1, 1), (2, 23)]:
-        x = rng.standard_normal((*size, *network.input_shape_), dtype=np.float32)
-        with torch.no_grad():
-            apart = np.abs(session.run(None, {"x": x})[0] - module(torch.tensor(x)).numpy()).max()
-        if not apart <= _TOLERANCE:
-            raise RuntimeError(
-                f"ONNX Runtime's probabilities differ from PyTorch's by {apart:.2g}, so {path} was "
-                "not written. Check that the model's weights are finite, or upgrade onnxruntime."
-            )
+    if fault := _disagreement(session, module, network.input_shape_):
+        raise RuntimeError(f"{path} was not written. {fault}")
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)
+
+
+def _disagreement(session: Any, module: torch.nn.Module, input_shape: tuple[int, ...]) -> str:
+    """Run both on other sizes than the example's, and say what goes wrong, if anything."""
+    rng = np.random.default_rng(0)
+    for batch, n_epochs in [(1, 1), (2, 23)]:
+        x = rng.standard_normal((batch, n_epochs, *input_shape), dtype=np.float32)
+        try:
+            (found,) = session.run(None, {"x": x})
+        except Exception as error:  # ONNX Runtime's errors share no other base.
+            return (
+                f"ONNX Runtime fails on {n_epochs} epochs ({error!s:.200}). A module's forward "
+                "must not branch or loop on the size of its input."
+            )
+        with torch.no_grad():
+            apart = np.abs(found - module(torch.tensor(x)).numpy()).max()
+        if not apart <= _TOLERANCE:
+            return (
+                f"ONNX Runtime's probabilities differ from PyTorch's by {apart:.2g}. Check that "
+                "the model's weights are finite, or upgrade onnxruntime."
+            )
+    return ""
 
 
 class _Probabilities(torch.nn.Module):
@@ -81,24 +98,36 @@ class _Probabilities(torch.nn.Module):
         return self.network(x).transpose(1, 2).softmax(dim=2)
 
 
-def _trace(module: torch.nn.Module, input_shape: tuple[int, ...]) -> bytes:
-    """Export by tracing, which keeps a recurrent layer as one operator of any length."""
-    file = BytesIO()
-    tracer: dict[str, Any] = {"dynamo": False} if torch.__version__ >= "2.5" else {}
-    with warnings.catch_warnings(), torch.no_grad():
-        # The tracer warns of what might not hold for other sizes. `export_onnx` tries others.
-        warnings.simplefilter("ignore")
-        torch.onnx.register_custom_op_symbolic(  # The tracer lacks ``Tensor.mT``.
-            "aten::mT", lambda graph, x: graph.op("Transpose", x, perm_i=[0, 2, 1]), _OPSET
-        )
-        torch.onnx.export(
-            module,
-            (torch.zeros(1, 7, *input_shape),),
-            file,  # type: ignore[arg-type]
+def _graph(module: torch.nn.Module, input_shape: tuple[int, ...]) -> Any:
+    """Export a module for any batch and any number of epochs, as an ``onnx.ModelProto``."""
+    module = copy.deepcopy(module)
+    replace_recurrent_layers(module)
+    example = torch.ones(2, 7, *input_shape)  # The exporter takes a size of 1 for a fixed one.
+    with _quiet_exporter(), torch.no_grad():
+        program = torch.onnx.export(
+            module.eval(),
+            (example,),
+            dynamo=True,
             input_names=["x"],
             output_names=["probabilities"],
-            dynamic_axes={name: {0: "batch", 1: "n_epochs"} for name in ("x", "probabilities")},
+            dynamic_shapes={"x": {0: "batch", 1: "n_epochs"}},
             opset_version=_OPSET,
-            **tracer,
+            verbose=False,
         )
-    return file.getvalue()
+    assert program is not None
+    for node in program.model.graph.all_nodes():
+        node.metadata_props.clear()  # Stack traces, with the paths of this machine.
+    return program.model_proto
+
+
+@contextmanager
+def _quiet_exporter() -> Iterator[None]:
+    """Hide what the exporter says of its own insides, such as that torchvision is missing."""
+    logger = logging.getLogger("torch.onnx")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)
