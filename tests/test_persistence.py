@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.tree import DecisionTreeClassifier
@@ -80,6 +81,22 @@ def test_a_linear_epoch_classifier(tmp_path):
         np.testing.assert_allclose(twin.predict_proba(X)[0], model.predict_proba(X)[0], atol=1e-5)
 
 
+def test_a_frozen_model_stays_frozen(tmp_path):
+    model = FrozenEstimator(load_model(SAVED / "v1/DTSClassifier.sleepppg"))
+    save_model(model, tmp_path / "model")
+    again = clone(load_model(tmp_path / "model")).fit(*tiny.raw_nights())
+    night = [fixed_night()]
+    np.testing.assert_array_equal(again.predict_proba(night)[0], model.predict_proba(night)[0])
+
+
+def test_a_long_history_is_stored_pass_by_pass(tmp_path):
+    model = load_model(SAVED / "v1/DTSClassifier.sleepppg")
+    model[-1].history_[0]["batches"] *= 300_000
+    save_model(model, tmp_path / "model")
+    again = load_model(tmp_path / "model")
+    assert again[-1].history_[:, "train_loss"] == model[-1].history_[:, "train_loss"]
+
+
 class IBIExtractor(sp.IBIExtractor):
     pass
 
@@ -111,7 +128,7 @@ def test_a_pickle_is_never_opened(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize("name", ["os.system", "synchronize", "__class__"])
+@pytest.mark.parametrize("name", ["os.system", "synchronize", "__class__", "SignalWarning"])
 def test_only_our_classes_are_built(saved, name):
     edit(saved, lambda tree: tree["steps"][0][1].update({"class": name}))
     with pytest.raises(ValueError, match="not a step of this release"):

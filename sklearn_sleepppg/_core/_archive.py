@@ -3,11 +3,13 @@
 It stores a tree of dicts, lists, tuples, JSON scalars, numeric arrays and bytes.
 """
 
+import io
 import json
 import os
+import shutil
 import zipfile
 from importlib.metadata import version
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import safetensors.numpy
@@ -15,9 +17,19 @@ import safetensors.numpy
 from ._atomic import atomic_path
 
 #: Raise this, and migrate older trees in `read_archive`, when the stored tree changes.
-FORMAT_VERSION = 1
+#: Version 2 only adds entries, so a tree of version 1 is read as it is.
+FORMAT_VERSION = 2
 _FORMAT = "sklearn-sleepppg"
-_MAX_BYTES = 2**31
+
+# docs/model-files.md states these limits.
+_MB = 2**20
+_MOST_BYTES = 2048 * _MB
+_ALWAYS_ALLOWED_BYTES = 64 * _MB
+_MOST_EXPANSION = 4  # Trained weights hardly compress.
+_MOST_JSON_BYTES = 16 * _MB
+_MOST_JSON_ENTRIES = 1_500_000  # Each takes up to 150 bytes of memory, however short it is.
+_MOST_HEADER_BYTES = 2 * _MB
+_CHUNK_BYTES = _MB
 
 
 def write_archive(path: str | os.PathLike[str], tree: Any) -> None:
@@ -52,45 +64,125 @@ def write_archive(path: str | os.PathLike[str], tree: Any) -> None:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
 
-def read_archive(path: str | os.PathLike[str]) -> Any:
-    """Read the tree that `write_archive` stored."""
-    with open(path, "rb") as file:
+def read_archive(path: str | os.PathLike[str], *, trusted: bool = False) -> Any:
+    """Read the tree that `write_archive` stored. Unless `trusted`, limits on its size hold."""
+    with _SmallReads(io.FileIO(path)) as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
-                    raise ValueError("it unpacks to more than 2 GB")
-                header = json.loads(archive.read("model.json"))
-                if header["format"] != _FORMAT:
-                    raise ValueError(f"its format is {header['format']!r}")
-                if header["format_version"] <= FORMAT_VERSION:
-                    arrays = safetensors.numpy.load(archive.read("arrays.safetensors"))
-                    return _unpack(header["tree"], arrays, archive)
+                if not trusted:
+                    _check_sizes(archive, os.fstat(file.fileno()).st_size)
+                return _read_tree(archive, trusted)
+        except _NewerFormatError as error:
+            raise ValueError(f"{path} has {error}. Upgrade sklearn-sleepppg.") from None
+        except _LimitError as error:
+            raise ValueError(
+                f"{path} is damaged, or is larger than a model file may be: {error}. If you trust "
+                "it, open it with load_model(path, trusted=True)."
+            ) from None
         except Exception as error:  # The parsers of zip, JSON and safetensors each have their own.
             raise ValueError(
-                f"{path} is damaged, or is not a file that save_model wrote ({error}). Copy or "
-                "save the model again. Pickles are never opened."
+                f"{path} is damaged, or is not a file that save_model wrote ({error!s:.200}). Copy "
+                "or save the model again. Pickles are never opened."
             ) from None
-    raise ValueError(
-        f"{path} has the newer format version {header['format_version']}, from sklearn-sleepppg "
-        f"{header.get('written_by')}; release {version(_FORMAT)} reads up to version "
-        f"{FORMAT_VERSION}. Upgrade sklearn-sleepppg."
-    )
 
 
-def _unpack(node: Any, arrays: dict[str, np.ndarray], archive: zipfile.ZipFile) -> Any:
-    match node:
-        case {"array": name}:
-            return arrays[name]
-        case {"bytes": name}:
-            return archive.read(name)
-        case {"float": text}:
-            return float(text)
-        case {"dict": pairs}:
-            return dict(_unpack(pairs, arrays, archive))
-        case {"tuple": items}:
-            return tuple(_unpack(items, arrays, archive))
-        case list():
-            return [_unpack(item, arrays, archive) for item in node]
-        case dict():
-            raise ValueError(f"it has an unknown entry {list(node)}")
-    return node
+class _NewerFormatError(Exception):
+    """A later release wrote the file."""
+
+
+class _LimitError(Exception):
+    """Reading on would take too much memory."""
+
+
+class _SmallReads(io.BufferedReader):
+    """A file that gives no large piece at once, which is how a zip's list of members is read."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        if size is not None and size > _CHUNK_BYTES:
+            raise ValueError("it lists too many members")
+        return super().read(size)
+
+
+def _check_sizes(archive: zipfile.ZipFile, file_bytes: int) -> None:
+    """Check the sizes that the zip declares. `_read_member` never unpacks more than these."""
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limit = min(max(_ALWAYS_ALLOWED_BYTES, _MOST_EXPANSION * file_bytes), _MOST_BYTES)
+    if unpacked > limit:
+        raise _LimitError(f"it unpacks to {unpacked / _MB:.0f} MB, over {limit / _MB:.0f} MB")
+    if archive.getinfo("model.json").file_size > _MOST_JSON_BYTES:
+        raise _LimitError(f"its JSON is larger than {_MOST_JSON_BYTES / _MB:.0f} MB")
+
+
+def _read_tree(archive: zipfile.ZipFile, trusted: bool) -> Any:
+    text = _read_member(archive, "model.json")
+    if not trusted and sum(text.count(mark) for mark in b",[{") > _MOST_JSON_ENTRIES:
+        raise _LimitError(f"its JSON has more than {_MOST_JSON_ENTRIES:,} entries")
+    used_arrays = set()
+
+    def note_array(node: dict[str, Any]) -> dict[str, Any]:
+        if "array" in node:
+            used_arrays.add(node["array"])
+        return node
+
+    header = json.loads(text, object_hook=note_array)
+    if header["format"] != _FORMAT:
+        raise ValueError(f"its format is {header['format']!r}")
+    if header["format_version"] > FORMAT_VERSION:
+        raise _NewerFormatError(
+            f"the newer format version {header['format_version']}, from sklearn-sleepppg "
+            f"{header.get('written_by')}; release {version(_FORMAT)} reads up to version "
+            f"{FORMAT_VERSION}"
+        )
+    _check_list_of_arrays(archive, used_arrays)
+    arrays = safetensors.numpy.load(_read_member(archive, "arrays.safetensors"))
+    blobs = {name for name in archive.namelist() if name.startswith("blobs/")}
+
+    def unpack(node: Any) -> Any:
+        """Take each array and blob once, so that a few cannot stand for many."""
+        if isinstance(node, list):
+            return [unpack(item) if isinstance(item, list | dict) else item for item in node]
+        match node:
+            case {"dict": pairs}:
+                return dict(unpack(pairs))
+            case {"tuple": items}:
+                return tuple(unpack(items))
+            case {"float": number}:
+                return float(number)
+            case {"array": name}:
+                return arrays.pop(name)
+            case {"bytes": name}:
+                blobs.remove(name)
+                return _read_member(archive, name)
+            case dict():
+                raise ValueError(f"it has an unknown entry {list(node)}")
+        return node
+
+    return unpack(header["tree"])
+
+
+def _check_list_of_arrays(archive: zipfile.ZipFile, used: set[str]) -> None:
+    """Refuse padding among or after the arrays, from their header alone."""
+    with _open_member(archive, "arrays.safetensors") as member:
+        header_bytes = int.from_bytes(member.read(8), "little")
+        if header_bytes > _MOST_HEADER_BYTES:
+            raise ValueError("it lists too many arrays")
+        listed = json.loads(member.read(header_bytes))
+    end = max((entry["data_offsets"][1] for entry in listed.values()), default=0)
+    if set(listed) != used:
+        raise ValueError("its arrays are not those that its JSON names")
+    if 8 + header_bytes + end != archive.getinfo("arrays.safetensors").file_size:
+        raise ValueError("its arrays are not as large as it says")
+
+
+def _open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is packed in a way that cannot be unpacked in pieces")
+    return archive.open(name)
+
+
+def _read_member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """Unpack in pieces: asked for all at once, zipfile unpacks more than a member declares."""
+    content = io.BytesIO()
+    with _open_member(archive, name) as member:
+        shutil.copyfileobj(member, content, _CHUNK_BYTES)
+    return content.getvalue()

@@ -1,10 +1,41 @@
 """The model that ships with the package."""
 
 from importlib.resources import as_file, files
+from typing import NamedTuple
 
 from sklearn.pipeline import Pipeline
 
 from ._files import load_model
+
+
+class Pretrained(NamedTuple):
+    """What a user should know of a pretrained model."""
+
+    #: What it is, and whose work.
+    about: str
+    #: What it has not been validated on.
+    limits: str
+    #: The cohorts in its training, as ``meta["dataset"]`` names them.
+    trained_on: tuple[str, ...]
+
+
+PRETRAINED = {
+    "hrv-ensemble": Pretrained(
+        about="The pretrained model, fitted on 46 people of slpdb (Ichimaru and Moody) and "
+        "sleep-accel (Walch et al.), both from PhysioNet under ODC-By 1.0.",
+        limits="It has not been validated on raw PPG with scored stages, and it is not a medical "
+        "device.",
+        trained_on=("slpdb", "sleep-accel"),
+    ),
+    "wav2sleep": Pretrained(
+        about="wav2sleep, with the weights that Carter and Tarassenko (2024) fitted on more than "
+        "10,000 nights of SHHS, MESA, WSC, CHAT, CFS, CCSHS and MrOS, under the MIT licence.",
+        limits="It was trained on laboratory oximeters and ECGs, and has not been validated on "
+        "wearables. This package's arithmetic was checked against its authors' code with random "
+        "weights only. It is not a medical device.",
+        trained_on=("shhs", "mesa", "wsc", "chat", "cfs", "ccshs", "mros"),
+    ),
+}
 
 
 def load_pretrained() -> Pipeline:
@@ -30,4 +61,6 @@ def load_pretrained() -> Pipeline:
     (480, 4)
     """
     with as_file(files("sklearn_sleepppg") / "pretrained.sleepppg") as path:
-        return load_model(path)
+        model = load_model(path)
+    model[-1]._trained_on = PRETRAINED["hrv-ensemble"].trained_on
+    return model

@@ -17,6 +17,7 @@ SAVED = Path(__file__).parent
 
 
 def record(folder):
+    folder.mkdir(exist_ok=True)
     for name in sorted(tiny.CLASSIFIERS):
         path = folder / f"{name}.sleepppg"
         if path.exists():

@@ -1,0 +1,53 @@
+"""The cohorts behind pretrained weights, on which a score is not one on unseen data."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ._archive import read_archive
+from ._recording import Recording
+
+
+def trained_on(model: Any) -> tuple[str, ...]:
+    """Name the cohorts behind any pretrained weights that a model holds or will start from."""
+    return tuple(dict.fromkeys(_in_model(model)))
+
+
+def warn_if_trained_on(
+    model: Any, nights: Iterable[Recording], name: str | None = None
+) -> str | None:
+    """Warn if any night is of such a cohort, and return the warning's text."""
+    datasets = {str(night.meta.get("dataset")) for night in nights}
+    seen = [cohort for cohort in trained_on(model) if any(_is(cohort, each) for each in datasets)]
+    if not seen:
+        return None
+    whose = "The model's pretrained weights" if name is None else f"The weights of {name!r}"
+    message = (
+        f"{whose} were trained on {' and '.join(seen)}, so a score on these nights is not one on "
+        "unseen data, and may be too high. Evaluate on another cohort."
+    )
+    warnings.warn(message, stacklevel=3)
+    return message
+
+
+def _is(cohort: str, dataset: str) -> bool:
+    """Recognise a cohort in a name such as ``"MESA"``, ``"shhs1"`` or ``"sleep_accel-1.0.0"``."""
+    words = "-".join(re.findall("[a-z]+", dataset.lower()))
+    return f"-{cohort}-" in f"-{words}-"
+
+
+def _in_model(model: Any) -> Iterator[str]:
+    if isinstance(model, list | tuple):
+        for part in model:
+            yield from _in_model(part)
+    elif hasattr(model, "get_params") and not isinstance(model, type):
+        attributes = vars(model)
+        yield from attributes.get("_trained_on", ())
+        yield from _in_model(list(model.get_params(deep=False).values()))
+        for fitted in ("best_estimator_", "estimator_", "estimators_"):
+            yield from _in_model(attributes.get(fitted))
+        source = attributes.get("init_from")
+        if isinstance(source, str | os.PathLike) and os.path.isfile(source):
+            yield from read_archive(source).get("trained_on", ())

@@ -1,0 +1,156 @@
+"""What a stored model must satisfy before it is built: limits, and parts that fit together."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .. import stages
+from ..signal import PER_EPOCH
+from ._trees import check_trees
+
+# docs/model-files.md states these limits.
+_MOST_ESTIMATORS = 500
+_MOST_VALUES_PER_EPOCH = 61_440  # 2,048 Hz
+_MOST_ITEMS = 256  # in a parameter such as widths
+#: The largest value of each parameter that sets how much memory a model takes to build or to run.
+_LIMITS = {
+    **dict.fromkeys(["width", "widths", "hidden_size", "dense_size", "embedding_size"], 4096),
+    **dict.fromkeys(["n_layers", "n_temporal_blocks", "n_networks", "n_heads"], 256),
+    **dict.fromkeys(["samples_per_epoch", "patch_size", "pool_sizes"], _MOST_VALUES_PER_EPOCH),
+    **dict.fromkeys(["dilations", "pad_to", "smoothing", "spacing"], 2880),  # A day's epochs.
+    "n_epochs": 100_000,
+    "fs": 2048,  # Hz
+    "window": 86_400,  # seconds
+}
+_MOST_OF_ANY_INTEGER = 10**6
+#: Integers that are names, or that only say when to stop.
+_UNLIMITED = ("random_state", "validation_subjects", "max_gap", "max_epochs", "patience", "n_steps")
+#: Parts of a state that are no weights. In ``fill``, NaN means that a feature is left missing.
+_MAY_HOLD_NAN = ("history", "fill")
+#: Some layers make their weights more than once while they are built.
+_BUILDING_FACTOR = 3
+_LIFT = "If you trust the file, open it with load_model(path, trusted=True)."
+
+
+def check_limits(tree: dict[str, Any]) -> None:
+    """Raise a ValueError for a size or a count beyond the limits. It builds nothing."""
+    nodes = [node for node in _parts(tree) if isinstance(node, dict) and "class" in node]
+    if len(nodes) > _MOST_ESTIMATORS:
+        raise ValueError(f"It has {len(nodes)} estimators, over {_MOST_ESTIMATORS}. {_LIFT}")
+    for node in nodes:
+        for name, value in node.get("params", {}).items():
+            if problem := _beyond_limit(name, value):
+                raise ValueError(f"{node['class']:.60}'s {name:.60} {problem}. {_LIFT}")
+        if math.prod((node.get("state") or {}).get("input_shape", ())[:8]) > _MOST_OF_ANY_INTEGER:
+            raise ValueError(f"Its input has over {_MOST_OF_ANY_INTEGER} values an epoch. {_LIFT}")
+
+
+def _beyond_limit(name: str, value: Any) -> str | None:
+    values = value if isinstance(value, list | tuple) else [value]
+    if name in _LIMITS:
+        limit, numbers = _LIMITS[name], [v for v in values if isinstance(v, int | float)]
+    elif name not in _UNLIMITED:
+        limit, numbers = _MOST_OF_ANY_INTEGER, [v for v in values if isinstance(v, int)]
+    else:
+        return None
+    if len(numbers) > _MOST_ITEMS:
+        return f"has {len(numbers)} items, over the limit of {_MOST_ITEMS}"
+    if any(abs(number) > limit for number in numbers):
+        return f"is {value!r:.60}, over the limit of {limit}"
+    if name == "pool_sizes" and math.prod(numbers) > limit:  # They set the samples per epoch.
+        return f"multiply to more than the limit of {limit}"
+    return None
+
+
+def check_state(model: Any, classes: Any, state: dict[str, Any], *, trusted: bool) -> None:
+    """Raise a ValueError unless what an estimator learned fits its parameters and is finite."""
+    name = type(model).__name__
+    if classes is not None:
+        n_stages = getattr(model, "n_stages", None) or len(classes)
+        if list(classes) != sorted(stages.names(n_stages)):
+            raise ValueError(
+                f"{name}'s classes are {classes!r:.100}, and must be "
+                f"{sorted(stages.names(n_stages))}, in this order."
+            )
+    for part in _parts({key: state[key] for key in state if key not in _MAY_HOLD_NAN}):
+        if isinstance(part, float | np.ndarray) and not np.isfinite(part).all():
+            raise ValueError(f"{name}'s weights hold NaN or infinity.")
+    if "trees" in state:
+        check_trees(state["trees"], len(classes), len(state["features"]), trusted=trusted)
+    if "networks" in state and len(state["networks"]) != model.n_networks:
+        raise ValueError(f"{name} has {len(state['networks'])} networks, not {model.n_networks}.")
+    if "scaling" in state and "networks" in state:
+        _check_features(state["features"], state["scaling"].shape[1] - PER_EPOCH)
+    if name == "HRVLSTMClassifier":
+        _check_features(state["layout"]["features"], state["input_shape"][0])
+    if "seen" in state:
+        _check_linear(state, len(classes))
+
+
+def _check_features(names: list[str], n_inputs: int) -> None:
+    if len(names) != n_inputs:
+        raise ValueError(f"It names {len(names)} features, but its network takes {n_inputs}.")
+
+
+def _check_linear(state: dict[str, Any], n_stages: int) -> None:
+    """Check an `EpochClassifier`, whose outputs are the stages that it has seen, in their order."""
+    seen, n_features = state["seen"].tolist(), len(state["features"])
+    if seen != [stage for stage in range(n_stages) if stage in seen]:
+        raise ValueError(f"Its outputs are the stages {seen!r:.60}, which are not in order.")
+    n_outputs = 1 if len(seen) == 2 else len(seen)
+    shapes = {"coef_": (n_outputs, n_features), "intercept_": (n_outputs,)}
+    shapes |= dict.fromkeys(["fill", "mean_", "scale_"], (n_features,))
+    for part in (part for part in _parts(state) if isinstance(part, dict)):
+        for key in shapes.keys() & part.keys():
+            if part[key] is not None and np.shape(part[key]) != shapes[key]:
+                raise ValueError(
+                    f"Its {key} has the shape {np.shape(part[key])}, not {shapes[key]}."
+                )
+        if "coef_" in part and part["classes_"].tolist() != list(range(len(seen))):
+            raise ValueError("The classes of its linear model are not in order.")
+
+
+@contextmanager
+def sized_by_its_arrays(model: Any, state: dict[str, Any]) -> Iterator[None]:
+    """Stop the building of a network as soon as it outgrows the stored weights.
+
+    PyTorch reserves a layer's weights, reports them here, and only then writes to their memory.
+    """
+    if not hasattr(model, "_build_module"):
+        yield
+        return
+    from torch.nn.modules.module import register_module_parameter_registration_hook
+
+    arrays = [part for part in _parts(state) if isinstance(part, np.ndarray)]
+    arrays_left = _BUILDING_FACTOR * len(arrays)
+    values_left = _BUILDING_FACTOR * sum(array.size for array in arrays)
+    thread = threading.get_ident()
+
+    def count(module: Any, name: str, weights: Any) -> None:
+        nonlocal arrays_left, values_left
+        if threading.get_ident() != thread:  # The hook is called for every thread's modules.
+            return
+        arrays_left, values_left = arrays_left - 1, values_left - weights.numel()
+        if arrays_left < 0 or values_left < 0:
+            raise ValueError(
+                f"{type(model).__name__}'s parameters describe a larger network than its weights."
+            )
+
+    with register_module_parameter_registration_hook(count):
+        yield
+
+
+def _parts(tree: Any) -> Iterator[Any]:
+    """Yield a tree and everything in it, but for the history of a fit, which can be long."""
+    waiting = [tree]
+    while waiting:
+        part = waiting.pop()
+        yield part
+        if isinstance(part, dict):
+            waiting += [value for key, value in part.items() if key != "history"]
+        elif isinstance(part, list | tuple):
+            waiting += part
