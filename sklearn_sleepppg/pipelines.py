@@ -35,7 +35,7 @@ RECIPES = {
     ],
     "conv-gru": lambda: [
         pre.PPGFilter(highpass=0.1),
-        pre.Resampler(fs=64),
+        pre.Resampler(samples_per_epoch=1920),  # 64 Hz
         pre.Windower(n_epochs=100),
         classifiers.ConvGRUClassifier(),
     ],

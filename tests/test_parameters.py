@@ -72,5 +72,7 @@ def test_each_parameter_has_an_effect(name, parameter):
     value, given, n_fits = change if isinstance(change, Change) else Change(change)
     if value is _shared.FITTED:
         value = tiny.FILES[name].make().fit(*nights(name))
+    elif value is _shared.FIRST_PERSON:
+        value = [nights(name)[0][0].meta["subject"]]
     changed = outcome(name, {**given, parameter: value}, n_fits)
     assert changed != baseline(name, dict(given), n_fits)

@@ -7,76 +7,25 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .. import stages
 from .._core import Labels, Nights, Recording, check_labels, check_nights, check_number
 from ..metrics import kappa_score, median
+from ._inputs import check_weights, with_weight
 from ._staging import stage_night
 
 
-class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
+class Stager(ClassifierMixin, BaseEstimator, ABC):
     """A classifier whose samples are nights and whose labels are hypnograms."""
 
-    n_stages: int
-    class_weight: str | Mapping[str, float] | None
-    max_gap: float
     classes_: np.ndarray
 
-    def fit(self, X: Nights, y: Labels) -> Self:
-        """Learn from scored nights.
-
-        Parameters
-        ----------
-        X : array-like of Recording, of shape (n_nights,)
-            The nights.
-        y : array-like of shape (n_nights,)
-            One array of stage names per night, in a scheme at least as fine as `n_stages`.
-            ``UNS`` epochs are left out.
-
-        Returns
-        -------
-        self
-        """
-        check_number("max_gap", self.max_gap, least=0)
-        self._check_params()
-        classes = np.array(sorted(stages.names(self.n_stages)), dtype=stages.DTYPE)
-        nights = check_nights(X)
-        codes = [
-            np.where(labels == "UNS", -1, np.searchsorted(classes, labels))
-            for labels in check_labels(y, nights, self.n_stages)
-        ]
-        if all((night < 0).all() for night in codes):
-            raise ValueError("Every epoch in y is 'UNS'. Pass nights with scored stages.")
-        before = dict(vars(self))
-        self.classes_ = classes
-        try:
-            self._fit(nights, codes)
-        except BaseException:
-            self.__dict__ = before  # A failed fit must not look like a finished one.
-            raise
-        return self
-
+    @abstractmethod
     def predict_proba(self, X: Nights) -> np.ndarray:
-        """Give the probability of each stage in each epoch.
-
-        Parameters
-        ----------
-        X : array-like of Recording, of shape (n_nights,)
-            The nights. Each is staged by itself.
-
-        Returns
-        -------
-        ndarray of object, of shape (n_nights,)
-            One array of shape (n_epochs, n_stages) per night, in the order of `classes_`.
-            Rows are NaN in a stretch without signal that is longer than `max_gap` seconds.
-        """
-        check_is_fitted(self)
-        nights = check_nights(X)
-        return stages.per_night(
-            stage_night(self, night, index) for index, night in enumerate(nights)
-        )
+        """Give one array of shape (n_epochs, n_stages) per night, with NaN rows for ``UNS``."""
 
     def predict(self, X: Nights) -> np.ndarray:
         """Give each night's hypnogram.
@@ -113,6 +62,93 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
         check_labels(y, check_nights(X), 2)
         return median(kappa_score(y, predicted, None), sample_weight)
 
+    def _decide(self, proba: np.ndarray) -> np.ndarray:
+        """Turn one night's probabilities into its hypnogram."""
+        return np.where(np.isnan(proba[:, 0]), "UNS", self.classes_[proba.argmax(axis=1)])
+
+    def __sklearn_clone__(self) -> Self:
+        # `init_from` is a fitted model by design, and a plain clone would reset it.
+        params = self.get_params(deep=False)
+        kept = {name: params.pop(name) for name in ["init_from"] if name in params}
+        twin = type(self)(**clone(params, safe=False), **kept)
+        if hasattr(self, "_metadata_request"):
+            twin._metadata_request = clone(self._metadata_request, safe=False)
+        return twin
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
+        return tags
+
+
+class StageClassifier(Stager):
+    """A stager that learns from the nights itself, and stages each by `stage_night`."""
+
+    n_stages: int
+    class_weight: str | Mapping[str, float] | None
+    max_gap: float
+
+    def fit(self, X: Nights, y: Labels, sample_weight: ArrayLike | None = None) -> Self:
+        """Learn from scored nights.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights.
+        y : array-like of shape (n_nights,)
+            One array of stage names per night, in a scheme at least as fine as `n_stages`.
+            ``UNS`` epochs are left out.
+        sample_weight : array-like of shape (n_nights,), optional
+            The weight of each night's epochs. A night of weight 0 is left out.
+
+        Returns
+        -------
+        self
+        """
+        check_number("max_gap", self.max_gap, least=0)
+        self._check_params()
+        classes = np.array(sorted(stages.names(self.n_stages)), dtype=stages.DTYPE)
+        nights = check_nights(X)
+        check_hypnograms(y, nights)
+        codes = [
+            np.where(labels == "UNS", -1, np.searchsorted(classes, labels))
+            for labels in check_labels(y, nights, self.n_stages)
+        ]
+        if sample_weight is not None:
+            weights = check_weights(sample_weight, len(nights))
+            nights = [with_weight(nights[k], weights[k]) for k in np.flatnonzero(weights)]
+            codes = [codes[k] for k in np.flatnonzero(weights)]
+        if all((night < 0).all() for night in codes):
+            raise ValueError("Every epoch in y is 'UNS'. Pass nights with scored stages.")
+        before = dict(vars(self))
+        self.classes_ = classes
+        try:
+            self._fit(nights, codes)
+        except BaseException:
+            self.__dict__ = before  # A failed fit must not look like a finished one.
+            raise
+        return self
+
+    def predict_proba(self, X: Nights) -> np.ndarray:
+        """Give the probability of each stage in each epoch.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights. Each is staged by itself.
+
+        Returns
+        -------
+        ndarray of object, of shape (n_nights,)
+            One array of shape (n_epochs, n_stages) per night, in the order of `classes_`.
+            Rows are NaN in a stretch without signal that is longer than `max_gap` seconds.
+        """
+        check_is_fitted(self)
+        nights = check_nights(X)
+        return stages.per_night(
+            stage_night(self, night, index) for index, night in enumerate(nights)
+        )
+
     def _check_params(self) -> None:
         """Raise a ValueError for a parameter that cannot work."""
 
@@ -132,12 +168,10 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _set_state(self, state: dict[str, Any]) -> None:
         """Restore what `_get_state` returned; the parameters and `classes_` are set."""
 
-    def _decide(self, proba: np.ndarray) -> np.ndarray:
-        """Turn one night's probabilities into its hypnogram."""
-        return np.where(np.isnan(proba[:, 0]), "UNS", self.classes_[proba.argmax(axis=1)])
-
-    def _class_weights(self, codes: Sequence[np.ndarray]) -> np.ndarray:
-        """Return one weight per class, from `class_weight` and the training labels."""
+    def _class_weights(
+        self, codes: Sequence[np.ndarray], weights: Sequence[Any] | None = None
+    ) -> np.ndarray:
+        """Return one weight per class, from `class_weight` and the codes with their weights."""
         weight = self.class_weight
         if weight is None:
             return np.ones(len(self.classes_))
@@ -148,20 +182,29 @@ class StageClassifier(ClassifierMixin, BaseEstimator, ABC):
                 "class_weight must be None, 'balanced', 'sqrt' or a dict whose keys are among "
                 f"{self.classes_.tolist()}; got {weight!r}."
             )
-        counts = np.bincount(np.concatenate(codes) + 1, minlength=len(self.classes_) + 1)[1:]
-        balanced = counts.sum() / (np.count_nonzero(counts) * np.maximum(counts, 1))
+        counts = np.zeros(len(self.classes_))
+        for part, part_weight in zip(codes, weights or [1] * len(codes), strict=True):
+            each = np.broadcast_to(part_weight, part.shape)
+            counts += np.bincount(part[part >= 0], each[part >= 0], len(counts))
+        balanced = counts.sum() / (np.count_nonzero(counts) * np.where(counts > 0, counts, 1))
         return balanced if weight == "balanced" else np.sqrt(balanced)
 
-    def __sklearn_clone__(self) -> Self:
-        # `init_from` is a fitted model by design, and a plain clone would reset it.
-        params = self.get_params(deep=False)
-        kept = {name: params.pop(name) for name in ["init_from"] if name in params}
-        twin = type(self)(**clone(params, safe=False), **kept)
-        if hasattr(self, "_metadata_request"):
-            twin._metadata_request = clone(self._metadata_request, safe=False)
-        return twin
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
-        return tags
+def check_hypnograms(y: Any, nights: Sequence[Recording]) -> None:
+    """Refuse one label per night, which is what scikit-learn's tools for tables hand on."""
+    if np.iterable(y) and len(y) == len(nights) and all(np.isscalar(label) for label in y):
+        raise ValueError(
+            f"y must hold one array of stage names for each of the {len(nights)} nights, but has "
+            "one label per night. Voting, stacking and calibration in scikit-learn take a label "
+            "per sample. To vote, write VotingStager([('a', first), ('b', second)]); to stack, "
+            "EpochClassifier(StackingClassifier(...)); to calibrate, "
+            "EpochClassifier(CalibratedClassifierCV(...))."
+        )
+
+
+def final_prefix(model: Any) -> str:
+    """Return what goes before a fit parameter that is meant for the end of nested Pipelines."""
+    if not isinstance(model, Pipeline):
+        return ""
+    name, last = model.steps[-1]
+    return f"{name}__{final_prefix(last)}"

@@ -100,6 +100,10 @@ class ConvGRUClassifier(NetworkClassifier):
             variance = (squares - total**2 / count) / count if count else 0
             module.gain.fill_(variance**-0.5 if variance > 0 else 1)
 
+    def _adapt_statistics(self, module: ConvGRU, nights: Iterable[np.ndarray]) -> None:
+        module.gain.fill_(1)  # The gain belongs to the sensor, not to the weights.
+        self._learn_statistics(module, nights)
+
     def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if not self.augment:
             return window

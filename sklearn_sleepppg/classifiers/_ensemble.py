@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from .._core import Recording, check_number, draw_seed, map_nights
 from .._exports import public
 from ..nn import ContextNet
 from ..preprocessing import epochs_with_heartbeat
-from ..signal import PER_EPOCH
+from ..signal import EPOCH, PER_EPOCH
 from . import _training
-from ._inputs import Inputs, Sources, vary
+from ._inputs import Inputs, Sources, night_weight, own_names, own_table, vary
 from ._training import TorchClassifier, TrainingNight
 
 _MOST_VARIANTS = 800  # of all nights together; a large cohort needs none
@@ -32,8 +33,9 @@ class HRVEnsembleClassifier(TorchClassifier):
 
     It is built to carry over to other sensors and people from a few dozen nights. It needs
     ``ibi`` or ``heart_rate``, uses ``activity`` if it is there, and computes the ``"context"``
-    features itself. It trains on varied copies of the nights, and is told how common each stage
-    is in each data set (``meta["dataset"]``), so that it gains nothing by recognising one.
+    features itself, beside any of your own. It trains on varied copies of the nights, and is told
+    how common each stage is in each data set (``meta["dataset"]``), so that it gains nothing by
+    recognising one.
 
     Parameters
     ----------
@@ -46,7 +48,7 @@ class HRVEnsembleClassifier(TorchClassifier):
     n_variants : int, default=16
         The copies of each night to train on, itself included; fewer above 800 copies in all.
     init_from : fitted classifier, fitted Pipeline or path, optional
-        Fine-tune this model, such as ``load_pretrained()``: go on training its networks, at a
+        Fine-tune this model, such as ``"pretrained"``: go on training its networks, at a
         fifth of the learning rate. It survives `clone`.
     warm_start : bool, default=False
         Let `fit` fine-tune the last fit in the same way.
@@ -57,7 +59,7 @@ class HRVEnsembleClassifier(TorchClassifier):
     max_gap : float, default=300.0
         Epochs in a longer stretch without signal, in seconds, are ``UNS``.
     device : str, default="cpu"
-        ``"cpu"``, ``"cuda"``, ``"cuda:1"`` or ``"mps"``; ``"auto"`` takes a GPU if there is one.
+        ``"cpu"``, ``"cuda"``, ``"cuda:1"`` or ``"mps"``; ``"auto"`` is CUDA or else the CPU.
     verbose : int, default=0
         1 prints each network's loss, and 2 adds a progress bar.
     random_state : int, RandomState or None, default=0
@@ -108,17 +110,22 @@ class HRVEnsembleClassifier(TorchClassifier):
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         device, start = _training.find_device(self.device), self._find_start()
         rng = np.random.default_rng(draw_seed(self.random_state))
-        windows, names = self._training_windows(nights, codes, rng)
-        self._scaling = start["scaling"] if start else _learn_scaling(windows.cache)
+        known = start["features"] if start else _context_names()
+        new = [name for name in own_names(nights) if name not in known]
+        self.feature_names_in_ = np.array([*known, *new], dtype=object)
+        windows = self._training_windows(nights, codes, rng)
+        self._scaling = _learn_scaling(windows.cache)
+        if start:
+            self._scaling, start_weights = _carry_over(start, self._scaling)
         windows = replace(windows, cache=[self._scaled(table) for table in windows.cache])
         lr = _FINE_TUNING_LR if start else _LR
         self.networks_ = []
         for index, seed in enumerate(rng.integers(2**31, size=self.n_networks)):
-            weights = start["networks"][index % len(start["networks"])] if start else None
+            weights = start_weights[index % len(start_weights)] if start else None
             one_cycle = {"max_lr": lr, "total_steps": max(self.n_steps, 10), "event_name": None}
             net = _training.new_net(
                 self._new_network(self.input_shape_, weights, seed),
-                self._class_weights(codes),
+                self._class_weights(codes, list(map(night_weight, nights))),
                 lr=lr,
                 max_epochs=1,
                 optimizer__weight_decay=_WEIGHT_DECAY,
@@ -129,7 +136,6 @@ class HRVEnsembleClassifier(TorchClassifier):
             )
             _training.Training(net, windows, seed).run()
             self.networks_.append(net.module_.cpu())
-        self.feature_names_in_ = np.array(names, dtype=object)
 
     def _find_start(self) -> Any:
         """Return the state to fine-tune, or None."""
@@ -149,26 +155,27 @@ class HRVEnsembleClassifier(TorchClassifier):
 
     def _training_windows(
         self, nights: list[Recording], codes: list[np.ndarray], rng: np.random.Generator
-    ) -> tuple[Any, list[str]]:
-        """Return the unscaled nights and their variants, and the names of the features."""
+    ) -> Any:
+        """Return the unscaled nights and their variants."""
         n_variants = min(self.n_variants, math.ceil(_MOST_VARIANTS / len(nights)))
         tables, examples = [], []
         for index, sources in enumerate(map_nights(Sources.of, nights)):
             night = nights[index]
             scored = np.where(epochs_with_heartbeat(night), codes[index], -1)
             labels = np.append(self.classes_, "UNS")[scored]
+            own = self._own_table(night)
             copies = [vary(sources, labels, rng) for _ in range(n_variants - 1)]
             for variant, epochs in [(sources, np.arange(len(scored))), *copies]:
                 whole, cohort = np.arange(len(epochs))[None], str(night.meta.get("dataset"))
-                examples.append(TrainingNight(len(tables), scored[epochs], whole, cohort))
-                table, names = variant.table()
-                tables.append(table)
+                weight = night_weight(night)
+                examples.append(TrainingNight(len(tables), scored[epochs], whole, cohort, weight))
+                tables.append(self._table(variant, own[epochs]))
         if all((example.codes < 0).all() for example in examples):
             raise ValueError("No scored epoch has a pulse. Check the channel and its rate.")
         margins = _training.stage_margins(examples[::n_variants], self.n_stages)
         return _training.DrawnWindows(
             tables, examples, _BATCH_SIZE, _CROP_EPOCHS, margins=margins, n_steps=self.n_steps
-        ), names
+        )
 
     def _new_network(
         self, shape: tuple[int, ...], weights: Any = None, seed: int = 0
@@ -183,20 +190,33 @@ class HRVEnsembleClassifier(TorchClassifier):
         return _Average([self._new_network(input_shape) for _ in range(self.n_networks)])
 
     def _input_shape(self, night: Recording) -> tuple[int, ...]:
-        return Sources.of(night).table()[0].shape[1:]
+        return (len(_context_names()) + len(own_names([night])) + PER_EPOCH,)
 
     def _inputs(self, night: Recording) -> Inputs:
-        table, names = Sources.of(night).table()
-        features = table[:, [names.index(name) for name in self.feature_names_in_]]
-        rows = self._scaled(np.hstack([features, table[:, -PER_EPOCH:]]))
-        return Inputs(rows, epochs_with_heartbeat(night))
+        table = self._table(Sources.of(night), self._own_table(night))
+        return Inputs(self._scaled(table), epochs_with_heartbeat(night))
+
+    def _own_table(self, night: Recording) -> np.ndarray:
+        return own_table(night, [n for n in self.feature_names_in_ if n not in _context_names()])
+
+    def _table(self, sources: Sources, own: np.ndarray) -> np.ndarray:
+        """Return the context features, then the user's own, then the heart rate's samples."""
+        table, names = sources.table()
+        context = [names.index(name) for name in self.feature_names_in_ if name in names]
+        return np.hstack([table[:, context], own, table[:, -PER_EPOCH:]])
+
+    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        return self._over_networks(night, lambda logits: logits.softmax(dim=1))
+
+    def _night_energy(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        return self._over_networks(night, lambda logits: -logits.logsumexp(dim=1))
 
     @torch.no_grad()
-    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+    def _over_networks(self, night: Recording, summary: Any) -> tuple[np.ndarray, np.ndarray]:
         rows, measured = self._inputs(night)
         x = torch.from_numpy(rows)[None].to(_training.find_device(self.device))
         logits = [network.to(x.device)(x)[0].T for network in self.networks_]
-        return np.mean([each.softmax(dim=1).cpu().numpy() for each in logits], axis=0), measured
+        return np.mean([summary(each).cpu().numpy() for each in logits], axis=0), measured
 
     def _scaled(self, table: np.ndarray) -> np.ndarray:
         centre, gain = self._scaling
@@ -218,6 +238,28 @@ class HRVEnsembleClassifier(TorchClassifier):
 class _Average(torch.nn.ModuleList):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return torch.stack([network(x).softmax(dim=1) for network in self]).mean(0).log()
+
+
+@cache
+def _context_names() -> list[str]:
+    return Sources.of(Recording.from_beats([], duration=EPOCH)).table()[1]
+
+
+def _carry_over(start: dict[str, Any], scaling: np.ndarray) -> tuple[np.ndarray, list[Any]]:
+    """Return the scaling and weights to fine-tune from, given the new nights' `scaling`.
+
+    A feature that the earlier fit lacked, or never saw vary, joins with a weight of 0.
+    """
+    n_known = len(start["features"])
+    n_new = scaling.shape[1] - PER_EPOCH - n_known
+    earlier = np.insert(start["scaling"], [n_known] * n_new, 0, axis=1)
+    joins = (earlier[1] == 0) & (scaling[1] != 0)
+    networks = []
+    for weights in start["networks"]:
+        embed = _training.with_zero_columns(weights["embed.weight"], n_new)
+        embed[:, joins[:-PER_EPOCH]] = 0
+        networks.append({**weights, "embed.weight": embed})
+    return np.where(joins, scaling, earlier), networks
 
 
 def _learn_scaling(tables: list[np.ndarray]) -> np.ndarray:

@@ -5,11 +5,12 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
+import pandas as pd
+from sklearn import config_context, get_config
 from sklearn.base import BaseEstimator, clone
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
@@ -17,8 +18,8 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from .._core import Recording, check_number, final_step
 from .._exports import public
 from ..signal import smooth
-from ._base import StageClassifier
-from ._inputs import epochs_with_signal, feature_table, training_rows
+from ._base import StageClassifier, final_prefix
+from ._inputs import epochs_with_signal, feature_layout, night_table, training_rows
 from ._linear import build_linear, describe_linear
 
 
@@ -27,7 +28,8 @@ from ._linear import build_linear, describe_linear
 class EpochClassifier(StageClassifier):
     """Stage nights with any scikit-learn classifier, one row of features per epoch.
 
-    If the classifier cannot take NaN, missing features get the training set's median.
+    If the classifier cannot take NaN, missing features get the training set's median. It is
+    given a DataFrame with the features' names, or an array if it cannot take one.
 
     Parameters
     ----------
@@ -75,27 +77,40 @@ class EpochClassifier(StageClassifier):
     max_gap: float = 300.0
     random_state: int | np.random.RandomState | None = None
 
+    # What a model from an earlier release lacks.
+    _window = None
+    _takes_frames = False
+    _transform_output = "default"
+
     @property
     def feature_importances_(self) -> np.ndarray:
         """The classifier's importances, if it has them, of shape (n_features,)."""
         check_is_fitted(self)
         return final_step(self.estimator_).feature_importances_
 
-    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+    def _check_params(self) -> None:
         check_number("smoothing", self.smoothing, least=0)
-        rows, targets, names = training_rows(nights, codes, self.features)
+
+    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+        layout = feature_layout(self, nights)
+        rows, targets, weights = training_rows(nights, codes, self.features, layout)
         default = make_pipeline(StandardScaler(), LogisticRegression(C=0.01, max_iter=1000))
         estimator = default if self.estimator is None else clone(self.estimator)
         if self.random_state is not None:
             seeds = [name for name in estimator.get_params() if name.endswith("random_state")]
             estimator.set_params(**dict.fromkeys(seeds, self.random_state))
-        prefix, last = _last_step(estimator)
-        weights = {}
-        if self.class_weight is not None:
+        prefix, last = final_prefix(estimator), final_step(estimator)
+        fit_params = {}
+        if self.class_weight is not None or (weights != 1).any():
             if not has_fit_parameter(last, "sample_weight"):
-                raise ValueError(f"{last!r} takes no sample weights. Leave class_weight at None.")
-            weights[f"{prefix}sample_weight"] = self._class_weights([targets])[targets]
-        self.feature_names_in_ = np.array(names, dtype=object)
+                raise ValueError(
+                    f"{last!r} takes no sample weights. Leave class_weight and sample_weight "
+                    "at None."
+                )
+            weights *= self._class_weights([targets], [weights])[targets]
+            fit_params[f"{prefix}sample_weight"] = weights
+        self.feature_names_in_ = np.array(layout["features"], dtype=object)
+        self._window, self._transform_output = layout["window"], get_config()["transform_output"]
         self._fill = (
             SimpleImputer(strategy="median", keep_empty_features=True).fit(rows).statistics_
         )
@@ -103,21 +118,39 @@ class EpochClassifier(StageClassifier):
             self._fill = np.where(np.isnan(rows).all(axis=0), 0, np.nan)
         self._seen, targets = np.unique(targets, return_inverse=True)
         with config_context(enable_metadata_routing=False):
-            self.estimator_ = estimator.fit(self._filled(rows), targets, **weights)
+            self.estimator_ = self._fit_table(estimator, rows, targets, fit_params)
+
+    def _fit_table(self, estimator: Any, rows: np.ndarray, targets: np.ndarray, params: Any) -> Any:
+        """Fit on a DataFrame, or else on an array, which a user's step may need for X[:, 0]."""
+        errors = []
+        for as_frame in (True, False):
+            self._takes_frames = as_frame
+            try:
+                fitted = clone(estimator).fit(self._filled(rows), targets, **params)
+                fitted.predict(self._filled(rows[:2]))
+                return fitted
+            except Exception as error:
+                errors.append(error)
+        raise errors[0]
 
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        table, _ = feature_table(night, self.features, self.feature_names_in_)
-        proba = np.zeros((len(table), len(self.classes_)))
-        if hasattr(self.estimator_, "predict_proba"):
-            proba[:, self._seen] = self.estimator_.predict_proba(self._filled(table))
-        else:
-            proba[range(len(table)), self._seen[self.estimator_.predict(self._filled(table))]] = 1
+        layout = {"features": self.feature_names_in_, "window": self._window}
+        table = night_table(night, self.features, layout)
+        proba, rows = np.zeros((len(table), len(self.classes_))), self._filled(table)
+        with config_context(transform_output=self._transform_output):
+            if hasattr(self.estimator_, "predict_proba"):
+                proba[:, self._seen] = self.estimator_.predict_proba(rows)
+            else:
+                proba[range(len(table)), self._seen[self.estimator_.predict(rows)]] = 1
         if self.smoothing:
             proba = smooth(proba, self.smoothing)
         return proba, epochs_with_signal(night, table)
 
-    def _filled(self, table: np.ndarray) -> np.ndarray:
-        return np.where(np.isnan(table), self._fill, table)
+    def _filled(self, table: np.ndarray) -> Any:
+        filled = np.where(np.isnan(table), self._fill, table)
+        if self._takes_frames:
+            return pd.DataFrame(filled, columns=self.feature_names_in_, copy=False)
+        return filled
 
     def _get_state(self) -> dict[str, Any]:
         return {
@@ -125,17 +158,11 @@ class EpochClassifier(StageClassifier):
             "features": self.feature_names_in_.tolist(),
             "fill": self._fill,
             "seen": self._seen,
+            "window": self._window,
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
         self.estimator_ = build_linear(state["estimator"])
         self.feature_names_in_ = np.array(state["features"], dtype=object)
         self._fill, self._seen = state["fill"], state["seen"]
-
-
-def _last_step(estimator: Any) -> tuple[str, Any]:
-    """Return the prefix of the final classifier's fit parameters, and that classifier."""
-    if not isinstance(estimator, Pipeline):
-        return "", estimator
-    prefix, last = _last_step(estimator[-1])
-    return f"{estimator.steps[-1][0]}__{prefix}", last
+        self._window = state.get("window")

@@ -5,13 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import torch
 
-from .._core import Recording, check_number, naming
+from .._core import Recording, check_number
 from .._exports import public
 from ..nn import HRVLSTM
 from ..signal import standardize
-from ._inputs import Inputs, check_scaling, epochs_with_signal, feature_table
-from ._training import NetworkClassifier, check_recurrent, document_training
+from ._inputs import (
+    Inputs,
+    centres_and_gains,
+    check_scaling,
+    epochs_with_signal,
+    feature_layout,
+    night_table,
+    sample_rows,
+)
+from ._training import NetworkClassifier, check_recurrent, document_training, with_zero_columns
 
 
 @public("sklearn_sleepppg")
@@ -69,24 +78,37 @@ class HRVLSTMClassifier(NetworkClassifier):
         check_number("dense_size", self.dense_size, least=1, integer=True)
 
     def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
-        with naming(nights[0], 0):
-            return {"features": feature_table(nights[0], self.features)[1]}
+        return feature_layout(self, nights)
+
+    def _adapt_start(self, start: dict[str, Any], nights: list[Recording]) -> dict[str, Any]:
+        layout, known = feature_layout(self, nights), start["layout"]["features"]
+        new = [name for name in layout["features"] if name not in known]
+        start = {**start, "layout": {**layout, "features": [*known, *new]}}
+        if new:
+            start.pop("moments", None)
+            start["weights"] = weights = dict(start["weights"])
+            for name in ("centre", "gain", "embed.weight"):
+                weights[name] = with_zero_columns(weights[name], len(new))
+        return start
 
     def _inputs(self, night: Recording) -> Inputs:
-        table, _ = feature_table(night, self.features, self.layout_["features"])
+        table = night_table(night, self.features, self.layout_)
         scaled = np.column_stack(
             [standardize(column, self.scaling, self.clip) for column in table.T]
         )
         return Inputs(np.where(np.isnan(table), np.nan, scaled), epochs_with_signal(night, table))
 
     def _learn_statistics(self, module: HRVLSTM, nights: Iterable[np.ndarray]) -> None:
-        sample = np.vstack([np.array(rows[:: len(rows) // 256 + 1]) for rows in nights])
-        for index, column in enumerate(sample.T):
-            known = column[np.isfinite(column)].astype(float)
-            centre = np.median(known) if len(known) else 0.0
-            spread = np.abs(known - centre).mean() if len(known) else 0.0
-            module.centre[index] = float(centre)
-            module.gain[index] = float(1 / spread) if spread > 1e-6 * abs(centre) else 0.0
+        centres, gains = centres_and_gains(sample_rows(nights))
+        module.centre.copy_(torch.from_numpy(centres))
+        module.gain.copy_(torch.from_numpy(gains))
+
+    def _adapt_statistics(self, module: HRVLSTM, nights: Iterable[np.ndarray]) -> None:
+        """Give a say to the features that the earlier fit never saw vary, from a weight of 0."""
+        centres, gains = centres_and_gains(sample_rows(nights))
+        for index in np.flatnonzero((module.gain.cpu().numpy() == 0) & (gains != 0)):
+            module.centre[index], module.gain[index] = centres[index], gains[index]
+            module.embed.weight.data[:, index] = 0
 
     def _build_module(self, input_shape: tuple[int, ...]) -> HRVLSTM:
         return HRVLSTM(

@@ -1,11 +1,13 @@
 """Gradient-boosted trees on heart rate variability."""
 
+import re
+import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xgboost
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import Recording, check_number, draw_seed
@@ -13,7 +15,18 @@ from .._exports import public
 from ..preprocessing import optional_features
 from ..signal import smooth
 from ._base import StageClassifier
-from ._inputs import epochs_with_signal, feature_table, training_rows
+from ._inputs import epochs_with_signal, feature_layout, night_table, training_rows
+
+if sys.platform == "darwin":
+    # Each brings an OpenMP library there, and PyTorch crashes if XGBoost's is loaded first.
+    import torch  # noqa: F401
+try:
+    import xgboost
+except ValueError as error:  # XGBoost's own, when it cannot load its library.
+    raise ImportError(
+        "XGBoost is installed but cannot be loaded. It needs OpenMP: on a Mac, run "
+        "brew install libomp."
+    ) from error
 
 _BINS = 32
 _LEAST_FEATURES = 10  # that a tree sees
@@ -40,7 +53,7 @@ class HRVXGBoostClassifier(StageClassifier):
     learning_rate : float, default=0.08
         The share of each tree that is kept.
     min_child_weight : float, default=20.0
-        The least weight of a leaf.
+        The least weight of a leaf; at most a hundredth of the training epochs.
     subsample, colsample_bytree : float, default=0.5 and 0.25
         The shares of the epochs and of the features that each tree sees; at least ten features.
     smoothing : float, default=1.0
@@ -53,7 +66,7 @@ class HRVXGBoostClassifier(StageClassifier):
     max_gap : float, default=300.0
         Epochs in a longer stretch without signal, in seconds, are ``UNS``.
     n_jobs : int, optional
-        XGBoost's threads; by default all.
+        XGBoost's threads; by default all, but one on a Mac, where they can clash with PyTorch's.
     random_state : int, RandomState or None, default=0
         Seeds the sampling.
 
@@ -62,7 +75,7 @@ class HRVXGBoostClassifier(StageClassifier):
     classes_ : ndarray of shape (n_stages,)
         The stage names, sorted.
     booster_ : xgboost.Booster
-        The trees.
+        The trees. They know the features' names.
     feature_names_in_ : ndarray of shape (n_features,)
         The names of the features.
 
@@ -89,12 +102,15 @@ class HRVXGBoostClassifier(StageClassifier):
     n_jobs: int | None = None
     random_state: int | np.random.RandomState | None = 0
 
+    _window = None  # of the features; earlier releases did not keep it
+
     @property
     def feature_importances_(self) -> np.ndarray:
         """Each feature's share of the trees' total gain, of shape (n_features,)."""
         check_is_fitted(self)
         found = self.booster_.get_score(importance_type="total_gain")
-        gains = np.array([found.get(f"f{k}", 0.0) for k in range(len(self.feature_names_in_))])
+        names = self.booster_.feature_names or [f"f{k}" for k in range(len(self.feature_names_in_))]
+        gains = np.array([found.get(name, 0.0) for name in names])
         return gains / (gains.sum() or 1)
 
     def _check_params(self) -> None:
@@ -107,7 +123,10 @@ class HRVXGBoostClassifier(StageClassifier):
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         seed = draw_seed(self.random_state)
-        rows, targets, names = training_rows(nights, codes, self.features)
+        layout = feature_layout(self, nights)
+        names, self._window = layout["features"], layout["window"]
+        rows, targets, weights = training_rows(nights, codes, self.features, layout)
+        threads = self.n_jobs or (1 if sys.platform == "darwin" else 0)
         _hide_optional(rows, names, np.random.default_rng(seed))
         params = {
             "objective": "multi:softprob",
@@ -115,30 +134,64 @@ class HRVXGBoostClassifier(StageClassifier):
             "max_bin": _BINS,
             "max_depth": self.max_depth,
             "learning_rate": self.learning_rate,
-            # A handful of epochs must still be allowed to split.
-            "min_child_weight": min(self.min_child_weight, len(rows) / 100),
             "subsample": self.subsample,
-            "colsample_bytree": max(self.colsample_bytree, min(1, _LEAST_FEATURES / len(names))),
-            "nthread": self.n_jobs or 0,
+            **self._within_bounds(*rows.shape),
+            "nthread": threads,
             "seed": seed,
         }
-        weights = self._class_weights([targets])[targets]
-        data = xgboost.QuantileDMatrix(rows, targets, weight=weights, max_bin=_BINS)
+        weights *= self._class_weights([targets], [weights])[targets]
+        data = xgboost.QuantileDMatrix(
+            rows,
+            targets,
+            weight=weights,
+            feature_names=_booster_names(names),
+            max_bin=_BINS,
+            nthread=threads,
+        )
         self.booster_ = xgboost.train(params, data, self.n_estimators)
         self.feature_names_in_ = np.array(names, dtype=object)
 
+    def _within_bounds(self, n_rows: int, n_features: int) -> dict[str, float]:
+        """Let a handful of epochs still split, and a tree see enough of a few features."""
+        used = {
+            "min_child_weight": min(self.min_child_weight, n_rows / 100),
+            "colsample_bytree": max(self.colsample_bytree, min(1, _LEAST_FEATURES / n_features)),
+        }
+        for name, value in used.items():
+            if getattr(self, name) not in (value, getattr(type(self), name)):
+                warnings.warn(
+                    f"{name}={getattr(self, name):g} is beyond its bound for {n_rows} epochs of "
+                    f"{n_features} features, so {value:g} is used. Tune it within that bound.",
+                    stacklevel=4,
+                )
+        return used
+
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        table, _ = feature_table(night, self.features, self.feature_names_in_)
+        layout = {"features": self.feature_names_in_, "window": self._window}
+        table = night_table(night, self.features, layout)
         proba = self.booster_.inplace_predict(table)
         proba = smooth(proba, self.smoothing) if self.smoothing else proba
         return proba, epochs_with_signal(night, table)
 
     def _get_state(self) -> dict[str, Any]:
-        return {"trees": bytes(self.booster_.save_raw()), "features": list(self.feature_names_in_)}
+        return {
+            "trees": bytes(self.booster_.save_raw()),
+            "features": list(self.feature_names_in_),
+            "window": self._window,
+        }
 
     def _set_state(self, state: dict[str, Any]) -> None:
         self.booster_ = xgboost.Booster(model_file=bytearray(state["trees"]))
         self.feature_names_in_ = np.array(state["features"], dtype=object)
+        self._window = state.get("window")
+        if sys.platform == "darwin":
+            self.booster_.set_param("nthread", self.n_jobs or 1)
+
+
+def _booster_names(names: list[str]) -> list[str] | None:
+    """Spell names without the characters that XGBoost refuses; None if two are then the same."""
+    spelled = [re.sub(r"[\[\]<]", "_", name) for name in names]
+    return spelled if len(set(spelled)) == len(spelled) else None
 
 
 def _hide_optional(rows: np.ndarray, names: list[str], rng: np.random.Generator) -> None:

@@ -26,6 +26,8 @@ class Change(NamedTuple):
 
 #: As a value, it stands for the tiny estimator after a fit.
 FITTED = object()
+#: And this for a list of the first night's subject.
+FIRST_PERSON = object()
 _HOLDING_OUT = {"early_stopping": True, "max_epochs": 1}
 CHANGES = {
     "n_stages": 3,
@@ -41,6 +43,7 @@ CHANGES = {
     # Without learning, the first pass stays the best, and only the history shows the wait.
     "patience": Change(1, {"early_stopping": True, "max_epochs": 12, "lr": 0.0}),
     "validation_fraction": Change(0.7, _HOLDING_OUT),
+    "validation_subjects": FIRST_PERSON,
     "init_from": FITTED,
     "warm_start": Change(True, n_fits=2),
     "callbacks": [GradientNormClipping(1e-8)],

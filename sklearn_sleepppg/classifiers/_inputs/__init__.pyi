@@ -4,8 +4,16 @@ from ._signals import heart_rate_inputs as heart_rate_inputs
 from ._signals import in_rest as in_rest
 from ._signals import night_windows as night_windows
 from ._signals import waveform_inputs as waveform_inputs
+from ._tables import centres_and_gains as centres_and_gains
 from ._tables import epochs_with_signal as epochs_with_signal
-from ._tables import feature_table as feature_table
+from ._tables import feature_layout as feature_layout
+from ._tables import night_table as night_table
+from ._tables import own_names as own_names
+from ._tables import own_table as own_table
+from ._tables import sample_rows as sample_rows
 from ._tables import training_rows as training_rows
 from ._variants import Sources as Sources
 from ._variants import vary as vary
+from ._weights import check_weights as check_weights
+from ._weights import night_weight as night_weight
+from ._weights import with_weight as with_weight

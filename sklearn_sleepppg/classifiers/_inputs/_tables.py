@@ -1,58 +1,129 @@
 """Feature tables for the classifiers that work on them."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._core import Recording, epoch_values, naming
-from ...preprocessing import HRVFeatures, epochs_with_heartbeat
+from ..._core import Recording, naming
+from ...preprocessing import epochs_with_heartbeat
+from ._shim import night_features, own_features
+from ._weights import night_weight
 
 
-def feature_table(
-    night: Recording, families: Any, expected: Sequence[str] | np.ndarray | None = None
-) -> tuple[np.ndarray, list[str]]:
-    """Return a night's features and their names, computing `families` if it has none.
+def feature_layout(classifier: Any, nights: Sequence[Recording]) -> dict[str, Any]:
+    """Return the ``features`` that a fit reads and their ``window``. Warn of what it leaves out."""
+    first = nights[0]
+    with naming(first, 0):
+        found = night_features(first, classifier.features)
+    chosen = classifier.features
+    is_default = isinstance(chosen, str) and chosen == type(classifier).features
+    if found.origin != "computed" and not is_default:
+        warnings.warn(
+            f"features={chosen!r} has no effect, since the nights bring a 'features' channel. "
+            "Choose the families in HRVFeatures, or take that step out.",
+            stacklevel=2,
+        )
+    if found.origin == "user" and _is_cardiac(first):
+        warnings.warn(
+            f"The nights' own 'features' channel, with {found.names[:5]}, takes the place of the "
+            "heart rate features. To use both, add columns with Recording.with_features.",
+            stacklevel=2,
+        )
+    if unused := [name for name in own_names(nights) if name not in found.names]:
+        warnings.warn(
+            f"The features {unused[:5]} are left out, since the first night lacks them. Give them "
+            "to every night, with NaN where they are unknown.",
+            stacklevel=2,
+        )
+    return {"features": list(found.names), "window": found.window}
 
-    With `expected`, exactly those columns are returned, in that order.
-    """
-    if "features" not in night:
-        step = HRVFeatures() if families == "default" else HRVFeatures(families)
-        step._check_params()
-        night = step._transform_night(night)
-    table = epoch_values(night, "features").reshape(night.n_epochs, -1)
-    names = list(night["features"].columns or (f"x{k}" for k in range(table.shape[1])))
-    if expected is None:
-        return table, names
-    if missing := [name for name in expected if name not in names]:
+
+def own_names(nights: Sequence[Recording]) -> list[str]:
+    """Name the user's own features that any of the nights has."""
+    return list(dict.fromkeys(name for night in nights for name in own_features(night)))
+
+
+def night_table(night: Recording, families: Any, layout: Mapping[str, Any]) -> np.ndarray:
+    """Return the columns of a `feature_layout`, computing `families` if the night has none."""
+    found = night_features(night, families)
+    if missing := [name for name in layout["features"] if name not in found.names]:
         raise ValueError(
             f"It lacks the features {missing[:5]}, which the other nights or the fitted model "
-            "have. Compute all nights' features with the same HRVFeatures."
+            "have. Give all nights the same HRVFeatures, and the same columns of your own."
         )
-    return table[:, [names.index(name) for name in expected]], list(expected)
+    window = layout.get("window")
+    if window and found.window and found.window != window:
+        warnings.warn(
+            f"The model's features are over windows of {window:g} s, but a night's are over "
+            f"{found.window:g} s. Put HRVFeatures(window={window:g}) before the classifier.",
+            stacklevel=2,
+        )
+    return found.values[:, [found.names.index(name) for name in layout["features"]]]
+
+
+def own_table(night: Recording, names: Sequence[str]) -> np.ndarray:
+    """Return the user's own features, of shape (n_epochs, n_names); NaN for one that it lacks."""
+    columns, table = own_features(night), np.full((night.n_epochs, len(names)), np.nan, np.float32)
+    for index, name in enumerate(names):
+        if name in columns:
+            table[:, index] = columns[name]
+        else:
+            warnings.warn(
+                f"A night lacks the feature {name!r}, which is taken as unknown. Add it with "
+                "Recording.with_features; NaN silences this warning.",
+                stacklevel=2,
+            )
+    return table
+
+
+def centres_and_gains(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give each column's median, and one over its mean distance from that; 0 if it never varies."""
+    centres, gains = np.zeros((2, sample.shape[1]))
+    for index, column in enumerate(sample.T):
+        known = column[np.isfinite(column)].astype(float)
+        if len(known):
+            centres[index] = np.median(known)
+            spread = np.abs(known - centres[index]).mean()
+            if spread > 1e-6 * abs(centres[index]):
+                gains[index] = 1 / spread
+    return centres, gains
+
+
+def sample_rows(nights: Any) -> np.ndarray:
+    """Stack up to 256 evenly spread rows of each night."""
+    return np.vstack([np.array(rows[:: len(rows) // 256 + 1]) for rows in nights])
 
 
 def epochs_with_signal(night: Recording, table: np.ndarray) -> np.ndarray:
     """Say which epochs have a heartbeat, or any feature if the night holds features alone."""
-    cardiac = "ibi" in night or "heart_rate" in night
-    return epochs_with_heartbeat(night) if cardiac else np.isfinite(table).any(axis=1)
+    return epochs_with_heartbeat(night) if _is_cardiac(night) else np.isfinite(table).any(axis=1)
+
+
+def _is_cardiac(night: Recording) -> bool:
+    return "ibi" in night or "heart_rate" in night
 
 
 def training_rows(
-    nights: Sequence[Recording], codes: Sequence[np.ndarray], families: Any
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Stack the epochs that are scored and have signal; return them, their codes and the names."""
-    rows, targets, names = [], [], None
+    nights: Sequence[Recording],
+    codes: Sequence[np.ndarray],
+    families: Any,
+    layout: Mapping[str, Any],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Stack the epochs that are scored and have signal, their codes, and their nights' weights."""
+    rows, targets, weights = [], [], []
     for index, (night, night_codes) in enumerate(zip(nights, codes, strict=True)):
         with naming(night, index):
-            table, names = feature_table(night, families, names)
+            table = night_table(night, families, layout)
         usable = (night_codes >= 0) & epochs_with_signal(night, table)
         rows.append(table[usable])
         targets.append(night_codes[usable])
+        weights.append(np.full(usable.sum(), night_weight(night)))
     found = np.unique(np.concatenate(targets))
     if len(found) < 2:
         raise ValueError(
             f"The epochs that have both a signal and a label hold {len(found)} of the stages. "
             "Pass nights with a pulse and at least two stages."
         )
-    return np.concatenate(rows), np.concatenate(targets), names or []
+    return np.concatenate(rows), np.concatenate(targets), np.concatenate(weights)

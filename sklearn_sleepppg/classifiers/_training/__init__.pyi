@@ -14,4 +14,5 @@ from ._params import check_sizes as check_sizes
 from ._params import check_temporal as check_temporal
 from ._params import document_training as document_training
 from ._start import read_source as read_source
+from ._start import with_zero_columns as with_zero_columns
 from ._torch import TorchClassifier as TorchClassifier

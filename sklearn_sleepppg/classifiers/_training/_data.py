@@ -11,7 +11,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-#: A batch as skorch takes it: the module's arguments, and the labels (-1 is not scored).
+#: A batch as skorch takes it: the inputs, and the labels (-1 is not scored). The inputs are ``x``
+#: and ``mask``, and for the loss any ``margin`` and ``weight`` of each window.
 Batch = tuple[dict[str, Tensor], Tensor]
 #: Added to each stage's count, so that a tiny cohort gets no extreme margins.
 _PRIOR_EPOCHS = 50
@@ -66,6 +67,7 @@ class TrainingNight:
     #: Of shape (n_windows, length); -1 is padding.
     windows: np.ndarray
     cohort: str
+    weight: float = 1.0
 
 
 @dataclass(eq=False)
@@ -83,6 +85,8 @@ class WindowSet(torch.utils.data.Dataset):
 
     def __post_init__(self) -> None:
         counts = [len(night.windows) for night in self.nights]
+        weights = np.array([night.weight for night in self.nights], dtype=np.float32)
+        self._weights = weights / weights.mean() if np.ptp(weights) else None
         self._night = np.repeat(np.arange(len(counts)), counts)
         self._row = np.concatenate([np.arange(count) for count in counts])
         self._length = np.concatenate([(night.windows >= 0).sum(axis=1) for night in self.nights])
@@ -109,6 +113,8 @@ class WindowSet(torch.utils.data.Dataset):
             if self.margins:
                 margins = [self.margins[self.nights[k].cohort] for k in self._night[items]]
                 inputs["margin"] = torch.from_numpy(np.stack(margins))
+            if self._weights is not None:
+                inputs["weight"] = torch.from_numpy(self._weights[self._night[items]])
             yield inputs, labels
 
     def _items(self) -> np.ndarray:

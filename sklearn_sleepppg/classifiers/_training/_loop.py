@@ -8,14 +8,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 from tqdm.auto import tqdm
 
-from ..._core import write_archive
+from ._callbacks import begin_training
+from ._checkpoints import Checkpoint
 from ._data import Batch, WindowSet
 from ._net import StagingNet, load_weights, seeded, weights_of
 
@@ -35,7 +35,7 @@ class Training:
     lr_schedule: str = "constant"
     #: The passes to wait for a lower validation loss. None never stops early.
     patience: int | None = None
-    checkpoint: Path | None = None
+    checkpoint: Checkpoint | None = None
 
     def __post_init__(self) -> None:
         self._device = torch.device(self.net.device)
@@ -55,7 +55,7 @@ class Training:
     @torch.enable_grad()
     def run(self) -> None:
         """Do the passes that are left."""
-        self.net.notify("on_train_begin", X=self.train, y=None)
+        begin_training(self.net, self.train, list(self.net.history)[self._first :])
         while self._n_passes < self.net.max_epochs and not self._stopped:
             with seeded(self._device, self.seed, 1, len(self.net.history)) as rng:
                 self._run_pass(rng)
@@ -114,7 +114,7 @@ class Training:
         for group in self.net.optimizer_.param_groups:
             group["lr"] = rate
 
-    def _save(self, path: Path) -> None:
+    def _save(self, checkpoint: Checkpoint) -> None:
         net = self.net
         state = {
             "weights": weights_of(net.module_),
@@ -125,7 +125,7 @@ class Training:
             "n_passes": self._n_passes,
             "seed": self.seed,
         }
-        write_archive(path, state)
+        checkpoint.write(state)
 
     def _settle_norms(self) -> None:
         """Measure batch norm's statistics anew; the running ones trail the last few steps."""

@@ -20,6 +20,14 @@ class StagingNet(NeuralNet):
 
     #: Whether training steps run under bfloat16 autocast.
     mixed_precision = False
+    #: Whether training steps, and no others, give the module the true ``labels``.
+    teacher_forcing = False
+
+    def train_step_single(self, batch: Any, **fit_params: Any) -> dict[str, Tensor]:
+        """Compute one batch's loss and gradients."""
+        if self.teacher_forcing:
+            fit_params["labels"] = batch[1].to(self.device)
+        return super().train_step_single(batch, **fit_params)
 
     def infer(self, x: Any, **fit_params: Any) -> Tensor:
         """Run the module on what it takes of a batch, in mixed precision if it is training."""
@@ -35,10 +43,17 @@ class StagingNet(NeuralNet):
     def get_loss(self, y_pred: Tensor, y_true: Tensor, X: Any = None, **kwargs: Any) -> Tensor:
         """Give the weighted mean over scored epochs; 0 if they all have the weight 0."""
         y_true = y_true.to(y_pred.device)
-        if isinstance(X, dict) and "margin" in X:
-            y_pred = y_pred + X["margin"].to(y_pred.device)[..., None]
-        weight = self.criterion_.weight[y_true[y_true >= 0]].sum()
-        return self.criterion_(y_pred, y_true) / weight.clamp(min=1e-12)
+        extras = X if isinstance(X, dict) else {}
+        if "margin" in extras:
+            y_pred = y_pred + extras["margin"].to(y_pred.device)[..., None]
+        if "weight" in extras:  # Not in the divisor, where a batch of one night would cancel it.
+            losses = [
+                self.criterion_(p[None], y[None]) for p, y in zip(y_pred, y_true, strict=True)
+            ]
+            total = torch.stack(losses) @ extras["weight"].to(y_pred.device)
+        else:
+            total = self.criterion_(y_pred, y_true)
+        return total / self.criterion_.weight[y_true[y_true >= 0]].sum().clamp(min=1e-12)
 
     def get_moments(self) -> dict[int, dict[str, np.ndarray]]:
         """Copy the optimizer's state."""
@@ -66,11 +81,11 @@ class StagingNet(NeuralNet):
 
 
 def new_net(module: torch.nn.Module, class_weights: np.ndarray, **settings: Any) -> StagingNet:
-    """Give a module its loss and AdamW. `settings` are skorch's."""
+    """Give a module its loss and optimizer, by default AdamW. `settings` are skorch's."""
     weight = torch.tensor(class_weights, dtype=torch.float32)
     loss = torch.nn.CrossEntropyLoss(weight, ignore_index=-1, reduction="sum")
-    net = StagingNet(module, loss, optimizer=torch.optim.AdamW, train_split=None, **settings)
-    return net.initialize()
+    settings.setdefault("optimizer", torch.optim.AdamW)
+    return StagingNet(module, loss, train_split=None, **settings).initialize()
 
 
 def weights_of(module: torch.nn.Module) -> dict[str, np.ndarray]:
@@ -95,7 +110,9 @@ def find_device(device: str | torch.device) -> torch.device:
     """Resolve ``"auto"``, and refuse a device that this machine lacks."""
     available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
     names = [*(name for name in available if available[name]), "cpu"]
-    name = names[0] if device == "auto" else str(device)
+    name = str(device)
+    if name == "auto":  # Never MPS, where channels-last batch norm has given wrong gradients.
+        name = "cuda" if available["cuda"] else "cpu"
     kind, _, number = name.partition(":")
     if kind not in names or not (number or "0").isdigit():
         raise ValueError(

@@ -3,10 +3,11 @@
 import copy
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -17,13 +18,15 @@ from torch import Tensor
 
 from ..._core import Recording, check_choice, check_number, draw_seed, naming, people
 from ...signal import EPOCH, long_runs
-from .._inputs import Inputs, night_windows
+from .._inputs import Inputs, night_weight, night_windows
+from ._callbacks import own_copies, schedulers
 from ._checkpoints import find_checkpoint
-from ._data import NightCache, TrainingNight, WindowSet
+from ._data import NightCache, TrainingNight, WindowSet, stage_margins
 from ._loop import Training
 from ._net import StagingNet, find_device, has_bfloat16, load_weights, new_net, seeded, weights_of
 from ._start import read_source, start_from
 from ._torch import TorchClassifier
+from ._validation import hold_out, needs_validation, subject_of
 
 _PREDICTION_EPOCHS = 1200  # Short windows are staged together, up to this many epochs.
 
@@ -48,6 +51,7 @@ class NetworkClassifier(TorchClassifier):
     early_stopping: bool = False
     patience: int = 10
     validation_fraction: float = 0.15
+    validation_subjects: Sequence[Any] | None = None
     init_from: Any = None
     warm_start: bool = False
     checkpoint: str | os.PathLike[str] | None = None
@@ -58,11 +62,15 @@ class NetworkClassifier(TorchClassifier):
     verbose: int = 0
     random_state: int | np.random.RandomState | None = None
 
+    _optimizer: ClassVar[type[torch.optim.Optimizer]] = torch.optim.AdamW
+    #: Whether training steps call ``module(x, mask, labels=y)``.
+    _teacher_forcing: ClassVar[bool] = False
+
     def _check_params(self) -> None:
         for name in ("max_epochs", "batch_size", "patience"):
             check_number(name, getattr(self, name), least=1, integer=True)
         check_number("crop", self.crop, least=1, integer=True, optional=True)
-        check_number("lr", self.lr, least=0)
+        check_number("lr", self._learning_rate(), least=0)
         check_number("weight_decay", self.weight_decay, least=0)
         check_number("validation_fraction", self.validation_fraction, above=0, most=0.9)
         check_choice("lr_schedule", self.lr_schedule, ["constant", "cosine", "plateau"])
@@ -70,6 +78,12 @@ class NetworkClassifier(TorchClassifier):
         check_choice("mixed_precision", self.mixed_precision, ["auto", False, True])
         if not isinstance(self.checkpoint, str | os.PathLike | None):
             raise ValueError(f"checkpoint must be a folder's path; got {self.checkpoint!r}.")
+        subjects = self.validation_subjects
+        if subjects is not None and (isinstance(subjects, str) or not np.iterable(subjects)):
+            raise ValueError(f"validation_subjects must be a list of people; got {subjects!r}.")
+
+    def _learning_rate(self) -> float:
+        return self.lr
 
     def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
         """Return `layout_`: JSON values that `_inputs` needs, such as column names."""
@@ -78,9 +92,30 @@ class NetworkClassifier(TorchClassifier):
     def _learn_statistics(self, module: Any, nights: Iterable[np.ndarray]) -> None:
         """Fill a new module's buffers from the training nights' rows, one night at a time."""
 
+    def _adapt_start(self, start: dict[str, Any], nights: list[Recording]) -> dict[str, Any]:
+        """Return the state to start from, with its layout and weights widened to these nights."""
+        return start
+
+    def _adapt_statistics(self, module: Any, nights: Iterable[np.ndarray]) -> None:
+        """Do for a module with another fit's weights what `_learn_statistics` does."""
+
+    def _cached_rows(self, values: np.ndarray) -> np.ndarray:
+        """Return what a fit keeps of a night's rows."""
+        return values
+
     def _augment(self, window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Vary the rows of one training window, which may be overwritten."""
         return window
+
+    def _varied_copies(
+        self, night: Recording, labels: np.ndarray, n_nights: int, rng: np.random.Generator
+    ) -> Iterable[tuple[Recording, np.ndarray]]:
+        """Give copies of one of `n_nights` training nights, each with its epochs' origins."""
+        return ()
+
+    def _uses_margins(self) -> bool:
+        """Say whether the loss is told each cohort's shares of the stages."""
+        return False
 
     def _predictor(self) -> Callable[[Tensor], Tensor]:
         """Return what maps windows of one length to logits."""
@@ -100,37 +135,81 @@ class NetworkClassifier(TorchClassifier):
         return hasattr(self, "net_")
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+        self._warn_of_idle_settings()
         device, start = find_device(self.device), self._find_start()
         if hasattr(self, "net_"):
             del self.net_
+        start = self._adapt_start(start, nights) if start else None
         self.layout_ = start["layout"] if start else self._learn_layout(nights)
         with closing(NightCache()) as cache:
-            usable, groups = self._fill(cache, nights, codes), people(nights)
-            path, saved = None, None
+            usable = self._fill(cache, nights, codes)
+            checkpoint, saved = None, None
             if self.checkpoint is not None:
-                path, saved = find_checkpoint(self, _identity(start, usable, groups, cache))
+                identity = self._identity(start, nights, usable, cache)
+                checkpoint, saved = find_checkpoint(self, identity)
             origin = saved or start or {}
             seed = origin["seed"] if "seed" in origin else draw_seed(self.random_state)
-            train, held_out = self._split(usable, groups, seed)
+            train, held_out = hold_out(self, nights, usable, seed)
 
-            net = self._new_net(device, seed, self._class_weights([n.codes for n in train]))
+            class_weights = self._class_weights([n.codes for n in train], [n.weight for n in train])
+            net = self._new_net(device, seed, class_weights)
+            margins = stage_margins(train, self.n_stages) if self._uses_margins() else {}
+            train = train + self._add_copies(cache, nights, train, seed)
+            rows = (cache[night.index] for night in train)
             if start is None:
-                self._learn_statistics(net.module_, (cache[night.index] for night in train))
+                self._learn_statistics(net.module_, rows)
             else:
                 start_from(net, start, same_stages=start["classes"] == self.classes_.tolist())
+                self._adapt_statistics(net.module_, rows)
             training = Training(
                 net,
-                WindowSet(cache, train, self.batch_size, self.crop, self._augment),
+                WindowSet(cache, train, self.batch_size, self.crop, self._augment, margins),
                 seed,
                 valid=WindowSet(cache, held_out, self.batch_size) if held_out else None,
-                lr_schedule=self.lr_schedule,
+                lr_schedule="constant" if schedulers(self.callbacks) else self.lr_schedule,
                 patience=self.patience if self.early_stopping else None,
-                checkpoint=path,
+                checkpoint=checkpoint,
             )
             if saved is not None:
                 training.resume(saved)
             training.run()
-        self.net_, self._seed = net, seed
+        subjects = (subject_of(nights[night.index], night.index) for night in held_out)
+        self.net_, self._seed, self.validation_subjects_ = net, seed, list(dict.fromkeys(subjects))
+
+    def _warn_of_idle_settings(self) -> None:
+        usual, idle = type(self), []
+        if self.patience != usual.patience and not self.early_stopping:
+            idle.append("patience has no effect unless early_stopping=True.")
+        draws_people = needs_validation(self) and self.validation_subjects is None
+        if self.validation_fraction != usual.validation_fraction and not draws_people:
+            idle.append(
+                "validation_fraction has no effect. It needs early_stopping, lr_schedule='plateau' "
+                "or a callback that watches a validation score, and no validation_subjects."
+            )
+        if schedulers(self.callbacks) and self.lr_schedule != "constant":
+            idle.append(
+                f"lr_schedule={self.lr_schedule!r} has no effect, since an LRScheduler among the "
+                "callbacks sets the rate. Set lr_schedule='constant'."
+            )
+        for message in idle:
+            warnings.warn(message, stacklevel=4)
+
+    def _identity(
+        self,
+        start: dict[str, Any] | None,
+        nights: list[Recording],
+        usable: list[TrainingNight],
+        cache: NightCache,
+    ) -> list[Any]:
+        """Return all that shapes this fit beside its parameters, to name its checkpoint."""
+        begun = start and [start["weights"], start.get("moments"), len(start["history"])]
+        labels = [(night.codes, night.windows, night.cohort) for night in usable]
+        identity = [begun, labels, (people(nights), cache.digest.hexdigest())]
+        if any(night.weight != 1 for night in usable):
+            identity.append([night.weight for night in usable])
+        if self.validation_subjects is not None:
+            identity.append([subject_of(night, index) for index, night in enumerate(nights)])
+        return identity
 
     def _find_start(self) -> dict[str, Any] | None:
         """Return the state that this fit goes on from, if any."""
@@ -149,21 +228,39 @@ class NetworkClassifier(TorchClassifier):
     ) -> list[TrainingNight]:
         """Cache every night's input, and return the nights that can teach something."""
         usable = []
-        for index, (values, measured) in enumerate(self._read_all(nights)):
-            night = nights[index]
+        for index, inputs in enumerate(self._read_all(nights)):
             if index == 0:
-                self.input_shape_ = values.shape[1:]
-            with naming(night, index):
-                cache.append(self._check_shape(values))
-            scored = np.where(long_runs(~measured, self.max_gap / EPOCH), -1, codes[index])
-            windows = night_windows(night, measured & (scored >= 0))
-            if len(windows):
-                usable.append(TrainingNight(index, scored, windows, str(night.meta.get("dataset"))))
+                self.input_shape_ = inputs.values.shape[1:]
+            with naming(nights[index], index):
+                stored = self._store(cache, nights[index], inputs, codes[index])
+            if len(stored.windows):
+                usable.append(stored)
         if not usable:
             raise ValueError(
                 "No scored epoch has any signal. Check the channel and its sampling rate."
             )
         return usable
+
+    def _add_copies(
+        self, cache: NightCache, nights: list[Recording], train: list[TrainingNight], seed: int
+    ) -> list[TrainingNight]:
+        """Cache varied copies of the training nights. Held-out people get none."""
+        rng, copies = np.random.default_rng([seed, 4]), []
+        for source in train:
+            labels = np.append(self.classes_, "UNS")[source.codes]
+            for night, epochs in self._varied_copies(nights[source.index], labels, len(train), rng):
+                stored = self._store(cache, night, self._inputs(night), source.codes[epochs])
+                copies.append(replace(stored, cohort=source.cohort, weight=source.weight))
+        return [night for night in copies if len(night.windows)]
+
+    def _store(
+        self, cache: NightCache, night: Recording, inputs: Inputs, codes: np.ndarray
+    ) -> TrainingNight:
+        index = cache.append(self._cached_rows(self._check_shape(inputs.values)))
+        codes = np.where(long_runs(~inputs.measured, self.max_gap / EPOCH), -1, codes)
+        windows = night_windows(night, inputs.measured & (codes >= 0))
+        cohort = str(night.meta.get("dataset"))
+        return TrainingNight(index, codes, windows, cohort, night_weight(night))
 
     def _read_all(self, nights: list[Recording]) -> Iterator[Inputs]:
         """Yield each night's input, with only a few in memory."""
@@ -182,45 +279,37 @@ class NetworkClassifier(TorchClassifier):
         twin.layout_ = self._learn_layout([night])
         return twin._inputs(night).values.shape[1:]
 
-    def _split(
-        self, nights: list[TrainingNight], groups: np.ndarray, seed: int
-    ) -> tuple[list[TrainingNight], list[TrainingNight]]:
-        """Hold out people if anything watches a validation loss."""
-        if not self.early_stopping and self.lr_schedule != "plateau":
-            return nights, []
-        persons = np.unique([groups[night.index] for night in nights])
-        if len(persons) < 2:
-            if not self.early_stopping:
-                return nights, []
-            raise ValueError(
-                "early_stopping holds out people, but all usable nights are of one person or "
-                "family. Add nights, or set early_stopping=False."
-            )
-        count = np.clip(round(self.validation_fraction * len(persons)), 1, len(persons) - 1)
-        held_out = set(np.random.default_rng([seed, 3]).permutation(persons)[:count])
-        return (
-            [night for night in nights if groups[night.index] not in held_out],
-            [night for night in nights if groups[night.index] in held_out],
-        )
-
     def _new_net(self, device: torch.device, seed: int, class_weights: np.ndarray) -> StagingNet:
         with seeded(torch.device("cpu"), seed, 0):
             net = new_net(
                 self._build_module(self.input_shape_),
                 class_weights,
                 optimizer__weight_decay=self.weight_decay,
-                lr=self.lr,
+                optimizer=self._optimizer,
+                lr=self._learning_rate(),
                 max_epochs=self.max_epochs,
                 batch_size=self.batch_size,
-                callbacks=[_copied(callback) for callback in self.callbacks or ()],
+                callbacks=own_copies(self.callbacks, self.classes_),
                 verbose=self.verbose,
                 device=str(device),
             )
         auto = self.mixed_precision == "auto"
         net.mixed_precision = has_bfloat16(device) if auto else bool(self.mixed_precision)
+        net.teacher_forcing = self._teacher_forcing
         return net
 
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        total, _, measured = self._over_windows(night, lambda x: x.softmax(dim=1))
+        return _averaged(total, total.sum(axis=1)), measured
+
+    def _night_energy(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        total, counts, measured = self._over_windows(night, lambda x: x.logsumexp(1, keepdim=True))
+        return -_averaged(total, counts)[:, 0], measured
+
+    def _over_windows(
+        self, night: Recording, summary: Callable[[Tensor], Tensor]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Give each epoch's summed summaries of logits, its count of windows, and `measured`."""
         values, measured = self._inputs(night)
         values = self._check_shape(values)
         windows = night_windows(night, measured)
@@ -228,7 +317,8 @@ class NetworkClassifier(TorchClassifier):
         device = find_device(self.device)
         self.net_.device = str(device)
         self.module_.to(device)
-        total = np.zeros((night.n_epochs, len(self.classes_)))
+        width = summary(torch.zeros(1, len(self.classes_), 1)).shape[1]
+        total = np.zeros((night.n_epochs, width))
         with torch.no_grad():
             predictor = self._predictor()
             for length in np.unique(lengths):
@@ -236,8 +326,9 @@ class NetworkClassifier(TorchClassifier):
                 at_once = max(_PREDICTION_EPOCHS // length, 1)
                 for epochs in np.array_split(alike, math.ceil(len(alike) / at_once)):
                     logits = predictor(torch.from_numpy(values[epochs]).to(device))
-                    np.add.at(total, epochs, logits.float().softmax(1).mT.cpu().numpy())
-        return _fill_unseen(total), measured
+                    np.add.at(total, epochs, summary(logits.float()).mT.cpu().numpy())
+        counts = np.bincount(windows[windows >= 0], minlength=night.n_epochs)
+        return total, counts, measured
 
     def _get_state(self) -> dict[str, Any]:
         return {
@@ -246,6 +337,7 @@ class NetworkClassifier(TorchClassifier):
             "input_shape": self.input_shape_,
             "layout": self.layout_,
             "seed": self._seed,
+            "validation_subjects": getattr(self, "validation_subjects_", None),
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
@@ -256,26 +348,14 @@ class NetworkClassifier(TorchClassifier):
         net.set_history(state["history"])
         net.module_.eval()
         self.net_, self._seed = net, state["seed"]
+        if state.get("validation_subjects") is not None:
+            self.validation_subjects_ = state["validation_subjects"]
 
 
-def _identity(
-    start: dict[str, Any] | None, nights: list[TrainingNight], groups: np.ndarray, cache: NightCache
-) -> list[Any]:
-    """Return all that shapes a fit beside its parameters."""
-    begun = start and [start["weights"], start.get("moments"), len(start["history"])]
-    labels = [(night.codes, night.windows, night.cohort) for night in nights]
-    return [begun, labels, (groups, cache.digest.hexdigest())]
-
-
-def _copied(callback: Any) -> Any:
-    """Copy a callback, named or not, so that skorch changes no parameter. Loggers stay shared."""
-    return tuple(map(copy.copy, callback)) if isinstance(callback, tuple) else copy.copy(callback)
-
-
-def _fill_unseen(total: np.ndarray) -> np.ndarray:
-    """Average summed probabilities, and interpolate those of epochs whose windows were empty."""
-    seen = np.flatnonzero(total.any(axis=1))
+def _averaged(total: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Turn sums into means, and interpolate the epochs whose windows were empty."""
+    seen = np.flatnonzero(counts)
     if not len(seen):
         return total
-    proba = total[seen] / total[seen].sum(axis=1, keepdims=True)
-    return np.column_stack([np.interp(np.arange(len(total)), seen, p) for p in proba.T])
+    means = total[seen] / counts[seen, None]
+    return np.column_stack([np.interp(np.arange(len(total)), seen, column) for column in means.T])

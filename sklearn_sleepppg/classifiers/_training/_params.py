@@ -24,18 +24,21 @@ batch_size : int, default={0.batch_size!r}
 crop : int or None, default={0.crop!r}
     Train on random stretches of this many epochs, not on whole windows.
 lr : float, default={0.lr!r}
-    Adam's learning rate.
+    The learning rate.
 lr_schedule : {{"constant", "cosine", "plateau"}}, default={0.lr_schedule!r}
     ``"cosine"`` rises over the first tenth of the fit and falls to zero. ``"plateau"`` halves
-    the rate after five passes without a lower loss on held-out people.
+    the rate after five passes without a lower loss on held-out people. An ``LRScheduler``
+    among the callbacks takes its place.
 weight_decay : float, default={0.weight_decay!r}
-    Decoupled weight decay, as in AdamW.
+    The weight decay; with Adam it is decoupled, as in AdamW.
 early_stopping : bool, default={0.early_stopping!r}
     Stop after `patience` passes without a lower loss on held-out people, and keep the best.
 patience : int, default={0.patience!r}
     See `early_stopping`.
 validation_fraction : float, default={0.validation_fraction!r}
-    The share of people that `early_stopping` and ``"plateau"`` hold out.
+    The share of people held out for `early_stopping`, ``"plateau"`` or a callback that needs them.
+validation_subjects : list or None, default={0.validation_subjects!r}
+    Hold out these people, by ``meta["subject"]``, and their relatives, in place of that share.
 init_from : fitted classifier, fitted Pipeline, path or None, default={0.init_from!r}
     Start from the weights of this model or `save_model` file. It survives `clone`.
 warm_start : bool, default={0.warm_start!r}
@@ -45,7 +48,7 @@ checkpoint : path or None, default={0.checkpoint!r}
 callbacks : list of skorch callbacks or None, default={0.callbacks!r}
     Further callbacks; each fit works on copies.
 device : str, default={0.device!r}
-    ``"cpu"``, ``"cuda"``, ``"cuda:1"`` or ``"mps"``; ``"auto"`` takes a GPU if there is one.
+    ``"cpu"``, ``"cuda"``, ``"cuda:1"`` or ``"mps"``; ``"auto"`` is CUDA or else the CPU.
 mixed_precision : bool or "auto", default={0.mixed_precision!r}
     Train in bfloat16; ``"auto"`` does where the hardware has it.
 n_jobs : int or None, default={0.n_jobs!r}
@@ -60,7 +63,9 @@ classes_ : ndarray of shape (n_stages,)
 net_ : skorch.NeuralNet
     The trained net. Its ``module_`` is the torch module.
 history_ : skorch.history.History
-    The losses and the learning rate of each pass."""
+    The losses and the learning rate of each pass.
+validation_subjects_ : list
+    The people who were held out."""
 
 
 def document_training(kind: Class) -> Class:

@@ -1,15 +1,22 @@
 """Starting a fit from another model."""
 
 import os
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..._core import final_step, read_archive
 from ._net import StagingNet, load_weights, weights_of
+
+_PRETRAINED = Path(__file__).parents[2] / "pretrained.sleepppg"
 
 
 def read_source(source: Any, kind: type) -> dict[str, Any]:
     """Return the state of the model that `init_from` names, with its ``classes``."""
     if isinstance(source, str | os.PathLike):
+        if source in ("pretrained", "hrv-ensemble") and not os.path.isfile(source):
+            source = _PRETRAINED
         node = read_archive(source)
         while isinstance(node, dict) and node.get("class") == "Pipeline":
             node = node["steps"][-1][1]
@@ -40,12 +47,11 @@ def start_from(net: StagingNet, start: dict[str, Any], *, same_stages: bool) -> 
     kept = {
         name: value
         for name, value in source.items()
-        if (same_stages or not name.startswith("head."))
-        and (name in fresh or not name.startswith("dsu"))
+        if (same_stages or not _is_head(name)) and (name in fresh or not name.startswith("dsu"))
     }
     for name in [*kept, *fresh]:
         theirs, ours = (w[name].shape if name in w else "absent" for w in (kept, fresh))
-        if theirs != ours and (name in kept or not name.startswith(("head.", "dsu"))):
+        if theirs != ours and (name in kept or not (_is_head(name) or name.startswith("dsu"))):
             raise ValueError(
                 f"The network to start from has other sizes: {name} is {theirs} there and {ours} "
                 "here. Give both the same layer sizes and the same samples per epoch."
@@ -54,3 +60,12 @@ def start_from(net: StagingNet, start: dict[str, Any], *, same_stages: bool) -> 
     net.set_history(start["history"])
     if "moments" in start and source.keys() == fresh.keys():
         net.set_moments(start["moments"])
+
+
+def with_zero_columns(weights: np.ndarray, count: int) -> np.ndarray:
+    """Lengthen the last axis, for inputs that the model to start from did not have."""
+    return np.concatenate([weights, np.zeros((*weights.shape[:-1], count), weights.dtype)], axis=-1)
+
+
+def _is_head(name: str) -> bool:
+    return name.removeprefix("module.").startswith("head.")  # A user's module may be wrapped.

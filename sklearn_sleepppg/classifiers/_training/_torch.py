@@ -1,12 +1,15 @@
 """What export and cost need to know of a classifier."""
 
+import copy
+import warnings
 from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 import torch
+from scipy.special import expit
 
-from ..._core import Recording
+from ..._core import Nights, Recording
 from .._base import StageClassifier
 from .._inputs import Inputs
 
@@ -33,6 +36,29 @@ class TorchClassifier(StageClassifier):
     @abstractmethod
     def _build_module(self, input_shape: tuple[int, ...]) -> torch.nn.Module:
         """Return a new module for rows of this shape, with its last layer named ``head``."""
+
+    @abstractmethod
+    def _night_energy(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        """Return minus the log-sum-exp of each epoch's logits, and which epochs held signal."""
+
+    def _negative_energy(self, X: Nights) -> list[np.ndarray]:
+        """Give minus each epoch's energy: NaN where it is ``UNS``, huge where a rule says wake.
+
+        It passes through staging as the log-odds of wake, so that the same gaps and rules apply.
+        """
+
+        def as_odds(night: Recording) -> tuple[np.ndarray, np.ndarray]:
+            energy, measured = self._night_energy(night)
+            proba = np.zeros((len(energy), len(self.classes_)))
+            proba[:, 0], proba[:, -1] = expit(energy.astype(float)), expit(-energy.astype(float))
+            return proba, measured
+
+        twin = copy.copy(self)
+        vars(twin)["_night_proba"] = as_odds
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # `predict_proba` gives the same ones.
+            nights = [np.maximum(proba, np.finfo(float).tiny) for proba in twin.predict_proba(X)]
+        return [np.log(proba[:, -1]) - np.log(proba[:, 0]) for proba in nights]
 
     def _network_input(self, night: Recording) -> np.ndarray:
         return self._check_shape(self._inputs(night).values)

@@ -1,0 +1,2 @@
+from ._rejecting import RejectingStager as RejectingStager
+from ._voting import VotingStager as VotingStager

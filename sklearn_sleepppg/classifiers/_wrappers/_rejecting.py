@@ -1,0 +1,218 @@
+"""A stager that leaves its least certain epochs unscored."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from ... import model_selection, stages
+from ..._core import (
+    Labels,
+    Nights,
+    check_choice,
+    check_labels,
+    check_nights,
+    check_number,
+    final_step,
+    split_pipeline,
+)
+from ..._exports import public
+from .._base import Stager, check_hypnograms
+from .._inputs import check_weights
+from ._members import check_member, fit_member
+
+_COVERAGE_TOLERANCE = 0.05  # A larger miss on the epochs that set the threshold gives a warning.
+
+
+@public("sklearn_sleepppg")
+class RejectingStager(Stager):
+    """Answer ``UNS`` for the epochs of which a stager is least certain.
+
+    `fit` learns one threshold, so a hard night loses more epochs than an easy one. `score` counts
+    a rejected epoch as wrong. Report a score on the kept epochs only beside their share.
+
+    Parameters
+    ----------
+    estimator : classifier or Pipeline
+        `fit` trains a copy. Of a `sklearn.frozen.FrozenEstimator` it learns only the threshold.
+    coverage : float, default=0.8
+        The share to keep of the epochs that `estimator` stages.
+    criterion : {"confidence", "energy"}, default="confidence"
+        An epoch's certainty is its largest probability, or the log-sum-exp of a network's logits,
+        which is minus its energy (Nam et al. 2024).
+    cv : int or splitter, optional
+        Learn the threshold from out-of-fold answers; an int means `SubjectKFold`. By default it is
+        learned on the training nights, and a model that overfits them keeps fewer epochs of others.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_stages,)
+        The stage names, sorted.
+    estimator_ : classifier or Pipeline
+        The fitted stager.
+    threshold_ : float
+        Epochs with a lower `certainty` are rejected.
+
+    Examples
+    --------
+    >>> from sklearn_sleepppg import HRVXGBoostClassifier, datasets
+    >>> X, y = datasets.make_nights(3, hours=1, channels=["ibi"], return_X_y=True)
+    >>> model = RejectingStager(HRVXGBoostClassifier(n_estimators=5)).fit(X, y)
+    >>> print(np.mean(np.concatenate(model.predict(X)) != "UNS").round(1))
+    0.8
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        coverage: float = 0.8,
+        criterion: str = "confidence",
+        *,
+        cv: Any = None,
+    ) -> None:
+        self.estimator = estimator
+        self.coverage = coverage
+        self.criterion = criterion
+        self.cv = cv
+
+    def fit(
+        self, X: Nights, y: Labels | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit the stager, and learn the threshold.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights.
+        y : array-like of shape (n_nights,), optional
+            One array of stage names per night. Only scored epochs set the threshold. A frozen
+            estimator needs none.
+        sample_weight : array-like of shape (n_nights,), optional
+            Each night's weight, for the stager and in the coverage.
+
+        Returns
+        -------
+        self
+        """
+        self._check_params()
+        nights = check_nights(X)
+        check_hypnograms(y, nights)
+        model = fit_member(self.estimator, nights, y, sample_weight)
+        weights = None if sample_weight is None else check_weights(sample_weight, len(nights))
+        if self.cv is None:
+            certainty = self._answers(model, nights)[1]
+        else:
+            certainty = self._out_of_fold(nights, y, weights)
+        if y is not None:
+            labels = check_labels(y, nights, 2)
+            certainty = [c[names != "UNS"] for c, names in zip(certainty, labels, strict=True)]
+        self.threshold_ = self._learn_threshold(certainty, weights)
+        self.estimator_, self.classes_ = model, model.classes_
+        return self
+
+    def predict_proba(self, X: Nights) -> np.ndarray:
+        """Give the stager's probabilities, with NaN in the rows of rejected epochs.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights.
+
+        Returns
+        -------
+        ndarray of object, of shape (n_nights,)
+            One array of shape (n_epochs, n_stages) per night, in the order of `classes_`.
+        """
+        check_is_fitted(self)
+        return stages.per_night(
+            np.where(certainty[:, None] < self.threshold_, np.nan, proba)
+            for proba, certainty in zip(*self._answers(self.estimator_, X), strict=True)
+        )
+
+    def certainty(self, X: Nights) -> np.ndarray:
+        """Give what is compared with `threshold_`; higher is more certain.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights.
+
+        Returns
+        -------
+        ndarray of object, of shape (n_nights,)
+            One array of n_epochs values per night; NaN where the stager has no answer.
+        """
+        check_is_fitted(self)
+        return stages.per_night(self._answers(self.estimator_, X)[1])
+
+    def _check_params(self) -> None:
+        check_number("coverage", self.coverage, above=0, most=1)
+        check_choice("criterion", self.criterion, ["confidence", "energy"])
+        check_member("estimator", self.estimator)
+        last = final_step(self.estimator)
+        if self.criterion == "energy" and not hasattr(last, "_negative_energy"):
+            raise ValueError(
+                f"criterion='energy' needs a network's logits, which {type(last).__name__} does "
+                "not have. Use criterion='confidence'."
+            )
+
+    def _answers(self, model: Any, X: Nights) -> tuple[Any, list[np.ndarray]]:
+        """Return each night's probabilities, and each night's certainty."""
+        if self.criterion == "confidence":
+            proba = model.predict_proba(X)
+            return proba, [night.max(axis=1) for night in proba]
+        steps, network = split_pipeline(model)
+        for step in steps:
+            X = step.transform(X)
+        return network.predict_proba(X), network._negative_energy(X)
+
+    def _out_of_fold(self, nights: list[Any], y: Any, weights: Any) -> list[np.ndarray]:
+        """Return each night's certainty by a model that has not seen it, or else NaN."""
+        cv = self.cv if hasattr(self.cv, "split") else model_selection.SubjectKFold(self.cv)
+        certainty = [np.full(night.n_epochs, np.nan) for night in nights]
+        labels = None if y is None else list(y)
+        for train, test in cv.split(nights):
+            model = fit_member(
+                self.estimator,
+                [nights[k] for k in train],
+                None if labels is None else [labels[k] for k in train],
+                None if weights is None else weights[train],
+            )
+            for k, found in zip(
+                test, self._answers(model, [nights[k] for k in test])[1], strict=True
+            ):
+                certainty[k] = found
+        return certainty
+
+    def _learn_threshold(self, certainty: list[np.ndarray], night_weights: Any) -> float:
+        values = np.concatenate(certainty)
+        weights = np.ones(len(values))
+        if night_weights is not None:
+            weights = np.repeat(night_weights, list(map(len, certainty)))
+        counted = ~np.isnan(values) & (weights > 0)
+        if not counted.any():
+            raise ValueError("No scored epoch was staged, so no threshold can be learned.")
+        if self.coverage == 1:
+            return -np.inf
+        order = np.argsort(values[counted])[::-1]
+        values, weights = values[counted][order], weights[counted][order]
+        kept = np.cumsum(weights)
+        threshold = values[np.searchsorted(kept, self.coverage * kept[-1])]
+        share = np.average(values >= threshold, weights=weights)
+        if share > self.coverage + _COVERAGE_TOLERANCE:
+            warnings.warn(
+                f"So many epochs are equally certain that {share:.0%} are kept, not "
+                f"{self.coverage:.0%}. Use an estimator with finer probabilities, or set cv.",
+                stacklevel=3,
+            )
+        return float(threshold)
+
+    def _get_state(self) -> dict[str, Any]:
+        threshold = None if self.threshold_ == -np.inf else self.threshold_
+        return {"estimator": self.estimator_, "threshold": threshold}
+
+    def _set_state(self, state: dict[str, Any]) -> None:
+        self.estimator_ = state["estimator"]
+        self.threshold_ = -np.inf if state["threshold"] is None else state["threshold"]
