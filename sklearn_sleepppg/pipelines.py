@@ -41,6 +41,8 @@ RECIPES = {
     ],
     "sleepppg-net": lambda: [*_whole_waveform(), classifiers.SleepPPGNetClassifier()],
     "sleepppg-net2": lambda: [*_whole_waveform(), classifiers.SleepPPGNetClassifier(dsu=0.5)],
+    "insightsleepnet": lambda: [*_whole_waveform(), classifiers.InsightSleepNetClassifier()],
+    "slamss": lambda: [*_beats_and_activity(), classifiers.SLAMSSClassifier()],
 }
 
 
@@ -50,9 +52,10 @@ def make_stager(name: str, **classifier_params: Any) -> Pipeline:
     Parameters
     ----------
     name : str
-        ``"sleepppg-net"``, ``"sleepppg-net2"`` or ``"conv-gru"``, which need raw PPG; or
-        ``"dts"``, ``"ppg-nn"``, ``"hrv-lstm"``, ``"hrv-xgboost"`` or ``"hrv-ensemble"`` (the
-        pretrained model's recipe), which take PPG, ECG, intervals or heart rate.
+        For raw PPG: ``"sleepppg-net"``, ``"sleepppg-net2"``, ``"insightsleepnet"`` or
+        ``"conv-gru"``. For PPG, ECG, intervals or heart rate: ``"dts"``, ``"ppg-nn"``,
+        ``"slamss"``, ``"hrv-lstm"``, ``"hrv-xgboost"`` or ``"hrv-ensemble"``, which is the recipe
+        of the offline pretrained model.
     **classifier_params
         Parameters of the last step, such as ``n_stages=3``.
 

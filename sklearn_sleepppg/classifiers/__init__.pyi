@@ -3,8 +3,10 @@ from ._dts import DTSClassifier as DTSClassifier
 from ._ensemble import HRVEnsembleClassifier as HRVEnsembleClassifier
 from ._epoch import EpochClassifier as EpochClassifier
 from ._hrv_lstm import HRVLSTMClassifier as HRVLSTMClassifier
+from ._insightsleepnet import InsightSleepNetClassifier as InsightSleepNetClassifier
 from ._module import ModuleClassifier as ModuleClassifier
 from ._ppg_nn import PPGNNClassifier as PPGNNClassifier
+from ._slamss import SLAMSSClassifier as SLAMSSClassifier
 from ._sleepppg_net import SleepPPGNetClassifier as SleepPPGNetClassifier
 from ._wrappers import RejectingStager as RejectingStager
 from ._wrappers import VotingStager as VotingStager

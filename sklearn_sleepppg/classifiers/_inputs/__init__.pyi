@@ -1,3 +1,4 @@
+from ._activity import relative_activity as relative_activity
 from ._signals import Inputs as Inputs
 from ._signals import check_scaling as check_scaling
 from ._signals import heart_rate_inputs as heart_rate_inputs
