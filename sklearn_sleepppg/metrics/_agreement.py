@@ -6,26 +6,39 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import stages
 from .._core import Labels, check_choice
+from ._counts import count_epochs, kappa, median, night_weights, ratio
 
 
 @overload
 def kappa_score(
-    y_true: Labels, y_pred: Labels, average: str = ..., n_stages: int | None = ...
+    y_true: Labels,
+    y_pred: Labels,
+    average: str = ...,
+    n_stages: int | None = ...,
+    *,
+    sample_weight: ArrayLike | None = ...,
 ) -> float: ...
 @overload
 def kappa_score(
     y_true: Labels, y_pred: Labels, average: None, n_stages: int | None = ...
 ) -> np.ndarray: ...
 def kappa_score(
-    y_true: Labels, y_pred: Labels, average: str | None = "median", n_stages: int | None = None
+    y_true: Labels,
+    y_pred: Labels,
+    average: str | None = "median",
+    n_stages: int | None = None,
+    *,
+    sample_weight: ArrayLike | None = None,
 ) -> float | np.ndarray:
     """Compute Cohen's kappa between reference and predicted stages.
 
     Epochs that are ``UNS`` in the reference are left out. A predicted ``UNS`` on a scored epoch
-    is a wrong answer: it is one more label, as in `sklearn.metrics.cohen_kappa_score`. Being in
-    no reference, that label adds nothing to the agreement expected by chance.
+    is a wrong answer: it is one more label, as in `sklearn.metrics.cohen_kappa_score`.
+
+    That label is in no reference, so it lowers the agreement expected by chance. A model that
+    answers ``UNS`` where it would be wrong therefore gets a higher kappa, though it is right no
+    more often. Where models leave epochs out, read kappa beside `kept_agreement`.
 
     Parameters
     ----------
@@ -35,7 +48,10 @@ def kappa_score(
         The median over nights, one kappa over all epochs, or each night's. Kappa is undefined
         (NaN) where the reference has one stage only, and the median leaves such nights out.
     n_stages : {2, 3, 4, 5}, optional
-        The scheme to compare in. By default, the coarser of the two.
+        The scheme to compare in. By default, the coarser of the two. It is one scheme for all
+        nights, with a warning if some nights have fewer stages than the others.
+    sample_weight : array-like of shape (n_nights,), optional
+        Each night's weight in the median, or the weight of each of its epochs if pooled.
 
     Returns
     -------
@@ -50,7 +66,10 @@ def kappa_score(
     counts, _ = count_epochs(y_true, y_pred, n_stages)
     if average is None:
         return kappa(counts)
-    return float(kappa(counts.sum(axis=0))) if average == "pooled" else median(kappa(counts))
+    weights = night_weights(sample_weight, len(counts))
+    if average == "median":
+        return median(kappa(counts), weights)
+    return float(kappa(np.tensordot(weights, counts, axes=1)))
 
 
 def confusion_matrix(
@@ -142,48 +161,6 @@ def overall_scores(counts: np.ndarray) -> dict[str, Any]:
     }
 
 
-def count_epochs(
-    y_true: Labels, y_pred: Labels, n_stages: int | None = None
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Return confusion counts (n_nights, n_stages, n_stages + 1), ``UNS`` last, and the scheme."""
-    true, pred = as_hypnograms(y_true), as_hypnograms(y_pred)
-    if len(true) != len(pred):
-        raise ValueError(
-            f"y_true has {len(true)} nights and y_pred has {len(pred)}. Pass the same nights."
-        )
-    scheme = stages.names(stages.finest_scheme(true + pred) if n_stages is None else n_stages)
-    size = len(scheme) + 1
-    counts = np.empty((len(true), size - 1, size), dtype=np.int64)
-    for index, pair in enumerate(zip(true, pred, strict=True)):
-        shorter, longer = sorted(map(len, pair))
-        if longer - shorter > 1:
-            raise ValueError(
-                f"Night {index} has {len(pair[0])} reference labels but {len(pair[1])} "
-                "predictions. Align them with read_hypnogram(path, recording=night)."
-            )
-        rows, columns = (_codes(labels[:shorter], scheme) for labels in pair)
-        counts[index] = np.bincount(rows * size + columns, minlength=size**2).reshape(size, -1)[:-1]
-    return counts, scheme
-
-
-def as_hypnograms(y: Labels) -> list[np.ndarray]:
-    """Return one checked array of names per night, also for a single night's labels."""
-    return [stages.as_names(night) for night in (y if stages.is_nested(y) else [y])]
-
-
-def kappa(counts: np.ndarray) -> np.ndarray:
-    """Compute kappa from counts of shape (..., n_stages, n_stages + 1)."""
-    true, pred = counts.sum(axis=-1), counts.sum(axis=-2)[..., :-1]
-    total = true.sum(axis=-1).astype(float)
-    chance = (true * pred.astype(float)).sum(axis=-1)
-    value = ratio(total * np.trace(counts, axis1=-2, axis2=-1) - chance, total**2 - chance)
-    return np.where((true > 0).sum(axis=-1) > 1, value, np.nan)
-
-
-def _codes(labels: np.ndarray, scheme: tuple[str, ...]) -> np.ndarray:
-    return (stages.collapse(labels, len(scheme))[:, None] == [*scheme, "UNS"]).argmax(axis=1)
-
-
 def _against_rest(counts: np.ndarray, stage: int) -> np.ndarray:
     """Merge all stages but one, which leaves counts of shape (n_nights, 2, 3)."""
     others = np.delete(np.arange(counts.shape[1]), stage)
@@ -207,19 +184,3 @@ def _summary(counts: np.ndarray, answers: np.ndarray) -> dict[str, Any]:
         "n_nights": len(counts),
         "n_undefined": np.isnan(nightly).sum(),
     }
-
-
-def median(values: np.ndarray, weights: ArrayLike | None = None) -> float:
-    """Return the median of the values that are not NaN."""
-    mass = np.where(np.isfinite(values), 1.0 if weights is None else weights, 0.0)
-    if not mass.any():
-        return np.nan
-    order = np.argsort(values)
-    below = np.cumsum(mass[order])
-    middle = [np.argmax(below >= below[-1] / 2), np.argmax(below > below[-1] / 2)]
-    return float(values[order][middle].mean())
-
-
-def ratio(part: Any, whole: Any) -> Any:
-    """Divide, with NaN where the whole is 0."""
-    return part / np.where(whole == 0, np.nan, whole)

@@ -6,7 +6,7 @@ import pandas as pd
 from .. import stages
 from .._core import Labels
 from ..signal import EPOCH, long_runs
-from ._agreement import as_hypnograms, ratio
+from ._counts import as_hypnograms, choose_scheme, ratio
 
 _MINUTES = EPOCH / 60
 _PERSISTENT = 20  # epochs of unbroken sleep
@@ -43,7 +43,7 @@ def sleep_measures(y: Labels, n_stages: int | None = None) -> pd.DataFrame:
     0              30.0              75.0         20.0
     """
     nights = as_hypnograms(y)
-    n_stages = stages.finest_scheme(nights) if n_stages is None else n_stages
+    n_stages = choose_scheme(n_stages, nights)
     return pd.DataFrame([_measure(stages.collapse(night, n_stages), n_stages) for night in nights])
 
 
