@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
-from ._style import INK, literal
+from ._style import INK, LETTER, literal
 
 _LABELS = {
     "age": "Age (years)",
@@ -30,7 +30,6 @@ _LABELS = {
     **{f"fraction_{s.lower()}": f"{s} sleep (%)" for s in ("N1", "N2", "N3", "NREM", "REM")},
 }
 _CROWDED = 150  # points
-_CHARACTER, _NARROWEST = 7.5, 330  # pixels of width: of a letter, and of an axis
 
 
 def label_of(column: str) -> str:
@@ -79,8 +78,8 @@ def box_and_points(
 def name_groups(ax: Axes, names: Sequence[Any], sizes: Sequence[int]) -> None:
     """Label places 0, 1 and so on with each group's name and size."""
     labels = [literal(name) for name in names]
-    room = max(ax.bbox.width, _NARROWEST) / _CHARACTER
-    slanted = max(map(len, labels)) * len(labels) > room
+    longest = max(*map(len, labels), len(f"n = {max(sizes)}"))
+    slanted = longest * len(labels) * LETTER > ax.bbox.width / ax.figure.dpi
     style: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
     joint = ", " if slanted else "\n"
     texts = [f"{label}{joint}n = {size}" for label, size in zip(labels, sizes, strict=True)]

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
@@ -14,17 +13,18 @@ from .._core import Recording
 from .._exports import public
 from ..metrics import count_epochs
 from ..signal import EPOCH, runs
-from ._style import FAINT, INK, MUTED, STAGE_COLOURS, Display, legend_above
+from ._style import FAINT, MUTED, STAGE_COLOURS, Display, legend_above, tidy
 
 HOURS = EPOCH / 3600  # per epoch
 _BAR = 0.56  # of a row
+_PANEL = 0.46  # of the height, for each of two hypnograms
 
 
 @public("sklearn_sleepppg.plotting")
 class HypnogramDisplay(Display):
-    """A night's stages as coloured bars, with the reference as a line over them.
+    """A night's stages as coloured bars, with the reference in a panel of its own above them.
 
-    Epochs that were not staged are hatched, and the line breaks where none was scored.
+    Epochs that were not staged, or not scored, are hatched.
 
     Parameters
     ----------
@@ -35,6 +35,11 @@ class HypnogramDisplay(Display):
     n_stages : {2, 3, 4, 5}, optional
         The scheme to show. By default, the coarser of the two.
 
+    Attributes
+    ----------
+    reference_ax_ : matplotlib.axes.Axes or None
+        The reference's panel, which takes up the upper half of ``ax_``.
+
     Examples
     --------
     >>> display = HypnogramDisplay.from_predictions(["WAKE", "N2", "N3"], ["WAKE", "NREM", "REM"])
@@ -42,6 +47,7 @@ class HypnogramDisplay(Display):
     ['WAKE', 'REM', 'NREM']
     """
 
+    reference_ax_: Axes | None = None
     _size = (9.0, 2.6)
 
     def __init__(
@@ -53,6 +59,8 @@ class HypnogramDisplay(Display):
         self.n_stages = len(count_epochs(given[-1], given[0], n_stages)[1])
         self.y_pred = stages.collapse(given[0], self.n_stages)
         self.y_true = stages.collapse(given[1], self.n_stages) if len(given) > 1 else None
+        if self.y_true is not None:
+            self._size = (9.0, 3.6)
 
     @classmethod
     def from_predictions(
@@ -109,28 +117,35 @@ class HypnogramDisplay(Display):
         return cls(estimator.predict([night])[0], y_true).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        rows = _top_down(stages.names(self.n_stages))
-        for row, stage in enumerate(rows):
-            bars = spans(self.y_pred == stage)
-            ax.broken_barh(bars, (row - _BAR / 2, _BAR), facecolor=STAGE_COLOURS[stage], lw=0)
-        handles: list[Any] = hatch_gaps(ax, self.y_pred == "UNS")
-        line = self.y_pred if self.y_true is None else self.y_true
-        level = np.select([line == stage for stage in rows], range(len(rows)), np.nan)
-        hours = np.repeat(np.arange(len(line) + 1) * HOURS, 2)[1:-1]
-        if self.y_true is None:
-            ax.plot(hours, np.repeat(level, 2), color=MUTED, lw=0.5, alpha=0.6, zorder=0.9)
-        else:
-            # The line runs under each row's bars, so that it shows on dark ones too.
-            ax.plot(hours, np.repeat(level, 2) + _BAR / 2 + 0.07, color=INK, lw=0.8)
-            handles[:0] = [
-                Patch(color=STAGE_COLOURS[rows[min(2, len(rows) - 1)]], label="predicted (bars)"),
-                Line2D([], [], color=INK, lw=1, label="reference"),
-            ]
+        handles = self._draw_stages(ax, self.y_pred, 1 if self.y_true is None else _PANEL)
+        if self.y_true is not None:
+            above = ax.inset_axes((0, 1 - _PANEL, 1, _PANEL), sharex=ax)
+            tidy(above)
+            if unscored := self._draw_stages(above, self.y_true, 1):
+                unscored[0].set_label("not staged or not scored" if handles else "not scored")
+                handles = unscored
+            above.tick_params(labelbottom=False)
+            above.set_ylabel("Reference")
+            ax.set_ylabel("Predicted", y=_PANEL / 2)
+            self.reference_ax_ = above
         if handles:
             legend_above(ax, handles)
-        ax.set_yticks(range(len(rows)), rows)
-        ax.set_ylim(len(rows) - 0.4, -0.5)
         hours_axis(ax, len(self.y_pred))
+
+    def _draw_stages(self, ax: Axes, labels: np.ndarray, height: float) -> list[Any]:
+        """Draw a hypnogram in the lowest `height` of the axes; return the gaps' legend entry."""
+        rows = _top_down(stages.names(self.n_stages))
+        for row, stage in enumerate(rows):
+            bars = spans(labels == stage)
+            ax.broken_barh(bars, (row - _BAR / 2, _BAR), facecolor=STAGE_COLOURS[stage], lw=0)
+        level = np.select([labels == stage for stage in rows], range(len(rows)), np.nan)
+        hours = np.repeat(np.arange(len(labels) + 1) * HOURS, 2)[1:-1]
+        ax.plot(hours, np.repeat(level, 2), color=MUTED, lw=0.5, alpha=0.6, zorder=0.9)
+        bottom, top = len(rows) - 0.4, -0.5
+        ax.set_yticks(range(len(rows)), rows)
+        ax.set_ylim(bottom, bottom + (top - bottom) / height)
+        ax.spines["left"].set_bounds(top, bottom)
+        return hatch_gaps(ax, labels == "UNS", height)
 
 
 @public("sklearn_sleepppg.plotting")
@@ -225,12 +240,14 @@ def fill_steps(ax: Axes, edges: np.ndarray, heights: np.ndarray, **style: Any) -
     return ax.fill_between(edges, np.append(heights, 0), step="post", lw=0, **style)
 
 
-def hatch_gaps(ax: Axes, gaps: np.ndarray) -> list[Any]:
+def hatch_gaps(ax: Axes, gaps: np.ndarray, height: float = 1) -> list[Any]:
     """Hatch the epochs that were not staged; return the legend's entry if there are any."""
     if not gaps.any():
         return []
     style: dict[str, Any] = {"facecolor": FAINT, "edgecolor": "white", "hatch": "////", "lw": 0}
-    ax.broken_barh(spans(gaps), (0, 1), transform=ax.get_xaxis_transform(), zorder=0.8, **style)
+    ax.broken_barh(
+        spans(gaps), (0, height), transform=ax.get_xaxis_transform(), zorder=0.8, **style
+    )
     return [Patch(label="not staged", **style)]
 
 

@@ -13,6 +13,8 @@ from ..stats import as_pairs, measure_agreement, paired_measures
 from ._groups import axis_label, dataset_names, point_style
 from ._style import INK, MUTED, Display, legend_above, literal, series_style
 
+_HEADROOM = 0.14  # of the values' range: kept free of points, for the text
+
 
 class _MeasureDisplay(Display):
     """One point per night, in its data set's colour and shape."""
@@ -101,13 +103,15 @@ class BlandAltmanDisplay(_MeasureDisplay):
 
     def _draw(self, ax: Axes) -> None:
         self._scatter(ax, (self.predicted + self.reference) / 2, self.predicted - self.reference)
-        margin = ax.get_yaxis_transform()
+        margin = ax.get_yaxis_transform()  # The gap keeps a minus sign apart from its line.
         for key, dashes in [("loa_high", "--"), ("bias", "-"), ("loa_low", "--")]:
             if np.isfinite(level := self.agreement[key]):
                 ax.axhline(level, color=INK if key == "bias" else MUTED, ls=dashes, lw=1)
                 if key == "bias" or self.agreement["sd"] > 0:
                     text = f"{level:+.1f}".replace("-", "\N{MINUS SIGN}")
-                    ax.text(1.01, level, text, transform=margin, va="center", size=8)
+                    ax.annotate(
+                        text, (1, level), (5, 0), margin, "offset points", va="center", size=8
+                    )
         ax.margins(0.06, 0.1)
         ax.set_xlabel(f"{axis_label(self.measure)}, mean")
         ax.set_ylabel("Predicted \N{MINUS SIGN} reference")
@@ -135,14 +139,12 @@ class MeasureScatterDisplay(_MeasureDisplay):
     def _draw(self, ax: Axes) -> None:
         self._scatter(ax, self.reference, self.predicted)
         limits = [*ax.get_xlim(), *ax.get_ylim()]
-        span = min(limits), max(limits)
-        ax.plot(span, span, color=MUTED, lw=1, zorder=1)
+        low, high = min(limits), max(limits)
+        ax.plot([low, high], [low, high], color=MUTED, lw=1, zorder=1)
+        span = low, high + _HEADROOM * (high - low)
         forms = {"mae": "MAE {:.1f}", "r": "r {:.2f}"}
         shown = self.agreement[list(forms)].dropna()
-        text = "\n".join(forms[name].format(value) for name, value in shown.items())
-        if self.agreement["bias"] > 0:  # The text goes in the corner that the bias leaves free.
-            ax.text(0.97, 0.03, text, transform=ax.transAxes, ha="right", va="bottom", size=9)
-        else:
-            ax.text(0.04, 0.97, text, transform=ax.transAxes, ha="left", va="top", size=9)
+        text = ", ".join(forms[name].format(value) for name, value in shown.items())
+        ax.text(0.04, 1, text, transform=ax.transAxes, va="top", size=8.5)
         ax.set(xlim=span, ylim=span, ylabel="Predicted")
         ax.set_xlabel(f"{axis_label(self.measure)}, reference")

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -26,6 +27,7 @@ STAGE_COLOURS = {
 _COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PINK, SKY, INK)
 _MARKERS = "os^Dv<>P"
 _LONGEST = 32  # characters of a label
+LETTER, _KEY = 0.075, 0.35  # inches of width: of a letter, and of a legend's symbol
 
 
 class Display(ABC):
@@ -75,23 +77,30 @@ def series_style(index: int) -> dict[str, Any]:
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def literal(text: object) -> str:
+def literal(text: object, longest: int | None = _LONGEST) -> str:
     """Keep matplotlib from reading a user's text as mathematics, or hiding it from a legend."""
     shown = "".join(letter if letter.isprintable() else "\ufffd" for letter in str(text))
-    if len(shown) > _LONGEST:
-        shown = f"{shown[: _LONGEST // 2]}…{shown[1 - _LONGEST // 2 :]}"
+    if longest is not None and len(shown) > longest:
+        shown = f"{shown[: longest // 2]}…{shown[1 - longest // 2 :]}"
     if shown.startswith("_"):
         shown = f"\N{ZERO WIDTH SPACE}{shown}"
     return shown.replace("$", r"\$")
 
 
+def legend_columns(handles: Sequence[Any], inches: float) -> int:
+    """Count the entries of a legend that fit side by side."""
+    widths = sorted((len(handle.get_label()) * LETTER + _KEY for handle in handles), reverse=True)
+    return max(int((np.cumsum(widths) <= inches).sum()), 1)
+
+
 def legend_above(ax: Axes, handles: Sequence[Any] | None = None, columns: int = 6) -> None:
-    """Put the legend in a row over the axes, where it hides no data."""
+    """Put the legend in a row over the axes, where it hides no data. It wraps to their width."""
+    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
     ax.legend(
-        handles=ax.get_legend_handles_labels()[0] if handles is None else handles,
+        handles=handles,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=columns,
+        ncols=min(columns, legend_columns(handles, ax.bbox.width / ax.figure.dpi)),
         frameon=False,
         fontsize=9,
         borderaxespad=0.3,

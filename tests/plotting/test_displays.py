@@ -29,6 +29,7 @@ CASES = {
     "BeatsDisplay": ("from_recording", PULSE),
     "BlandAltmanDisplay": ("from_predictions", y, PRED),
     "ConfusionMatrixDisplay": ("from_estimator", MODEL, X, y),
+    "CoverageDisplay": ("from_estimator", MODEL, X, y),
     "DemographicsDisplay": ("from_frame", FRAME),
     "HypnogramDisplay": ("from_estimator", MODEL, X[0], y[0]),
     "KappaDisplay": ("from_predictions", y, PRED),
@@ -64,13 +65,42 @@ def test_each_display_draws_on_given_or_new_axes_and_changes_no_setting(name, ax
 
 def test_the_hypnogram_puts_each_epoch_at_its_time(ax):
     true, pred = ["WAKE", "UNS", "N3", "REM"], ["WAKE", "REM", "REM", "UNS"]
-    plotting.HypnogramDisplay.from_predictions(true, pred, n_stages=4, ax=ax)
+    display = plotting.HypnogramDisplay.from_predictions(true, pred, n_stages=4, ax=ax)
     _, rem, light, _, gaps = (
         [p.get_extents().intervalx * 120 for p in c.get_paths()] for c in ax.collections
     )
     np.testing.assert_allclose([rem, gaps], [[[1, 3]], [[3, 4]]])
     assert light == []
-    np.testing.assert_equal(np.floor(ax.lines[0].get_ydata()[::2]), [0, np.nan, 3, 1])
+    np.testing.assert_equal(display.reference_ax_.lines[0].get_ydata()[::2], [0, np.nan, 3, 1])
+
+
+def test_the_reference_has_a_panel_of_its_own_with_the_same_rows(ax):
+    above = plotting.HypnogramDisplay(PRED[0], y[0]).plot(ax).reference_ax_
+    ax.figure.draw_without_rendering()
+    assert ax.transData.transform((0, -0.5))[1] < above.bbox.y0
+    for panel, labels in [(ax, PRED[0]), (above, TRUE[0])]:
+        rows = np.array([label.get_text() for label in panel.get_yticklabels()])
+        assert rows[panel.lines[0].get_ydata()[::2].astype(int)].tolist() == labels.tolist()
+    assert above.get_xlim() == ax.get_xlim()
+    assert plotting.HypnogramDisplay(PRED[0]).plot(ax).reference_ax_ is None
+
+
+@pytest.mark.parametrize("kind", [plotting.MeasureScatterDisplay, plotting.BlandAltmanDisplay])
+@pytest.mark.parametrize("inches", [1.9, 5])
+def test_no_label_covers_a_point(kind, inches):
+    true, pred = (grid.ravel() for grid in np.mgrid[0:100:12j, 0:100:12j])
+    ax = Figure(figsize=(inches, inches), layout="constrained").subplots()
+    kind(true, pred, datasets=np.resize(["a", "b"], 144)).plot(ax).figure_.draw_without_rendering()
+    points = ax.transData.transform(np.vstack([line.get_xydata() for line in ax.lines[:2]]))
+    assert ax.texts
+    for label in [*ax.texts, ax.get_legend()]:
+        assert label.get_window_extent().count_contains(points) == 0
+
+
+def test_the_coverage_curve_ends_at_the_pooled_kappa(ax):
+    draw("CoverageDisplay", ax=ax)
+    pooled = cohen_kappa_score(np.concatenate(TRUE), np.concatenate(PRED))
+    assert ax.lines[0].get_xydata()[0] == pytest.approx([100, pooled])
 
 
 def test_probabilities_are_stacked_by_name(ax):
