@@ -9,9 +9,9 @@ from ._results import Results
 
 @public("sklearn_sleepppg.model_selection")
 class Comparison(Results):
-    """The out-of-fold results of several models, as `compare` returns them.
+    """The results of several models or devices on the same nights.
 
-    Only `compare` builds one: the arguments of the constructor may change.
+    Only `compare` and `validate` build one: the arguments of the constructor may change.
 
     Arrays and tables list the tested nights in the order of `X`. Where a method takes
     `n_stages`, it scores in that scheme instead of the study's.
@@ -19,7 +19,8 @@ class Comparison(Results):
     Attributes
     ----------
     frame : DataFrame with one row per tested night
-        The metadata and the ``fold``, indexed by the night's place in `X`.
+        The metadata, indexed by the night's place in `X`. ``subject`` is the person that the
+        statistics count. `compare` adds the ``fold``.
     y_true : ndarray of object, of shape (n_tested,)
         The reference hypnograms.
     predictions : dict of str to ndarray of object, of shape (n_tested,)
@@ -30,6 +31,10 @@ class Comparison(Results):
         The stage of each column of `probabilities`.
     histories : dict of str to list of DataFrame
         For each network, its training log in each fold, with one row per pass.
+    signal_warnings : dict of str to tuple of str
+        The text of each `SignalWarning`, for each model that gave any on the tested nights.
+    n_folds : int
+        The number of folds; 0 if there are none.
     n_stages : int
         The finest scheme that the reference and all models share.
     simulated : bool

@@ -1,17 +1,25 @@
 """The outcome of a validation study, and its tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .. import stages, stats
+from .. import stats
 from .._core import check_choice
-from ..metrics import count_epochs, kappa, overall_scores, ratio
-from ._folds import Fold
+from ..metrics import (
+    count_epochs,
+    kappa,
+    kept_scores,
+    overall_scores,
+    ratio,
+    shared_scheme,
+    some_of,
+)
 
 #: The label of all data sets together.
 ALL = "(all)"
@@ -21,6 +29,24 @@ _SIMULATED = (
 )
 
 
+#: How a model's hypnograms came about: by cross-validation, from a fitted model as it is, from a
+#: fit on a training set of its own, or from the caller.
+Origin: TypeAlias = Literal["folds", "fitted", "own nights", "given"]
+
+
+class Answers(NamedTuple):
+    """What one model said about the tested nights, in their order."""
+
+    origin: Origin
+    predictions: np.ndarray
+    probabilities: np.ndarray | None = None
+    classes: tuple[str, ...] = ()
+    histories: Sequence[pd.DataFrame] = ()
+    seconds: Sequence[float] = ()  # of the fit behind each fold
+    from_ecg: Any = False  # per night: the ECG stood in for the PPG
+    doubts: Sequence[str] = ()  # the texts of its SignalWarnings
+
+
 class Results:
     """The tables of a study. `Comparison` adds the report, and documents the attributes."""
 
@@ -28,43 +54,47 @@ class Results:
         self,
         frame: pd.DataFrame,
         y_true: np.ndarray,
-        folds: Mapping[str, Sequence[Fold]],
-        tests: Sequence[np.ndarray],
+        answers: Mapping[str, Answers],
         *,
-        setup: Mapping[str, str],
+        n_folds: int = 0,
+        setup: Mapping[str, str] | None = None,
         notes: Sequence[str] = (),
     ) -> None:
-        order = np.argsort(np.concatenate(tests))
-
-        def gather(parts: Iterable[Any]) -> np.ndarray:
-            return stages.per_night(np.asarray(night) for part in parts for night in part)[order]
-
-        self.frame, self.y_true = frame, y_true
-        self.predictions = {
-            name: gather(map(stages.as_names, fold.predictions) for fold in done)
-            for name, done in folds.items()
-        }
+        self.frame, self.y_true, self.n_folds = frame, y_true, n_folds
+        models = answers.items()
+        self.predictions = {name: model.predictions for name, model in models}
         self.probabilities = {
-            name: gather(fold.probabilities for fold in done)
-            for name, done in folds.items()
-            if all(fold.probabilities and fold.classes == done[0].classes for fold in done)
+            name: model.probabilities for name, model in models if model.probabilities is not None
         }
-        self.classes = {name: tuple(folds[name][0].classes) for name in self.probabilities}
-        self.histories = {
-            name: [pd.DataFrame(fold.history) for fold in done]
-            for name, done in folds.items()
-            if all(fold.history for fold in done)
-        }
-        schemes = [np.array(fold.classes) for done in folds.values() for fold in done]
-        predicted = [night for nights in self.predictions.values() for night in nights]
-        self.n_stages = stages.finest_scheme([*y_true, *schemes, *predicted])
+        self.classes = {name: answers[name].classes for name in self.probabilities}
+        self.histories = {name: list(model.histories) for name, model in models if model.histories}
+        self.signal_warnings = {name: tuple(model.doubts) for name, model in models if model.doubts}
+        self._origins = {name: model.origin for name, model in models}
+        self._seconds = {name: list(model.seconds) for name, model in models}
+        self._from_ecg = {name: model.from_ecg for name, model in models if np.any(model.from_ecg)}
+        self._setup = dict(setup or {})
+
+        schemes = [[np.array(model.classes)] * len(frame) for _, model in models if model.classes]
+        self.n_stages, coarse = shared_scheme(
+            list(y_true),
+            *map(list, self.predictions.values()),
+            *schemes,
+            names=frame["id"].tolist(),
+        )
+        if coarse:
+            warnings.warn(coarse, stacklevel=3)
         n_simulated = frame["simulated"].isin([True]).sum() if "simulated" in frame else 0
         self.simulated = bool(n_simulated)
-        self.notes = tuple(notes)
-        if self.simulated:
-            self.notes = (_SIMULATED.format(n_simulated, len(frame)), *notes)
-        self._setup = dict(setup)
-        self._seconds = {name: [fold.seconds for fold in done] for name, done in folds.items()}
+        simulated = _SIMULATED.format(n_simulated, len(frame)) if self.simulated else None
+        self.notes = tuple(filter(None, [simulated, coarse, *self._signal_notes(), *notes]))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Fill in what the pickle of a study that could only cross-validate lacks."""
+        if "n_folds" not in state:
+            self.n_folds = state["frame"]["fold"].nunique()
+            self._origins = dict.fromkeys(state["predictions"], "folds")
+            self.signal_warnings, self._from_ecg = {}, {}
+        vars(self).update(state)
 
     def summary(self, n_stages: int | None = None) -> pd.DataFrame:
         """Give each model's kappa, with 95 % intervals from resampling people.
@@ -115,6 +145,27 @@ class Results:
         }
         return pd.concat(parts, axis=1, names=["dataset", None]).rename_axis("model")
 
+    def coverage_table(self, n_stages: int | None = None) -> pd.DataFrame:
+        """Score the epochs that each model staged, beside their share of the scored ones.
+
+        Parameters
+        ----------
+        n_stages : {2, 3, 4, 5}, optional
+            The scheme to score in.
+
+        Returns
+        -------
+        DataFrame with one row per data set and model
+            The fields of `metrics.kept_agreement`. ``(all)`` joins several data sets.
+        """
+        counts = {name: self._counts(name, n_stages) for name in self.predictions}
+        rows = {
+            (dataset, name): kept_scores(counts[name][inside].sum(axis=0))
+            for dataset, inside in self._datasets().items()
+            for name in counts
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["dataset", "model"])
+
     def measure_table(self, statistic: str = "mae") -> pd.DataFrame:
         """Tabulate the error of the sleep measures, like Table III of Attia et al. (2024).
 
@@ -151,13 +202,16 @@ class Results:
             ``accuracy``, ``pooled_kappa``, ``median_kappa``, ``weighted_f1``, ``macro_f1``,
             ``n_nights``, and ``fit_seconds``, without the steps that learn nothing.
         """
+        if "fold" not in self.frame:
+            raise ValueError("This study has no folds. summary() scores its data sets.")
         kept = ["accuracy", "pooled_kappa", "median_kappa", "weighted_f1", "macro_f1", "n_nights"]
         rows = {}
         for name in self.predictions:
             counts = self._counts(name, n_stages)
-            for fold, seconds in enumerate(self._seconds[name]):
-                scores = _scores(counts[self.frame["fold"] == fold], kept)
-                rows[name, fold] = scores | {"fit_seconds": seconds}
+            seconds = dict(enumerate(self._seconds[name]))
+            for fold, places in self.frame.groupby("fold").indices.items():
+                scores = _scores(counts[places], kept)
+                rows[name, fold] = scores | {"fit_seconds": seconds.get(fold, np.nan)}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["model", "fold"])
 
     def night_table(self, model: str | None = None, n_stages: int | None = None) -> pd.DataFrame:
@@ -174,7 +228,8 @@ class Results:
         -------
         DataFrame with one row per model and night
             The ``model``; the ``night``'s place in `X`; the columns of `frame`; ``kappa``;
-            ``accuracy`` and ``coverage`` from 0 to 1; and ``n_scored`` epochs.
+            ``accuracy`` and ``coverage`` from 0 to 1; and ``n_scored`` epochs. If the ECG
+            stood in for the PPG in any night, ``from_ecg`` says in which.
         """
         check_choice("model", model, [*self.predictions, None])
         tables = []
@@ -188,6 +243,8 @@ class Results:
                 coverage=ratio(counts[..., :-1].sum(axis=(1, 2)), scored),
                 n_scored=scored,
             )
+            if self._from_ecg:
+                table["from_ecg"] = self._from_ecg.get(name, False)
             tables.append(table)
         return pd.concat(tables, ignore_index=True)
 
@@ -227,6 +284,29 @@ class Results:
         table.insert(table.columns.get_loc("p_value") + 1, "p_adjusted", adjusted)
         return table
 
+    def _signal_notes(self) -> Iterator[str]:
+        for name, from_ecg in self._from_ecg.items():
+            nights = self.frame["id"][from_ecg].tolist()
+            yield (
+                f"For model {name!r}, the ECG stood in for the PPG in {len(nights)} of "
+                f"{len(self.frame)} nights ({some_of(nights)}), so its scores are not those of "
+                "the PPG alone. night_table() marks them. To test the PPG, leave the ECG out with "
+                "night.replace(ecg=None)."
+            )
+        doubts = self._doubts()
+        if len(doubts) == 1:
+            yield f"A signal gave a warning, and its night is in the scores. {doubts[0]}"
+        elif doubts:
+            yield (
+                f"The signals gave {len(doubts)} warnings, and their nights are in the scores. "
+                f"signal_warnings and the report list them all. The first: {doubts[0]}"
+            )
+
+    def _doubts(self) -> list[str]:
+        return list(
+            dict.fromkeys(text for texts in self.signal_warnings.values() for text in texts)
+        )
+
     def _datasets(self) -> dict[str, np.ndarray]:
         """Say which nights are in each data set. If there are several sets, `ALL` comes last."""
         datasets = self.frame["dataset"].to_numpy()
@@ -242,9 +322,13 @@ class Results:
         return stats.paired_measures(self.y_true, self.predictions[model], self.n_stages)
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.frame)} nights, {self.frame['fold'].nunique()} folds"
-        origin = ", simulated" if self.simulated else ""
-        return f"Comparison({list(self.predictions)}, {sizes}, {self.n_stages} stages{origin})"
+        facts = [str(list(self.predictions)), f"{len(self.frame)} nights"]
+        if self.n_folds:
+            facts.append(f"{self.n_folds} folds")
+        facts.append(f"{self.n_stages} stages")
+        if self.simulated:
+            facts.append("simulated")
+        return f"Comparison({', '.join(facts)})"
 
 
 def _scores(counts: np.ndarray, columns: list[str]) -> dict[str, Any]:

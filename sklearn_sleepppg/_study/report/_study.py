@@ -2,20 +2,28 @@
 
 import os
 from collections.abc import Callable
+from math import floor
 from typing import Any
 
 import pandas as pd
 
 from ... import plotting, stats
 from ...metrics import agreement_report
-from ...plotting import axis_label, label_of, literal
+from ...plotting import label_of
 from ...signal import EPOCH
 from .._results import Results
 from . import _html as html
 from . import _study_figures as figures
 from ._html import Html, number
+from ._study_limits import limits
 
 _TRAITS = ("age", "sex", "ahi", "bmi", "ethnicity", "diagnosis")
+_ORIGINS = {
+    "folds": "are out of fold",
+    "fitted": "come from a fitted model, tested as it is",
+    "own nights": "come from one fit on a separate training set",
+    "given": "were given, and nothing was trained",
+}
 _HEADINGS = {
     "accuracy": "Accuracy",
     "coverage": "Coverage",
@@ -25,6 +33,8 @@ _HEADINGS = {
     "fold": "Fold",
     "id": "Night",
     "kappa": "κ",
+    "kept_accuracy": "Accuracy on kept",
+    "kept_kappa": "κ on kept",
     "loa_high": "Upper limit",
     "loa_low": "Lower limit",
     "macro_f1": "Macro F1",
@@ -54,17 +64,16 @@ def write_study_report(path: str | os.PathLike[str], study: Results, title: str)
     frame, summary = study.frame, study.summary()
     traits = [name for name in _TRAITS if name in frame and frame[name].notna().any()]
     hours = sum((night != "UNS").sum() for night in study.y_true) * EPOCH / 3600
-    facts = [
-        f"{len(frame):,} nights",
-        f"{hours:,.0f} scored hours",
-        f"{frame['fold'].nunique()} folds",
-        f"{study.n_stages} stages",
-    ]
+    facts = [f"{len(frame):,} nights", f"{hours:,.0f} scored hours", f"{study.n_stages} stages"]
+    if _has_folds(study):
+        facts.insert(2, f"{study.n_folds} folds")
     with html.report_style():
         parts = [
             html.note_list(study.notes, "alerts"),
+            html.note_list(limits(frame), "alerts limits"),
             _headline(study, summary),
             _agreement(study, summary),
+            _coverage(study, summary),
             _tests(study),
             _stages(study),
             _measures(study),
@@ -84,10 +93,19 @@ def _headline(study: Results, summary: pd.DataFrame) -> Html:
         (
             name,
             number(row["median_kappa"], 2),
-            f"{kind}, 95 % CI {number(row['median_low'], 2)} to {number(row['median_high'], 2)}",
+            _small_print(kind, row),
         )
         for name, row in rows.iterrows()
     )
+
+
+def _small_print(kind: str, row: pd.Series) -> str:
+    parts = [kind]
+    if pd.notna(row["median_low"]):
+        parts.append(f"95 % CI {number(row['median_low'], 2)} to {number(row['median_high'], 2)}")
+    if row["coverage"] < 1:  # Rounded down, so that it never reads 100 %.
+        parts.append(f"coverage {floor(1000 * row['coverage']) / 10}\N{NO-BREAK SPACE}%")
+    return ", ".join(parts)
 
 
 def _agreement(study: Results, summary: pd.DataFrame) -> Html:
@@ -101,13 +119,46 @@ def _agreement(study: Results, summary: pd.DataFrame) -> Html:
     )
     return html.section(
         "Agreement with the reference",
-        "All predictions are out of fold. Cohen's kappa (κ) is given as "
-        "the median over nights and pooled over epochs. A scored epoch that was not staged counts "
-        "as wrong, and a night whose reference has one stage has no κ.",
+        f"{_origins(study)} Cohen's kappa (κ) is given as the median over nights and pooled over "
+        "epochs. A scored epoch that was not staged counts as wrong, and a night whose reference "
+        "has one stage has no κ.",
         _table(study.agreement_table(), 2),
         figures.panels({"": plotting.KappaDisplay(study.night_table())}, 1, 3.3, "Kappa per night"),
         html.folded("Intervals from resampling people", _table(intervals), open_=True),
         *coarser,
+    )
+
+
+def _origins(study: Results) -> str:
+    """Say how the hypnograms came about."""
+    models: dict[str, list[str]] = {}
+    for name, origin in study._origins.items():
+        models.setdefault(_ORIGINS[origin], []).append(name)
+    if len(models) == 1:
+        return f"All predictions {next(iter(models))}."
+    return " ".join(
+        f"The predictions of {', '.join(names)} {how}." for how, names in models.items()
+    )
+
+
+def _has_folds(study: Results) -> bool:
+    return "folds" in study._origins.values()
+
+
+def _coverage(study: Results, summary: pd.DataFrame) -> Html:
+    parts = []
+    if (summary["coverage"] < 1).any():
+        parts.append(_table(study.coverage_table().rename(columns={"kappa": "κ on all"})))
+    if study.probabilities:
+        parts.append(html.tag("h3", "If the least certain epochs were left out"))
+        parts.append(figures.coverage(study))
+    if not parts:
+        return Html()
+    return html.section(
+        "Coverage",
+        "Coverage is the share of scored epochs that were staged. Leaving hard epochs out raises κ "
+        "on those that are kept, and even κ on all, so compare models at the same coverage.",
+        *parts,
     )
 
 
@@ -178,7 +229,7 @@ def _subgroups(study: Results, traits: list[str]) -> Html:
             names=["Trait", "Subgroup"],
         )
         kept = groups[["n", "summary", "p_value", "p_adjusted", "note"]]
-        displays = {axis_label(trait): plotting.SubgroupDisplay(nights, trait) for trait in traits}
+        displays = {label_of(trait): plotting.SubgroupDisplay(nights, trait) for trait in traits}
         return [
             figures.panels(displays, 2, 2.6, "Kappa per night, by subgroup"),
             _table(kept.rename(columns={"summary": "κ", "note": ""})),
@@ -225,7 +276,7 @@ def _cohort(study: Results, traits: list[str]) -> Html:
         rows[dataset] = {"n": len(nights), "n_people": people} | {
             label_of(trait): row["summary"] for trait, row in described.iterrows() if row["n"]
         }
-    displays = {axis_label(t): plotting.DemographicsDisplay(study.frame, t) for t in traits}
+    displays = {label_of(t): plotting.DemographicsDisplay(study.frame, t) for t in traits}
     return html.section(
         "The tested nights",
         "Numbers read mean (SD) or median {Q1, Q3}. In the figures, n counts the nights for which "
@@ -236,17 +287,23 @@ def _cohort(study: Results, traits: list[str]) -> Html:
 
 
 def _method(study: Results) -> Html:
-    nights = study.frame[["dataset", "id", "fold"]].assign(
-        **{f"κ, {name}": study.night_table(name)["kappa"].to_numpy() for name in study.predictions}
-    )
-    curves = {literal(k): plotting.TrainingCurveDisplay(v) for k, v in study.histories.items()}
+    nights = study.frame[["dataset", "id", "fold"] if _has_folds(study) else ["dataset", "id"]]
+    kappas = {f"κ, {k}": study.night_table(k)["kappa"].to_numpy() for k in study.predictions}
+    parts = [html.definitions(study._setup)]
+    if study.histories:
+        curves = {k: plotting.TrainingCurveDisplay(logs) for k, logs in study.histories.items()}
+        parts.append(figures.panels(curves, 2, 2.8, "Training curves"))
+    if _has_folds(study):
+        parts.append(html.folded("Each fold", _table(study.fold_table())))
+    if study.signal_warnings:
+        parts.append(html.folded("Warnings about the signals", html.note_list(study._doubts())))
     return html.section(
         "How the study was run",
-        "Parameters that are not shown have their default values.",
-        html.definitions(study._setup),
-        figures.panels(curves, 2, 2.8, "Training curves of each fold") if curves else Html(),
-        html.folded("Each fold", _table(study.fold_table())),
-        html.folded("Each night", _table(nights.set_index(["dataset", "id"]))),
+        "Parameters that are not shown have their default values."
+        if study._setup
+        else _origins(study),
+        *parts,
+        html.folded("Each night", _table(nights.assign(**kappas).set_index(["dataset", "id"]))),
     )
 
 

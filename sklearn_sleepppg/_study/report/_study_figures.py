@@ -2,28 +2,43 @@
 
 from collections.abc import Mapping
 from math import ceil
+from textwrap import wrap
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ... import plotting
-from ...metrics import confusion_matrix
-from ...plotting import Display, axis_label, literal
+from ...metrics import confusion_matrix, coverage_curve
+from ...plotting import Display, axis_label, legend_columns, literal
 from .._results import ALL, Results
 from ._html import Html, image, note_list
 
-_WIDTH = 11.0  # inches
+_WIDE, _NARROW = 11.0, 3.8  # inches: on a desk, and on a phone
+_TITLE_LETTER = 0.125  # inches
 
 
 def panels(displays: Mapping[str, Display], columns: int, height: float, about: str) -> Html:
-    """Draw displays in a grid, each `height` inches high under its title."""
+    """Draw displays under their titles, `height` inches high: in a grid, or a phone's column."""
+    return image(
+        _grid(displays, _WIDE, columns, height), about, _grid(displays, _NARROW, 1, height)
+    )
+
+
+def _grid(displays: Mapping[str, Display], width: float, columns: int, height: float) -> Figure:
     rows = ceil(len(displays) / columns)
-    figure = Figure(figsize=(_WIDTH, rows * height), layout="constrained")
-    cells = figure.add_gridspec(rows, columns, wspace=0.05, hspace=0.1)
+    figure = Figure(figsize=(width, rows * height), layout="constrained")
+    cells = figure.add_gridspec(rows, columns, wspace=0.05, hspace=0.06)
     for index, (title, display) in enumerate(displays.items()):
         ax = display.plot(figure.add_subplot(cells[divmod(index, columns)])).ax_
-        ax.set(title=title, xlabel="" if ax.get_xlabel() == title else ax.get_xlabel())
-    return image(figure, about)
+        legend = ax.get_legend()
+        legend_points = legend.get_window_extent().height * 72 / figure.dpi if legend else 0
+        lines = wrap(title, int(width / columns / _TITLE_LETTER))
+        ax.set_title(
+            "\n".join(literal(line, longest=None) for line in lines), pad=6 + legend_points
+        )
+        if ax.get_xlabel() == title:
+            ax.set_xlabel("")
+    return figure
 
 
 def confusion(study: Results, dataset: str = ALL) -> Html:
@@ -32,30 +47,45 @@ def confusion(study: Results, dataset: str = ALL) -> Html:
     displays = {}
     for name, predicted in study.predictions.items():
         table = confusion_matrix(study.y_true[inside], predicted[inside], study.n_stages)
-        displays[literal(name)] = plotting.ConfusionMatrixDisplay(table)
+        displays[name] = plotting.ConfusionMatrixDisplay(table)
     return panels(displays, 3, 3.2, "Confusion matrices")
 
 
+def coverage(study: Results) -> Html:
+    """Show kappa against coverage, for the models that give probabilities."""
+    curves = {
+        name: coverage_curve(
+            study.y_true, proba, study.classes[name] or None, n_stages=study.n_stages
+        )
+        for name, proba in study.probabilities.items()
+    }
+    return panels({"": plotting.CoverageDisplay(curves)}, 2, 3.0, "Kappa against coverage")
+
+
 def measures(true: pd.DataFrame, pred: pd.DataFrame, datasets: pd.Series) -> Html:
-    """Show scatter plots over Bland-Altman plots."""
+    """Show a scatter plot and a Bland-Altman plot of each measure."""
     names = ["total_sleep_time", "sleep_efficiency", *true.filter(like="fraction_")]
-    figure = Figure(figsize=(_WIDTH, 4.9), layout="constrained")
-    kinds = [plotting.MeasureScatterDisplay, plotting.BlandAltmanDisplay]
-    for axes, kind, across in zip(
-        figure.subplots(2, len(names)), kinds, ["Reference", "Mean of both"], strict=True
-    ):
-        for ax, name in zip(axes, names, strict=True):
-            kind(true[name], pred[name], datasets=datasets).plot(ax)
-            ax.set(xlabel=across, ylabel=ax.get_ylabel() if ax is axes[0] else "")
-            ax.locator_params(nbins=4)
+    wide = Figure(figsize=(_WIDE, 4.9), layout="constrained")
+    narrow = Figure(figsize=(_NARROW, 1.9 * len(names)), layout="constrained")
+    for figure, pairs in [
+        (wide, wide.subplots(2, len(names)).T),
+        (narrow, narrow.subplots(len(names), 2)),
+    ]:
+        for (scatter, errors), name in zip(pairs, names, strict=True):
+            plotting.MeasureScatterDisplay(true[name], pred[name], datasets=datasets).plot(scatter)
+            plotting.BlandAltmanDisplay(true[name], pred[name], datasets=datasets).plot(errors)
+            scatter.set_title(axis_label(name), size=9 if len(names) < 6 else 8)
+            scatter.set(xlabel="Reference")
+            errors.set(xlabel="Mean of both", ylabel="Difference")
+        for ax in figure.axes:
+            ax.locator_params(nbins=3)
             if legend := ax.get_legend():
                 legend.remove()
-    for ax, name in zip(figure.axes, names, strict=False):
-        ax.set_title(axis_label(name), size=9 if len(names) < 6 else 8)
-    if datasets.nunique() > 1:
-        handles = figure.axes[0].get_legend_handles_labels()[0]
-        figure.legend(handles=handles, loc="outside upper right", ncols=6, frameon=False)
-    return image(figure, "Scatter and Bland-Altman plots of the sleep measures")
+        if datasets.nunique() > 1:
+            handles = figure.axes[0].get_legend_handles_labels()[0]
+            columns = legend_columns(handles, 0.8 * figure.get_figwidth())
+            figure.legend(handles=handles, loc="outside upper right", ncols=columns, frameon=False)
+    return image(wide, "Scatter and Bland-Altman plots of the sleep measures", narrow)
 
 
 def hypnograms(study: Results, model: str) -> Html:
@@ -67,7 +97,7 @@ def hypnograms(study: Results, model: str) -> Html:
     displays = {}
     for rank in sorted(ranks, reverse=True):
         row, place = ranked.iloc[rank], ranked.index[rank]
-        title = f"{ranks[rank]}: {literal(row['id'])}, κ = {row['kappa']:.2f}"
+        title = f"{ranks[rank]}: {row['id']}, κ = {row['kappa']:.2f}"
         pair = study.predictions[model][place], study.y_true[place]
         displays[title] = plotting.HypnogramDisplay(*pair, n_stages=study.n_stages)
-    return panels(displays, 1, 1.9, "Predicted hypnograms against the reference")
+    return panels(displays, 1, 2.7, "Predicted hypnograms against the reference")
