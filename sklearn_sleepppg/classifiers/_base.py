@@ -12,7 +12,16 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .. import stages
-from .._core import Labels, Nights, Recording, check_labels, check_nights, check_number
+from .._core import (
+    Labels,
+    Nights,
+    Recording,
+    check_labels,
+    check_nights,
+    check_number,
+    trained_on,
+    warn_if_trained_on,
+)
 from ..metrics import kappa_score, median
 from ._inputs import check_weights, with_weight
 from ._staging import stage_night
@@ -22,6 +31,8 @@ class Stager(ClassifierMixin, BaseEstimator, ABC):
     """A classifier whose samples are nights and whose labels are hypnograms."""
 
     classes_: np.ndarray
+    #: The cohorts behind any pretrained weights that the fit began with.
+    _trained_on: tuple[str, ...] = ()
 
     @abstractmethod
     def predict_proba(self, X: Nights) -> np.ndarray:
@@ -59,7 +70,9 @@ class Stager(ClassifierMixin, BaseEstimator, ABC):
         float
         """
         predicted = self.predict(X)
-        check_labels(y, check_nights(X), 2)
+        nights = check_nights(X)
+        check_labels(y, nights, 2)
+        warn_if_trained_on(self, nights)
         return median(kappa_score(y, predicted, None), sample_weight)
 
     def _decide(self, proba: np.ndarray) -> np.ndarray:
@@ -123,6 +136,9 @@ class StageClassifier(Stager):
         before = dict(vars(self))
         self.classes_ = classes
         try:
+            if not getattr(self, "warm_start", False):
+                self._trained_on = ()
+            self._trained_on = trained_on(self)
             self._fit(nights, codes)
         except BaseException:
             self.__dict__ = before  # A failed fit must not look like a finished one.

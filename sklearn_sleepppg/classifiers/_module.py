@@ -123,9 +123,6 @@ class ModuleClassifier(NetworkClassifier):
                     f"{name} has no effect with channel={self.channel!r}. Leave it out."
                 )
 
-    def _waveform_channels(self) -> tuple[str, ...]:
-        return () if self.channel in ("heart_rate", "features") else (self.channel,)
-
     def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
         return feature_layout(self, nights) if self.channel == "features" else {}
 

@@ -1,20 +1,35 @@
 """The classifiers that work on feature tables."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+from sklearn import config_context
+from sklearn.compose import make_column_transformer
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import LinearSVC
 from xgboost import XGBClassifier
 
-from sklearn_sleepppg import EpochClassifier, HRVFeatures, HRVXGBoostClassifier, Recording, Signal
+from sklearn_sleepppg import (
+    EpochClassifier,
+    HRVFeatures,
+    HRVXGBoostClassifier,
+    Recording,
+    Signal,
+    load_model,
+    save_model,
+)
 from sklearn_sleepppg.datasets import load_slpdb, make_nights
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.model_selection import SubjectKFold
 from sklearn_sleepppg.pipelines import make_stager
+from tests import tiny
 
 X, y = make_nights(6, hours=1.5, channels=["ibi", "heart_rate"], return_X_y=True)
 
@@ -69,6 +84,67 @@ def test_any_classifier_works_also_when_a_stage_is_absent(estimator):
     assert hasattr(model, "feature_importances_") == hasattr(
         model.estimator_, "feature_importances_"
     )
+
+
+def test_the_booster_and_an_inner_estimator_see_the_names(trees):
+    assert trees.booster_.feature_names == trees.feature_names_in_.tolist()
+    pick = make_column_transformer(("passthrough", ["sdnn", "rmssd"]))
+    model = EpochClassifier(make_pipeline(pick, RandomForestClassifier(3))).fit(X[:2], y[:2])
+    assert model.estimator_[-1].n_features_in_ == 2
+    assert "UNS" not in model.predict(X[2:3])[0]
+
+
+def test_a_step_that_needs_an_array_gets_one():
+    first = FunctionTransformer(lambda table: table[:, :2])
+    model = EpochClassifier(make_pipeline(first, RandomForestClassifier(3))).fit(X[:2], y[:2])
+    assert model.predict_proba(X[2:3])[0].shape == (180, 4)
+
+
+def test_pandas_output_changes_no_answer(tmp_path):
+    model = EpochClassifier(features="minimal")
+    wanted = model.fit(X[:2], y[:2]).predict_proba(X[2:3])[0]
+    save_model(model, tmp_path / "model")
+    with config_context(transform_output="pandas"):
+        found = [m.predict_proba(X[2:3])[0] for m in (model, load_model(tmp_path / "model"))]
+        model.fit(X[:2], y[:2])
+    for proba in [*found, model.predict_proba(X[2:3])[0]]:
+        np.testing.assert_allclose(proba, wanted)
+
+
+def test_a_weight_of_two_is_the_night_twice():
+    inner = LogisticRegression(solver="newton-cholesky", tol=1e-10)
+    model = EpochClassifier(inner, features="minimal", class_weight="balanced")
+    twice = model.fit(X[[0, 0, 1]], y[[0, 0, 1]]).predict_proba(X[2:3])[0]
+    weighted = model.fit(X[:2], y[:2], sample_weight=[2, 1]).predict_proba(X[2:3])[0]
+    np.testing.assert_allclose(weighted, twice, atol=1e-5)
+
+
+@pytest.mark.parametrize("params", [{"min_child_weight": 1e6}, {"colsample_bytree": 0.5}])
+def test_a_bound_that_overrides_a_setting_warns(params):
+    with pytest.warns(UserWarning, match=f"{next(iter(params))}=.* is beyond its bound"):
+        HRVXGBoostClassifier(features="minimal", n_estimators=1, **params).fit(X[:2], y[:2])
+
+
+def test_on_a_mac_pytorch_is_loaded_before_xgboost():
+    code = """
+import sys, sklearn_sleepppg.classifiers._base, sklearn_sleepppg.classifiers._inputs._tables
+class Watch:
+    def find_spec(name, *args):
+        if name in ("torch", "xgboost"):
+            sys.exit(name)
+sys.meta_path.insert(0, Watch)
+sys.platform = "darwin"
+from sklearn_sleepppg import HRVXGBoostClassifier
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stderr.strip() == "torch"
+
+
+def test_the_conv_gru_recipe_obeys_its_resampler():
+    nights = tiny.raw_nights()[0][:1]
+    steps = make_stager("conv-gru")[:2]
+    assert steps.transform(nights)[0]["ppg"].fs == 64
+    assert steps.set_params(resampler__samples_per_epoch=120).transform(nights)[0]["ppg"].fs == 4
 
 
 def test_real_nights_are_learned_and_scrambled_labels_are_not(real_data):

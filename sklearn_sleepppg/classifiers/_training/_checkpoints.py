@@ -57,7 +57,7 @@ def find_checkpoint(estimator: Any, data: list[Any]) -> tuple[Checkpoint, dict[s
     path = Path(estimator.checkpoint) / f"{type(estimator).__name__}-{key[:20]}.checkpoint"
     while path.exists():
         try:
-            saved = read_archive(path)
+            saved = read_archive(path, trusted=True)
         except ValueError as error:
             raise ValueError(f"{path} is damaged. Delete it to start anew.") from error
         if saved.get("code", code) != code:

@@ -18,8 +18,8 @@ def read_source(source: Any, kind: type) -> dict[str, Any]:
         if source in ("pretrained", "hrv-ensemble") and not os.path.isfile(source):
             source = _PRETRAINED
         node = read_archive(source)
-        while isinstance(node, dict) and node.get("class") == "Pipeline":
-            node = node["steps"][-1][1]
+        while isinstance(node, dict) and node.get("class") in ("Pipeline", "FrozenEstimator"):
+            node = node["frozen"] if "frozen" in node else node["steps"][-1][1]
         found = node.get("class") if isinstance(node, dict) else None
         if found in [base.__name__ for base in kind.__mro__] and node.get("state"):
             return {**node["state"], "classes": list(node["classes"])}

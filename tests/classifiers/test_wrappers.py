@@ -1,0 +1,158 @@
+import numpy as np
+import pytest
+import torch
+from scipy.special import logsumexp
+from sklearn import config_context
+from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.svm import LinearSVC
+from sklearn.tree import DecisionTreeClassifier
+
+from sklearn_sleepppg import (
+    EpochClassifier,
+    RejectingStager,
+    Signal,
+    VotingStager,
+    datasets,
+    network_input,
+    stages,
+)
+from sklearn_sleepppg.metrics import kappa_score
+from sklearn_sleepppg.model_selection import SubjectKFold
+from sklearn_sleepppg.pipelines import make_stager
+from tests import tiny
+from tests.tiny._shared import with_hole
+
+X, y = tiny.ready_nights()
+
+
+def linear(**params):
+    return tiny.CLASSIFIERS["EpochClassifier"]().set_params(**params)
+
+
+def kept(model, nights):
+    return np.mean(np.concatenate(model.predict(nights)) != "UNS")
+
+
+def test_a_vote_is_the_weighted_mean_in_the_coarsest_scheme():
+    frozen = tiny.pipeline("HRVXGBoostClassifier").fit(X[:2], y[:2])
+    vote = VotingStager([("a", FrozenEstimator(frozen)), ("b", linear(n_stages=3))], [1, 3])
+    [found] = vote.fit(X[2:5], y[2:5]).predict_proba(X[5:])
+    deep, light, rem, wake = frozen.predict_proba(X[5:])[0].T
+    own = linear(n_stages=3).fit(X[2:5], y[2:5]).predict_proba(X[5:])[0]
+    np.testing.assert_allclose(found, (np.column_stack([deep + light, rem, wake]) + 3 * own) / 4)
+    assert vote.classes_.tolist() == ["NREM", "REM", "WAKE"]
+
+
+def test_a_member_without_an_answer_abstains():
+    vote = VotingStager([("strict", linear(max_gap=0, smoothing=5)), ("lenient", linear())])
+    night = [with_hole(X[4], 300, 420)]
+    [found] = vote.fit(X, y).predict_proba(night)
+    [lenient] = vote.named_estimators_.lenient.predict_proba(night)
+    np.testing.assert_allclose(found[11:13], lenient[11:13])
+    assert not np.allclose(found[:9], lenient[:9])
+
+
+def test_a_search_reaches_the_members():
+    vote = VotingStager([("a", linear()), ("b", linear())])
+    grid = {"a__smoothing": [2.0], "b": [linear(n_stages=3)], "weights": [[1, 2]]}
+    best = GridSearchCV(vote, grid, cv=2, error_score="raise").fit(X, y).best_estimator_
+    assert (best.estimators_[0].smoothing, len(best.classes_)) == (2.0, 3)
+    assert (vote.estimators[0][1].smoothing, vote.estimators[1][1].n_stages) == (0, 4)
+
+
+@pytest.mark.parametrize("wrap", [lambda model: VotingStager([("a", model)]), RejectingStager])
+def test_a_fitted_member_is_trained_again_with_a_warning_unless_it_is_frozen(wrap):
+    fitted = linear().fit(X, y)
+    with pytest.warns(UserWarning, match="FrozenEstimator"):
+        wrap(fitted).fit(X, y)
+    assert kept(wrap(FrozenEstimator(fitted)).fit(X), X) > 0.79
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (VotingStager([]), r"\(name, estimator\)"),
+        (VotingStager([linear()]), r"\(name, estimator\)"),
+        (VotingStager([("a", linear()), ("a", linear())]), "different names"),
+        (VotingStager([("a__b", linear())]), "Choose another"),
+        (VotingStager([("a", LinearSVC())]), "EpochClassifier"),
+        (VotingStager([("a", linear())], [1, 2]), "weights must hold one number"),
+        (RejectingStager(linear(), coverage=80), "coverage"),
+        (RejectingStager(linear(), criterion="energy"), "logits"),
+    ],
+)
+def test_bad_parameters(model, message):
+    with pytest.raises(ValueError, match=message):
+        model.fit(X, y)
+
+
+@pytest.mark.parametrize("coverage", [0.3, 0.8])
+def test_the_least_confident_epochs_go(coverage):
+    model = RejectingStager(linear(), coverage).fit(X, y)
+    assert kept(model, X) == pytest.approx(coverage, abs=0.005)
+    confidence = np.vstack(model.estimator_.predict_proba(X)).max(axis=1)
+    rejected = np.concatenate(model.predict(X)) == "UNS"
+    assert confidence[rejected].max() < model.threshold_ == confidence[~rejected].min()
+
+
+def test_the_threshold_can_be_learned_out_of_fold():
+    model = RejectingStager(linear(), cv=3).fit(X, y)
+    confidence = [
+        night.max(axis=1)
+        for train, test in SubjectKFold(3).split(X)
+        for night in linear().fit(X[train], y[train]).predict_proba(X[test])
+    ]
+    assert np.mean(np.concatenate(confidence) >= model.threshold_) == pytest.approx(0.8, abs=0.005)
+
+
+def test_equal_confidences_warn():
+    with pytest.warns(UserWarning, match="100% are kept"):
+        RejectingStager(EpochClassifier(DecisionTreeClassifier())).fit(X, y)
+
+
+@pytest.mark.parametrize("name", ["DTSClassifier", "HRVEnsembleClassifier"])
+def test_energy_is_the_log_sum_exp_of_the_logits(name):
+    model = RejectingStager(tiny.pipeline(name), criterion="energy").fit(X, y)
+    network = model.estimator_[-1]
+    module = network.networks_[0] if hasattr(network, "networks_") else network.module_
+    with torch.no_grad():
+        logits = module(torch.from_numpy(network_input(model.estimator_, X[0])))[0].numpy()
+    np.testing.assert_allclose(model.certainty(X[:1])[0], logsumexp(logits, axis=0), atol=1e-5)
+    assert kept(model, X) == pytest.approx(0.8, abs=0.005)
+
+    rest = Signal(np.arange(X[4].n_epochs) >= 5, fs=1 / 30)
+    night = [with_hole(X[4], 300, 720).replace(rest=rest)]
+    assert np.isnan(model.certainty(night)[0][11:23]).all()
+    assert set(model.predict(night)[0][:5]) == {"WAKE"}
+
+
+def test_night_weights_are_routed():
+    weights = np.array([1, 5, 0, 1, 2, 1])
+    train, test = np.arange(5), np.array([5])
+    wanted = linear().fit(X[train], y[train], weights[train]).predict_proba(X[test])[0]
+    vote = VotingStager([("a", tiny.pipeline("EpochClassifier")[1:])])
+    with config_context(enable_metadata_routing=True):
+        for model in (linear(), vote, RejectingStager(linear(), 1.0)):
+            model.set_fit_request(sample_weight=True).set_score_request(sample_weight=False)
+            options = {"params": {"sample_weight": weights}, "return_estimator": True}
+            [fitted] = cross_validate(model, X, y, cv=[(train, test)], **options)["estimator"]
+            np.testing.assert_allclose(fitted.predict_proba(X[test])[0], wanted)
+
+
+@pytest.mark.parametrize("weights", [[1, 2], [1, 1, 1, 1, 1, -1], [0] * 6, [np.nan] * 6, y])
+def test_bad_night_weights(weights):
+    with pytest.raises(ValueError, match="one number for each of the 6 nights"):
+        linear().fit(X, y, sample_weight=weights)
+
+
+def test_on_held_out_real_people_rejecting_a_fifth_raises_kappa(real_data):
+    nights, labels = datasets.load_slpdb(real_data / "slpdb", return_X_y=True)
+    train, test = next(SubjectKFold(2).split(nights))
+    model = RejectingStager(make_stager("hrv-xgboost", n_estimators=30))
+    model.fit(nights[train], labels[train])
+    truth = np.concatenate(stages.collapse(labels[test], 4))
+    every, some = (np.concatenate(m.predict(nights[test])) for m in (model.estimator_, model))
+    keep = some != "UNS"
+    assert 0.6 < keep.mean() < 0.9
+    assert kappa_score(truth[keep], some[keep]) > kappa_score(truth, every) + 0.02
