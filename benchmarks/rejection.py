@@ -1,0 +1,57 @@
+"""Kappa on the epochs that RejectingStager keeps, for held-out people of the two open cohorts.
+
+Run as: python benchmarks/rejection.py FOLDER, where the folder holds slpdb and sleep-accel.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import make_pipeline
+
+import sklearn_sleepppg as sp
+from sklearn_sleepppg import datasets, stages
+from sklearn_sleepppg.metrics import kappa_score
+from sklearn_sleepppg.model_selection import SubjectKFold
+
+TREES = sp.HRVXGBoostClassifier(n_jobs=1)
+NETWORK = sp.HRVEnsembleClassifier(n_networks=1, n_variants=4)
+
+
+def fold_models(X: np.ndarray, y: np.ndarray) -> dict[str, sp.RejectingStager]:
+    """Fit each rejecting stager on one fold's training people."""
+    network = FrozenEstimator(clone(NETWORK).fit(X, y))
+    models = {
+        "trees, confidence": sp.RejectingStager(TREES),
+        "trees, confidence, cv=3": sp.RejectingStager(TREES, cv=3),
+        "network, confidence": sp.RejectingStager(network),
+        "network, energy": sp.RejectingStager(network, criterion="energy"),
+    }
+    return {name: model.fit(X, y) for name, model in models.items()}
+
+
+def report(cohort: str, X: np.ndarray, y: np.ndarray) -> None:
+    """Print pooled kappa on all staged epochs and on the kept ones, with their share."""
+    X = make_pipeline(sp.IBIExtractor(), sp.ActivityCounter(), sp.HRVFeatures()).transform(X)
+    answers: dict[str, list[np.ndarray]] = {}
+    for train, test in SubjectKFold(3).split(X):
+        truth = stages.collapse(y[test], 4)
+        for name, model in fold_models(X[train], y[train]).items():
+            rows = truth, model.estimator_.predict(X[test]), model.predict(X[test])
+            answers.setdefault(name, []).append(np.array([np.concatenate(row) for row in rows]))
+    for name, folds in answers.items():
+        truth, every, some = np.hstack(folds)
+        staged = (truth != "UNS") & (every != "UNS")
+        kept = staged & (some != "UNS")
+        print(
+            f"{cohort:12} {name:24} kappa {kappa_score(truth[staged], every[staged]):.3f}, and "
+            f"{kappa_score(truth[kept], some[kept]):.3f} on the {kept[staged].mean():.0%} kept"
+        )
+
+
+if __name__ == "__main__":
+    root = Path(sys.argv[1])
+    report("slpdb", *datasets.load_slpdb(root / "slpdb", return_X_y=True))
+    report("sleep-accel", *datasets.load_sleep_accel(root / "sleep-accel", return_X_y=True))
