@@ -22,7 +22,7 @@ from .._core import (
     trained_on,
     warn_if_trained_on,
 )
-from ..metrics import kappa_score, median
+from ..metrics import check_search_scoring, kappa_score
 from ._inputs import check_weights, with_weight
 from ._staging import stage_night
 
@@ -73,13 +73,14 @@ class Stager(ClassifierMixin, BaseEstimator, ABC):
         nights = check_nights(X)
         check_labels(y, nights, 2)
         warn_if_trained_on(self, nights)
-        return median(kappa_score(y, predicted, None), sample_weight)
+        return kappa_score(y, predicted, sample_weight=sample_weight)
 
     def _decide(self, proba: np.ndarray) -> np.ndarray:
         """Turn one night's probabilities into its hypnogram."""
         return np.where(np.isnan(proba[:, 0]), "UNS", self.classes_[proba.argmax(axis=1)])
 
     def __sklearn_clone__(self) -> Self:
+        check_search_scoring()
         # `init_from` is a fitted model by design, and a plain clone would reset it.
         params = self.get_params(deep=False)
         kept = {name: params.pop(name) for name in ["init_from"] if name in params}

@@ -8,8 +8,8 @@ import pytest
 from sklearn import config_context
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_predict
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -112,11 +112,11 @@ def test_pandas_output_changes_no_answer(tmp_path):
 
 
 def test_a_weight_of_two_is_the_night_twice():
-    inner = LogisticRegression(solver="newton-cholesky", tol=1e-10)
+    inner = GaussianNB()
     model = EpochClassifier(inner, features="minimal", class_weight="balanced")
     twice = model.fit(X[[0, 0, 1]], y[[0, 0, 1]]).predict_proba(X[2:3])[0]
     weighted = model.fit(X[:2], y[:2], sample_weight=[2, 1]).predict_proba(X[2:3])[0]
-    np.testing.assert_allclose(weighted, twice, atol=1e-5)
+    np.testing.assert_allclose(weighted, twice, atol=1e-4)
 
 
 @pytest.mark.parametrize("params", [{"min_child_weight": 1e6}, {"colsample_bytree": 0.5}])

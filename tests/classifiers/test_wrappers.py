@@ -35,7 +35,7 @@ def kept(model, nights):
 
 
 def test_a_vote_is_the_weighted_mean_in_the_coarsest_scheme():
-    frozen = tiny.pipeline("HRVXGBoostClassifier").fit(X[:2], y[:2])
+    frozen = tiny.pipeline("HRVXGBoostClassifier")[1:].fit(X[:2], y[:2])
     vote = VotingStager([("a", FrozenEstimator(frozen)), ("b", linear(n_stages=3))], [1, 3])
     [found] = vote.fit(X[2:5], y[2:5]).predict_proba(X[5:])
     deep, light, rem, wake = frozen.predict_proba(X[5:])[0].T
@@ -113,7 +113,7 @@ def test_equal_confidences_warn():
 
 @pytest.mark.parametrize("name", ["DTSClassifier", "HRVEnsembleClassifier"])
 def test_energy_is_the_log_sum_exp_of_the_logits(name):
-    model = RejectingStager(tiny.pipeline(name), criterion="energy").fit(X, y)
+    model = RejectingStager(tiny.pipeline(name)[1:], criterion="energy").fit(X, y)
     network = model.estimator_[-1]
     module = network.networks_[0] if hasattr(network, "networks_") else network.module_
     with torch.no_grad():
@@ -149,7 +149,7 @@ def test_bad_night_weights(weights):
 def test_on_held_out_real_people_rejecting_a_fifth_raises_kappa(real_data):
     nights, labels = datasets.load_slpdb(real_data / "slpdb", return_X_y=True)
     train, test = next(SubjectKFold(2).split(nights))
-    model = RejectingStager(make_stager("hrv-xgboost", n_estimators=30))
+    model = RejectingStager(make_stager("hrv-xgboost", n_estimators=30), cv=3)
     model.fit(nights[train], labels[train])
     truth = np.concatenate(stages.collapse(labels[test], 4))
     every, some = (np.concatenate(m.predict(nights[test])) for m in (model.estimator_, model))

@@ -21,7 +21,7 @@ from ...signal import EPOCH, long_runs
 from .._inputs import Inputs, night_weight, night_windows
 from ._callbacks import own_copies, schedulers
 from ._checkpoints import find_checkpoint
-from ._data import NightCache, TrainingNight, WindowSet, stage_margins
+from ._data import NightCache, TrainingNight, WindowSet
 from ._loop import Training
 from ._net import StagingNet, find_device, has_bfloat16, load_weights, new_net, seeded, weights_of
 from ._start import read_source, start_from
@@ -113,9 +113,9 @@ class NetworkClassifier(TorchClassifier):
         """Give copies of one of `n_nights` training nights, each with its epochs' origins."""
         return ()
 
-    def _uses_margins(self) -> bool:
-        """Say whether the loss is told each cohort's shares of the stages."""
-        return False
+    def _margins(self, train: list[TrainingNight]) -> dict[str, np.ndarray]:
+        """Give what the loss adds to each cohort's logits, of shape (n_stages,)."""
+        return {}
 
     def _predictor(self) -> Callable[[Tensor], Tensor]:
         """Return what maps windows of one length to logits."""
@@ -153,7 +153,7 @@ class NetworkClassifier(TorchClassifier):
 
             class_weights = self._class_weights([n.codes for n in train], [n.weight for n in train])
             net = self._new_net(device, seed, class_weights)
-            margins = stage_margins(train, self.n_stages) if self._uses_margins() else {}
+            margins = self._margins(train)
             train = train + self._add_copies(cache, nights, train, seed)
             rows = (cache[night.index] for night in train)
             if start is None:
