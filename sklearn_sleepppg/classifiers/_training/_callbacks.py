@@ -86,9 +86,10 @@ class _NightScoring(EpochScoring):
         for night in windows.nights:
             rows, codes = [], []
             for inputs, target in replace(windows, nights=[night]).batches():
-                rows.append(net.evaluation_step((inputs, target)).cpu().softmax(1).mT[target >= 0])
+                logits = net.evaluation_step((inputs, target)).cpu().double()
+                rows.append(logits.softmax(dim=1).mT[target >= 0])
                 codes.append(target[target >= 0])
-            proba.append(np.concatenate(rows).astype(float))
+            proba.append(np.concatenate(rows))
             labels.append(self.classes_[np.concatenate(codes)])
         scorer = self.scoring
         if isinstance(scorer, str):
