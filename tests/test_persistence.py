@@ -16,9 +16,10 @@ from sklearn.tree import DecisionTreeClassifier
 import sklearn_sleepppg as sp
 from sklearn_sleepppg import load_model, save_model
 from sklearn_sleepppg._core._archive import read_archive, write_archive
+from sklearn_sleepppg._models import trained_on
 from tests import tiny
 from tests.saved_models.night import fixed_night
-from tests.saved_models.record import SAVED, recorded_answers
+from tests.saved_models.record import SAVED, STORABLE, recorded_answers
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ def edit(path, change):
     write_archive(path, tree)
 
 
-@pytest.mark.parametrize("name", tiny.CLASSIFIERS)
+@pytest.mark.parametrize("name", STORABLE)
 def test_a_model_comes_back_whole(name, tmp_path):
     X, y = tiny.raw_nights()
     model = tiny.pipeline(name).fit(X[:2], y[:2])
@@ -59,7 +60,7 @@ def test_stored_models_give_their_recorded_answers(path):
 
 def test_every_classifier_has_a_stored_model():
     """If this fails, run python -m tests.saved_models.record."""
-    assert {path.stem for path in SAVED.glob("v*/*.sleepppg")} >= set(tiny.CLASSIFIERS)
+    assert {path.stem for path in SAVED.glob("v*/*.sleepppg")} >= set(STORABLE)
 
 
 def test_every_transformer_and_an_unfitted_model(tmp_path):
@@ -89,6 +90,25 @@ def test_a_frozen_model_stays_frozen(tmp_path):
     np.testing.assert_array_equal(again.predict_proba(night)[0], model.predict_proba(night)[0])
 
 
+def test_a_wrapper_keeps_its_frozen_and_its_fitted_members(tmp_path):
+    X, y = tiny.raw_nights()
+    members = [
+        ("frozen", FrozenEstimator(sp.load_pretrained())),
+        ("own", tiny.pipeline("EpochClassifier")),
+    ]
+    model = sp.RejectingStager(sp.VotingStager(members, weights=[2, 1]), coverage=0.7)
+    save_model(model, tmp_path / "unfitted")
+    save_model(model.fit(X[:3], y[:3]), tmp_path / "fitted")
+    expected = model.predict(X[3:4])[0]
+    assert 0 < np.mean(expected == "UNS") < 1
+    for again in (
+        load_model(tmp_path / "fitted"),
+        load_model(tmp_path / "unfitted").fit(X[:3], y[:3]),
+    ):
+        assert again.predict(X[3:4])[0].tolist() == expected.tolist()
+        assert set(trained_on(again)) == {"slpdb", "sleep-accel"}
+
+
 def test_a_long_history_is_stored_pass_by_pass(tmp_path):
     model = load_model(SAVED / "v1/DTSClassifier.sleepppg")
     model[-1].history_[0]["batches"] *= 300_000
@@ -102,7 +122,15 @@ class IBIExtractor(sp.IBIExtractor):
 
 
 @pytest.mark.parametrize(
-    "step", [FunctionTransformer(), IBIExtractor(), sp.EpochClassifier(DecisionTreeClassifier())]
+    "step",
+    [
+        FunctionTransformer(),
+        IBIExtractor(),
+        sp.EpochClassifier(DecisionTreeClassifier()),
+        tiny.CLASSIFIERS["ModuleClassifier"](),
+        sp.VotingStager([("a", make_pipeline(IBIExtractor(), sp.EpochClassifier()))]),
+        sp.RejectingStager(FrozenEstimator(tiny.CLASSIFIERS["ModuleClassifier"]())),
+    ],
 )
 def test_a_foreign_step_is_refused_and_the_old_file_stays(step, saved):
     before = saved.read_bytes()

@@ -18,6 +18,7 @@ from ._nights import require as require
 from ._params import check_choice as check_choice
 from ._params import check_number as check_number
 from ._params import draw_seed as draw_seed
+from ._provenance import PRETRAINED_COHORTS as PRETRAINED_COHORTS
 from ._provenance import trained_on as trained_on
 from ._provenance import warn_if_trained_on as warn_if_trained_on
 from ._recording import MAX_DURATION as MAX_DURATION

@@ -9,10 +9,20 @@ from typing import Any
 from ._archive import read_archive
 from ._recording import Recording
 
+#: The cohorts in each pretrained model's training, as ``meta["dataset"]`` names them.
+PRETRAINED_COHORTS = {
+    "hrv-ensemble": ("slpdb", "sleep-accel"),
+    "wav2sleep": ("shhs", "mesa", "wsc", "chat", "cfs", "ccshs", "mros"),
+}
+
 
 def trained_on(model: Any) -> tuple[str, ...]:
-    """Name the cohorts behind any pretrained weights that a model holds or will start from."""
-    return tuple(dict.fromkeys(_in_model(model)))
+    """Name the cohorts behind any pretrained weights that a model holds or will start from.
+
+    `model` may be anything that ``init_from`` takes, so also a path or a pretrained model's name.
+    """
+    found = _in_source(model) if isinstance(model, str | os.PathLike) else _in_model(model)
+    return tuple(dict.fromkeys(found))
 
 
 def warn_if_trained_on(
@@ -49,5 +59,11 @@ def _in_model(model: Any) -> Iterator[str]:
         for fitted in ("best_estimator_", "estimator_", "estimators_"):
             yield from _in_model(attributes.get(fitted))
         source = attributes.get("init_from")
-        if isinstance(source, str | os.PathLike) and os.path.isfile(source):
-            yield from read_archive(source).get("trained_on", ())
+        if isinstance(source, str | os.PathLike) and "_trained_on" not in attributes:
+            yield from _in_source(source)
+
+
+def _in_source(source: str | os.PathLike[str]) -> Iterable[str]:
+    if os.path.isfile(source):
+        return read_archive(source).get("trained_on", ())
+    return PRETRAINED_COHORTS.get("hrv-ensemble" if source == "pretrained" else str(source), ())

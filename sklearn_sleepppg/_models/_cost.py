@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core import Recording, check_nights, naming, split_pipeline
 from ..classifiers import TorchClassifier
 from ..datasets import make_nights
-from ..nn import multiply_adds
+from ..nn import Wav2Sleep, multiply_adds
 from ..pipelines import RECIPES
 from ..signal import EPOCH
 
@@ -50,7 +50,8 @@ def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> Netw
     """Count a network's parameters, and its multiply-adds per hour of recording.
 
     The products in convolutional, dense and recurrent layers count. Biases, activations,
-    normalisation and preprocessing do not, and each epoch is taken to be read once.
+    normalisation and preprocessing do not, and each epoch is taken to be read once. wav2sleep is
+    counted with every signal that it has an encoder for.
 
     Parameters
     ----------
@@ -86,7 +87,9 @@ def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> Netw
             input_shape = input_shape or _usual_shape(steps, network)
             with torch.random.fork_rng(devices=[]):
                 module = network._build_module(input_shape)
-    counts = multiply_adds(module, torch.zeros(1, int(3600 / EPOCH), *input_shape))
+    if isinstance(module, Wav2Sleep):
+        module.pad_to = 0  # An hour counts as part of a full night, which needs no padding.
+    counts = multiply_adds(module, torch.ones(1, int(3600 / EPOCH), *input_shape))
     return NetworkCost(sum(weights.numel() for weights in module.parameters()), *counts)
 
 

@@ -14,7 +14,7 @@ from sklearn.pipeline import Pipeline
 
 from .. import classifiers, preprocessing
 from .._core import read_archive, trained_on, write_archive
-from ..classifiers import StageClassifier, build_linear, describe_linear
+from ..classifiers import Stager, build_linear, describe_linear
 from ..preprocessing import FEATURES_VERSION, HRVFeatures
 from ..stages import DTYPE
 from ._checks import check_limits, check_state, sized_by_its_arrays
@@ -139,7 +139,7 @@ def _describe(model: Any, estimators: list[Any]) -> dict[str, Any]:
             node["params"][key] = _plain(_describe_nested(value, estimators), f"{name}'s {key}")
     if hasattr(model, "classes_"):
         node |= {"classes": model.classes_.tolist(), "trained_on": _cohorts_of(model)}
-    elif isinstance(model, StageClassifier) or not hasattr(model, "_get_state"):
+    elif isinstance(model, Stager) or not hasattr(model, "_get_state"):
         return node
     return node | {"state": _describe_nested(_with_short_history(model._get_state()), estimators)}
 

@@ -14,11 +14,13 @@ from tests import tiny
 from tests.saved_models.night import fixed_night
 
 SAVED = Path(__file__).parent
+#: A ModuleClassifier holds a user's code, which no model file can.
+STORABLE = sorted(set(tiny.CLASSIFIERS) - {"ModuleClassifier"})
 
 
 def record(folder):
     folder.mkdir(exist_ok=True)
-    for name in sorted(tiny.CLASSIFIERS):
+    for name in STORABLE:
         path = folder / f"{name}.sleepppg"
         if path.exists():
             continue
