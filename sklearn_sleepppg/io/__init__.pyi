@@ -19,6 +19,8 @@ from ._hypnograms import read_lights as read_lights
 from ._hypnograms import read_marks as read_marks
 from ._hypnograms import read_timed_hypnogram as read_timed_hypnogram
 from ._hypnograms import stage_word as stage_word
+from ._recordings import SUFFIXES as SUFFIXES
+from ._recordings import is_session as is_session
 from ._tables import read_sheet as read_sheet
 from ._tables import read_table as read_table
 from ._tables import read_text as read_text

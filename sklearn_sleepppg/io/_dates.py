@@ -4,8 +4,9 @@ import re
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -35,11 +36,12 @@ _DATE = (
     rf"|{_WORD} \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}|\d{{8}}(?=[T _]\d))"
 )
 _STAMP = re.compile(
-    rf"(?:(?P<date>{_DATE})(?:,?\s+(?:at )?|[T_]|$))?"
+    rf"(?:(?P<date>{_DATE})(?:,?\s+(?:at )?|[T_/]|$))?"
     r"(?:(?P<h>\d{1,3})(?P<mark>[:.])(?P<m>\d\d)(?:(?P=mark)(?P<s>\d\d?)(?:[.,:](?P<f>\d+))?)?"
     r"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?)?",
     re.I,
 )
+_CLOCK_FIRST = re.compile(rf"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?),? +({_DATE})", re.I)
 _MINUTES = re.compile(r"(\d{1,3}):(\d\d[.,]\d+)")
 _EPOCH = datetime(1970, 1, 1)
 
@@ -53,11 +55,19 @@ class Stamps(NamedTuple):
     start: datetime | time | None
 
 
+def _match(text: str) -> re.Match[str] | None:
+    """Split a stamp into its parts, whether its date or its clock time comes first."""
+    found = _STAMP.fullmatch(text)
+    if found is None and (turned := _CLOCK_FIRST.fullmatch(text)):
+        return _STAMP.fullmatch(f"{turned[2]} {turned[1]}")
+    return found
+
+
 def looks_like_stamp(cell: str) -> bool:
     """Say whether a cell is a date, a clock time or both."""
     if len(cell) > 80:
         return False
-    found = _STAMP.fullmatch(cell)
+    found = _match(cell)
     if found and (found["date"] or found["s"] or found["mark"] == ":"):
         return True
     return bool(_MINUTES.fullmatch(cell))
@@ -111,18 +121,46 @@ def seconds_between(first: datetime | time, second: datetime | time) -> float:
     if isinstance(first, datetime) and isinstance(second, datetime):
         if (first.tzinfo is None) != (second.tzinfo is None):
             first, second = first.replace(tzinfo=None), second.replace(tzinfo=None)
+        elif first.tzinfo is not None:  # Within one zone, Python subtracts the clocks' readings.
+            first = first.astimezone(UTC)
+            second = second.astimezone(UTC)
         return (second - first).total_seconds()
     return (_of_day(second) - _of_day(first) + DAY / 2) % DAY - DAY / 2
 
 
 def shifted(start: datetime | time | None, seconds: float) -> datetime | time | None:
-    """Return the moment some seconds after `start`."""
+    """Return the moment some seconds after `start`, also if its zone's clocks change."""
     if isinstance(start, time):
         return (_EPOCH + timedelta(seconds=(_of_day(start) + seconds) % DAY)).time()
+    if start is None:
+        return None
     try:
-        return None if start is None else start + timedelta(seconds=seconds)
+        if start.tzinfo is None:
+            return start + timedelta(seconds=seconds)
+        return (start.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(start.tzinfo)
     except OverflowError:
         raise ReadError("Its times lie outside the calendar. Check their unit.") from None
+
+
+def find_zone(zone: str | tzinfo) -> tzinfo:
+    """Return the time zone of a name such as "Europe/Berlin", or of an offset such as "+02:00"."""
+    if isinstance(zone, tzinfo):
+        return zone
+    with suppress(ValueError, KeyError, OSError, TypeError):
+        if re.fullmatch(r"[-+]\d\d:?\d\d", zone):
+            return timezone(datetime.strptime(zone, "%z").utcoffset() or timedelta())
+        return ZoneInfo(zone)
+    raise ReadError(f"timezone must be a name such as 'Europe/Berlin'; got {zone!r}.")
+
+
+def find_date_order(cells: Iterable[str]) -> str | None:
+    """Return the order of day and month in some stamps, if only one fits them all."""
+    found = (_match(cell.strip()[:100]) for cell in cells)
+    days = list(dict.fromkeys(stamp["date"] for stamp in found if stamp and stamp["date"]))
+    with suppress(ReadError):
+        if days and len(readings := _readings(days, None, lambda _: ReadError())) == 1:
+            return next(iter(readings))
+    return None
 
 
 def _of_day(moment: datetime | time) -> float:
@@ -158,7 +196,7 @@ def _spelt(
     clocks, zones = np.empty(len(texts)), np.zeros(len(texts))
     days: list[str | None] = []
     for index, text in enumerate(texts):
-        found = _STAMP.fullmatch(text[:100])
+        found = _match(text[:100])
         if not found or (days and bool(found["date"]) != bool(days[0])):
             raise refuse(index)
         day, hours, _, minutes, seconds, fraction, half, zone = found.groups()
@@ -179,7 +217,8 @@ def _spelt(
 
     codes, distinct = pd.factorize(np.array(days, dtype=object))
     readings = _readings(list(distinct), order, lambda i: refuse(int(np.argmax(codes == i))))
-    elapsed += (readings[0][codes] - readings[0][0]) * DAY
+    ordinals = next(iter(readings.values()))
+    elapsed += (ordinals[codes] - ordinals[0]) * DAY
     if len(readings) > 1:
         if not need_date:
             return Stamps(elapsed, clock)
@@ -187,26 +226,30 @@ def _spelt(
             f"The date {distinct[0]!r} may be day-first or month-first. Pass date_order='dmy' "
             "or date_order='mdy'."
         )
-    start = datetime.fromordinal(readings[0][0])
-    if (first := _STAMP.fullmatch(texts[0])) and first["zone"]:
-        return Stamps(elapsed, shifted(start.replace(tzinfo=UTC), clocks[0] - zones[0]))
+    start = datetime.fromordinal(ordinals[0])
+    if (first := _match(texts[0])) and first["zone"]:
+        if abs(zones[0]) >= DAY:
+            raise refuse(0)
+        start = start.replace(tzinfo=timezone(timedelta(seconds=zones[0])))
     return Stamps(elapsed, shifted(start, clocks[0]))
 
 
 def _readings(
     days: list[str], order: str | None, refuse: Callable[[int], ReadError]
-) -> list[np.ndarray]:
+) -> dict[str, np.ndarray]:
     """Return the dates' ordinals under each order of day and month that fits them all."""
     dotted = re.search(r"\d\. ?\d+\.", days[0])
     orders = [order] if order else ["dmy"] if dotted else ["dmy", "mdy"]
-    tried = [np.array([_ordinal(day, order) for day in days]) for order in orders]
-    valid = [ordinals for ordinals in tried if ordinals.all()]
+    tried = {order: np.array([_ordinal(day, order) for day in days]) for order in orders}
+    valid = {order: ordinals for order, ordinals in tried.items() if ordinals.all()}
     if not valid:
-        raise refuse(max(int(np.argmin(ordinals > 0)) for ordinals in tried))
-    # A night that passes midnight moves on by a day, not by a month.
-    valid.sort(key=np.ptp)
-    if len(valid) > 1 and (np.ptp(valid[0]) < np.ptp(valid[1]) or (valid[0] == valid[1]).all()):
-        return valid[:1]
+        raise refuse(max(int(np.argmin(ordinals > 0)) for ordinals in tried.values()))
+    if len(valid) == 2:
+        if (valid["dmy"] == valid["mdy"]).all():
+            del valid["mdy"]
+        elif np.ptp(valid["dmy"]) != np.ptp(valid["mdy"]):
+            # A night that passes midnight moves on by a day, not by a month.
+            del valid[max(valid, key=lambda order: np.ptp(valid[order]))]
     return valid
 
 

@@ -126,27 +126,47 @@ class Edf:
         check_size(duration, fs, channel.samples * self._records)
         return fs
 
-    def read(self, index: int) -> np.ndarray:
-        """Return one signal in its physical unit, with NaN between the records of EDF+D."""
+    def read(self, index: int, first: int = 0, stop: int | None = None) -> np.ndarray:
+        """Return a signal in its physical unit, with NaN between the records of EDF+D.
+
+        Only the records that hold the samples from `first` to before `stop` are touched.
+        """
         channel, fs = self._signals[index], self.rate(index)
+        if self._onsets is None:
+            starts = np.arange(self._records) * channel.samples
+        else:
+            starts = np.round(self._onsets * fs).astype(np.intp)
+        first, stop, _ = slice(first, stop).indices(starts[-1] + channel.samples)
+        stop = max(first, stop)
+        records = range(*np.searchsorted(starts, [first - channel.samples + 1, stop]))
+        values = self._physical(channel, records)
+        if self._onsets is None:
+            if len(values) == stop - first:
+                return values
+            return values[first - records.start * channel.samples :][: stop - first]
+        placed = np.full(stop - first, np.nan, values.dtype)
+        for start, row in zip(
+            starts[records.start : records.stop] - first,
+            values.reshape(-1, channel.samples),
+            strict=True,
+        ):
+            row = row[max(-start, 0) : len(placed) - start]
+            placed[max(start, 0) :][: len(row)] = row
+        return placed
+
+    def _physical(self, channel: _Channel, records: range) -> np.ndarray:
         gain, offset = self._scale(channel)
         # float32 holds every step of 16 bits, unless they sit on a huge offset.
         dtype = np.float32 if self._width == 2 and abs(offset) < 2**18 else np.float64
-        values: np.ndarray = np.empty(self._records * channel.samples, dtype)
-        rows = values.reshape(self._records, channel.samples)
+        values: np.ndarray = np.empty(len(records) * channel.samples, dtype)
+        rows = values.reshape(len(records), channel.samples)
         whole = round(offset)  # Added apart from its fraction, so that no digits cancel.
-        for first, raw in self._blocks(channel):
-            block = rows[first : first + len(raw)]
+        for raw in self._blocks(channel, records):
+            block, rows = rows[: len(raw)], rows[len(raw) :]
             np.add(_integers(raw, self._width), dtype(whole), out=block)
             block += offset - whole
             block *= gain
-        if self._onsets is None:
-            return values
-        starts = np.round(self._onsets * fs).astype(np.intp)
-        placed = np.full(starts[-1] + channel.samples, np.nan, dtype)
-        for start, row in zip(starts, rows, strict=True):
-            placed[start : start + channel.samples] = row
-        return placed
+        return values
 
     def annotations(self) -> list[Annotation]:
         """Return the EDF+ annotations in time order."""
@@ -191,9 +211,11 @@ class Edf:
         if recording.startswith("Startdate X"):
             return None
         with suppress(ValueError):
-            day, month, year = map(int, re.findall(r"\d+", _decode(self._head[168:176])))
-            full = re.match(r"Startdate \d\d-\w{3}-(\d{4})", recording)
-            return date(int(full[1]) if full else year + (1900 if year > 84 else 2000), month, day)
+            day, month, year = re.findall(r"\d+|yy", _decode(self._head[168:176]))
+            # After 2084 the short year is "yy", and only EDF+'s own field tells.
+            if full := re.match(r"Startdate \d\d-\w{3}-(\d{4})", recording):
+                return date(int(full[1]), int(month), int(day))
+            return date(int(year) + (1900 if int(year) > 84 else 2000), int(month), int(day))
         return None
 
     @cached_property
@@ -241,18 +263,19 @@ class Edf:
         gain = (high - low) / (digital_high - digital_low)
         return gain, high / gain - digital_high
 
-    def _blocks(self, channel: _Channel) -> Iterator[tuple[int, np.ndarray]]:
+    def _blocks(self, channel: _Channel, records: range) -> Iterator[np.ndarray]:
         """Yield a channel's bytes, one row per record, touching only the pages that hold them."""
         step = max(1, _WINDOW // max(1, self._record_bytes))
-        for first in range(0, self._records if channel.samples else 0, step):
-            shape = (min(step, self._records - first), self._record_bytes)
+        for first in records[::step] if channel.samples else ():
+            shape = (min(step, records.stop - first), self._record_bytes)
             start = self._data_start + first * self._record_bytes
             window = np.memmap(self.path, np.uint8, "r", start, shape)
             end = channel.offset + channel.samples * self._width
-            yield first, np.asarray(window[:, channel.offset : end])
+            yield np.asarray(window[:, channel.offset : end])
 
     def _records_of(self, channel: _Channel) -> Iterator[bytes]:
-        return (row.tobytes() for _, raw in self._blocks(channel) for row in raw)
+        blocks = self._blocks(channel, range(self._records))
+        return (row.tobytes() for raw in blocks for row in raw)
 
 
 def _integers(raw: np.ndarray, width: int) -> np.ndarray:

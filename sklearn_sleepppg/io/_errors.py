@@ -1,9 +1,12 @@
 """What the readers raise, and the limits that they keep."""
 
+import importlib
 import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from types import ModuleType
 
 from .._core import MAX_DURATION
 from .._exports import public
@@ -19,6 +22,9 @@ MAX_MISSING = 50_000_000
 #: The most bytes of text, or of an archive's content.
 MAX_BYTES = 4 * 2**30
 
+# The files that are being read: a folder or a zip, then a file in it.
+_open_files: ContextVar[tuple[str, ...]] = ContextVar("open_files", default=())
+
 
 @public("sklearn_sleepppg.io")
 class ReadError(ValueError):
@@ -33,20 +39,44 @@ class ReadWarning(UserWarning, ReadError):
     """A file was read, but not all of it. Turned into an error, it is a `ReadError`."""
 
 
+class MissingExtra(ReadError):
+    """A format's library is not installed."""
+
+
 @contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn a ValueError that is raised inside into a ReadError that names the file once."""
+    token = _open_files.set((*_open_files.get(), str(path)))
     try:
         yield
     except ValueError as error:
-        if isinstance(error, ReadError) and str(error).startswith(str(path)):
+        is_named = isinstance(error, ReadError) and str(error).startswith(str(path))
+        if is_named or isinstance(error, ReadWarning):
             raise
         raise ReadError(f"{path}: {error}") from None
+    finally:
+        _open_files.reset(token)
 
 
 def warn(path: str | os.PathLike[str], message: str) -> None:
     """Say that part of a file was left out."""
     warnings.warn(f"{path}: {message}", ReadWarning, stacklevel=2)
+
+
+def warn_of_file(message: str) -> None:
+    """Warn about the file that `reading` names."""
+    warn(": ".join(dict.fromkeys(_open_files.get())), message)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import the library that one format needs, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise MissingExtra(
+            f"Its format needs the package {module.partition('.')[0]}. Install it with pip "
+            f"install 'sklearn-sleepppg[{extra}]'."
+        ) from None
 
 
 def listing(names: Iterable[object], most: int = 120) -> str:
@@ -61,7 +91,7 @@ def check_size(duration: float, fs: float | None = None, measured: float | None 
     if not duration <= MAX_DURATION:
         raise ReadError(
             f"It would last {duration / 86400:.4g} days, and the limit is 31 days. Check the "
-            "sampling rate and the unit of time, or split the recording."
+            "sampling rate and the unit of time, or choose one night with date=."
         )
     if fs is None:
         return
@@ -84,8 +114,8 @@ def check_size(duration: float, fs: float | None = None, measured: float | None 
 
 
 def check_unpacked(size: int, packed: int) -> None:
-    """Refuse an archive whose content is huge, or out of all proportion to the archive."""
-    limit = min(MAX_BYTES, max(128 * 2**20, 200 * packed))
+    """Refuse an archive whose content is out of all proportion to the archive."""
+    limit = max(128 * 2**20, 200 * packed)
     if size > limit:
         raise ReadError(
             f"It unpacks to more than {limit / 2**20:.0f} MB, the limit for an archive of this "

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 from numbers import Integral
 from typing import TypeAlias
 
@@ -30,10 +31,14 @@ _USUAL = {
         r"(inter ?beat|beat to beat|pulse|beat) intervals?|intervals?",
     ),
     "heart_rate": (
-        r"heart ?rate( value)?|hr|hrm|bpm|pulse ?rate|herzfrequenz|frequence cardiaque",
+        r"heart ?rate( value)?|hr|hrm|bpm|pulse ?rate|herzfrequenz|frequence cardiaque"
+        r"|beats per min(ute)?",
         r"pulse?|pr|(ppg|ecg) (hr|rate)",
     ),
     "beats": (r"(qrs|r ?peaks?|beats?|peaks)( times?(tamps?)?)?|(beat|peak) ?times?",),
+    "spo2": (r"s[ap]? ?o ?2|oxygen( level| saturation)?|o ?2 sat(uration)?|osat",),
+    "temperature": (r"(skin |wrist )?temp(erature)?",),
+    "eda": (r"eda|gsr|(skin )?conductance",),
     "time": (
         r"sensor timestamp",
         r"time ?stamps?|date ?time|times?|timer|t|ts|sec(ond)?s?|ms|millis(econds)?",
@@ -48,7 +53,8 @@ _NOT_A_WAVEFORM = re.compile(
     r"|time|timestamp|index|fs|gain|resp|artifact|artefact|off)\b"
 )
 _AXIS = re.compile(
-    r"(?:(?:.* )?(?:acc|accel[a-z]*|acm|a) ?)?(?:axis )?([xyz])(?: axis)?(?: acc[a-z]*)?"
+    r"(?:(?:.* )?(?:acc|accel[a-z]*|acm|a) ?)?(?:axis |ln |wr )?([xyz])"
+    r"(?: axis)?(?: acc[a-z]*| cal)?"
 )
 _SUFFIX = re.compile(
     r"(.+) (?:in )?(s|secs?|seconds|ms|msec|millis(?:econds)?|us|ns|min|bpm|m?g|[um]v)"
@@ -124,6 +130,22 @@ def locate(labels: Sequence[str], wanted: str | int) -> int | None:
             return None
     position = int(wanted)
     return position % len(labels) if -len(labels) <= position < len(labels) else None
+
+
+def find_extra(labels: Sequence[str], wanted: str) -> int | None:
+    """Return the position of another signal. "spo2", "temp" and "eda" find their synonyms too."""
+    if (found := locate(labels, wanted)) is not None:
+        return found
+    kinds = [kind for kind in ("spo2", "temperature", "eda") if candidates([wanted], kind)]
+    return next((index for kind in kinds for index in candidates(labels, kind)), None)
+
+
+def hinted_kinds(stem: str) -> list[str]:
+    """Return the signals that the words of a file's name speak of."""
+    words = re.findall(r"[^\W\d_]+", parse_name(stem)[0])
+    words += [" ".join(pair) for pair in pairwise(words)]
+    kinds = [k for k in ("ppg", "ecg", "ibi", "heart_rate", "beats") if candidates(words, k)]
+    return [*kinds, "acc"] if "acc" in words else kinds
 
 
 def choose(labels: Sequence[str], wanted: Choice, option: str) -> list[int]:

@@ -1,19 +1,34 @@
 """Damaged and oversized files give our own error or a result."""
 
 import gzip
+import json
 import os
 import shutil
+import struct
 import tracemalloc
 import warnings
 import zipfile
+import zlib
 
 import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+from scipy.io import savemat
 
 from sklearn_sleepppg.io import ReadError, ReadWarning, read_recording
-from tests.io.recordings import START, pulse, write_discontinuous, write_edf, write_empatica
+from tests.io.recordings import (
+    START,
+    apple_record,
+    pulse,
+    write_apple,
+    write_discontinuous,
+    write_edf,
+    write_embraceplus,
+    write_emotibit,
+    write_empatica,
+    write_fit,
+)
 
 ROUNDS = int(os.environ.get("SLEEPPPG_FUZZ_ROUNDS", 40))
 PPG = pulse(4, 25).round(3)
@@ -59,7 +74,35 @@ def stamps(spelling, step="40ms"):
     return pd.date_range(START, periods=100, freq=step).strftime(spelling)
 
 
+def saved(path, write):
+    write(path)
+    return path
+
+
+def fitbit(path):
+    days = stamps("%m/%d/%y %T", "5s")
+    path.write_text(json.dumps([{"dateTime": at, "value": {"bpm": 60}} for at in days]))
+
+
+FRAME = pd.DataFrame({"t": TIMES, "ppg": PPG})
+MOMENTS = pd.date_range(START, periods=9, freq="5min", tz="UTC")
+FIT = [(20, {253: ("I", [10**9 + k]), 3: ("B", [60])}) for k in range(9)]
 FILES = {
+    "avro": lambda d: write_embraceplus(d / "a.avro", seconds=2, codec="null"),
+    "fit": lambda d: write_fit(d / "a.fit", [*FIT, (78, {0: ("H", [900, 800])})]),
+    "apple": lambda d: write_apple(
+        d / "a.xml", [apple_record("HeartRate", m, 60) for m in MOMENTS]
+    ),
+    "fitbit": lambda d: saved(d / "a.json", fitbit),
+    "emotibit": lambda d: next(write_emotibit(d).glob("*_BI.csv")),
+    "o2ring": lambda d: table(
+        d / "a.csv", {"Time": stamps("%T %b %d %Y", "4s"), "O2": 96, "PR": 60, "M": 0}
+    ),
+    "parquet": lambda d: saved(d / "a.parquet", FRAME.to_parquet),
+    "xlsx": lambda d: saved(d / "a.xlsx", FRAME.to_excel),
+    "mat": lambda d: saved(
+        d / "a.mat", lambda p: savemat(p, {"ppg": PPG, "fs": 25}, do_compression=True)
+    ),
     "edf": lambda d: write_edf(d / "a.edf", [("ECG1", 8), ("ECG2", 8), ("Pleth", 8)], 4),
     "bdf": lambda d: write_edf(d / "a.bdf", [("Pleth", 8)], 4),
     "edf+d": lambda d: write_discontinuous(d / "a.edf"),
@@ -143,3 +186,58 @@ def test_an_archive_bomb_is_refused_in_little_memory(tmp_path, suffix):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 40e6
+
+
+def refusal(path):
+    """Return the error for a file, having checked that it took little memory."""
+    tracemalloc.start()
+    with pytest.raises(ReadError) as error:
+        read_recording(path, fs=64)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 60e6
+    return str(error.value)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+@pytest.mark.parametrize("name", ["ppg.csv", "ppg.npy", "xl/workbook.xml"])
+@pytest.mark.parametrize("forged_checksum", [False, True])
+def test_a_zip_that_understates_its_size_is_refused(tmp_path, method, name, forged_checksum):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", method) as archive:
+        archive.writestr(name, b"1" * 2**21 + b"\n")
+    data = bytearray((tmp_path / "a.zip").read_bytes())
+    entry = data.rfind(b"PK\1\2")
+    struct.pack_into("<I", data, entry + 24, 1000)
+    if forged_checksum:
+        struct.pack_into("<I", data, entry + 16, zlib.crc32(b"1" * 1000))
+    (tmp_path / "a.zip").write_bytes(data)
+    assert "archive is damaged" in refusal(tmp_path / "a.zip")
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_an_honest_zip_may_be_packed_in_any_way(tmp_path, method):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", method) as archive:
+        archive.writestr("a.csv", FRAME.to_csv())
+    assert read_recording(tmp_path / "a.zip")["ppg"].values.tolist() == PPG.tolist()
+
+
+@pytest.mark.parametrize("kind", ["mat", "avro", "gzip in zip"])
+def test_bombs_inside_other_formats(tmp_path, kind):
+    packer = zlib.compressobj(4, wbits={"mat": 15, "avro": -15, "gzip in zip": 31}[kind])
+    bomb = b"".join(packer.compress(b"0\n" * 2**21) for _ in range(36)) + packer.flush()
+    path = tmp_path / "a"
+    if kind == "mat":
+        path.write_bytes(
+            b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(bomb)) + bomb
+        )
+    elif kind == "avro":
+        import fastavro
+
+        with write_embraceplus(path).open("ab") as file:
+            for number in (1, len(bomb)):
+                fastavro.schemaless_writer(file, "long", number)
+            file.write(bomb)
+    else:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("ppg.csv.gz", bomb)
+    assert "unpacks to more than" in refusal(path)

@@ -187,3 +187,21 @@ def test_an_ecg_beside_a_ppg_is_read_when_it_is_needed(psg):
     night = read_recording(psg)
     assert (night["ppg"].path, night["ecg"].path) == (None, psg)
     assert read_recording(psg, channels="ppg,ecg")["ecg"].path is None
+
+
+def test_a_date_after_2084(tmp_path):
+    path = write_edf(tmp_path / "a.edf", [("Pleth", 8)])
+    path.write_bytes(path.read_bytes().replace(b"MAR-2024", b"MAR-2110"))
+    patch(path, 168, b"14.03.yy")
+    assert read_recording(path).meta["start"] == START.replace(year=2110)
+
+
+@pytest.mark.parametrize("kind", ["a.edf", "a.bdf", "discontinuous"])
+def test_any_stretch_equals_that_of_the_whole(tmp_path, kind):
+    if kind == "discontinuous":
+        edf = Edf(write_discontinuous(tmp_path / "a.edf"))
+    else:
+        edf = Edf(write_edf(tmp_path / kind, [("Pleth", 32), ("EEG", 8)], data_record_duration=5))
+    whole = edf.read(0)
+    for first, stop in np.random.default_rng(0).integers(0, len(whole) + 200, (60, 2)):
+        np.testing.assert_array_equal(edf.read(0, first, stop), whole[first:stop])

@@ -170,3 +170,17 @@ def test_reading_imports_nothing_heavy():
         "print({'sklearn', 'scipy', 'wfdb', 'mne', 'torch'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_wfdb_length_of_zero_means_unspecified(record):
+    record.write_text(record.read_text().replace(" 3840 ", " 0 ", 1))
+    night = read_recording(record)
+    assert (night.duration, night.meta["start"]) == (60, START)
+
+
+def test_wfdb_segments_with_a_two_digit_year(record):
+    record.write_text(record.read_text().replace("/2024", "/94"))
+    record.with_name("long.hea").write_text("long/2 2 64 7680 8:26:04 26/10/94\na 3840\na 3840\n")
+    night = read_recording(record.with_name("long.hea"))
+    assert night.meta["start"].year == 1994
+    assert_allclose(night["ppg"].values, np.tile(PPG, 2), atol=1e-3)

@@ -88,3 +88,47 @@ def test_gravity_is_one_g(real_data, file):
 def test_files_without_a_cardiac_signal_list_their_channels(real_data, file, label):
     with pytest.raises(ReadError, match=label):
         read_recording(real_data / "formats" / file)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "channel", "valid", "start"),
+    [
+        ("fitbit_json/heart_rate-1995-06-24.json", {}, "heart_rate", 201, "1995-06-24 16:00:10Z"),
+        ("fitbit_json", {}, "heart_rate", 201, "1995-06-24 16:00:10Z"),
+        ("apple_health/export.xml", {}, "heart_rate", 2, "2024-01-01 01:01:36+02:00"),
+        ("bids_physio/*.gz", {}, "ppg", 30600, None),
+        ("e4_dates", {}, "ibi", 870, "2013-02-20 17:55:29Z"),
+        ("labfront/*", {}, "heart_rate", 7, "2023-01-31 20:03:34+08:00"),
+        ("vu_ams/*", {}, "ibi", 3040, "2023-06-30 14:08:59.58"),
+        ("oximeters/*", {"heart_rate": "Pulse 2"}, "heart_rate", 1090, "09:25:02"),
+    ],
+)
+def test_exports(real_data, file, options, channel, valid, start):
+    night = read_recording(next((real_data / "formats").glob(file)), **options)
+    assert np.isfinite(night[channel].values).sum() == valid
+    if start is not None:
+        expected = pd.Timestamp(start)
+        assert night.meta["start"] == (expected if "-" in start else expected.time())
+
+
+def test_e4_intervals_with_a_date_in_both_columns(real_data):
+    ibi = read_recording(real_data / "formats/e4_dates/IBI.csv")["ibi"]
+    assert (ibi.times[0], ibi.values[0]) == (74.34375, 0.609375)
+
+
+@pytest.mark.parametrize(
+    ("folder", "fs", "rows"), [("shimmer_consensys", 51, 90), ("muse", 256, 418)]
+)
+def test_stamps_of_a_wireless_link(real_data, folder, fs, rows):
+    acc = read_recording(next((real_data / "formats" / folder).iterdir()))["acc"]
+    assert acc.fs == pytest.approx(fs, rel=0.02)
+    assert np.isfinite(acc.values[:, 0]).sum() == rows >= len(acc.values) - 1
+
+
+@pytest.mark.parametrize(
+    ("file", "what"),
+    [("unsupported/*.cwa", "Axivity"), ("unsupported/*.xdf", "XDF"), ("oximeters/*", "'Pulse 5'")],
+)
+def test_files_that_need_a_way_round(real_data, file, what):
+    with pytest.raises(ReadError, match=what):
+        read_recording(next((real_data / "formats").glob(file)))

@@ -192,3 +192,47 @@ def test_a_row_of_a_manifest_may_lack_its_numbers(tmp_path, ages):
     (tmp_path / "a.csv").write_text("Study\nfile,scoring,age\na,b,{}\nc,d,{}\n".format(*ages))
     frame = read_table(tmp_path / "a.csv", header=True).frame({"file", "age"})
     assert frame.to_dict("list") == {"file": ["a", "c"], "age": list(ages)}
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("sklearn_sleepppg.io._archives._CHUNK_BYTES", 701)
+    monkeypatch.setattr("sklearn_sleepppg.io._tables._decode._BLOCK_BYTES", 701)
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_the_size_of_blocks_changes_nothing(read, small_blocks, way):
+    assert_allclose(read(SAVED[way])["ppg"].values, PPG, rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_holes_comments_and_bad_cells_across_blocks(read, small_blocks, seed):
+    rng, lines, expected = np.random.default_rng(seed), ["ppg"], []
+    for value in range(1000, 2500):
+        aside = rng.choice(["", "blank", "comment", "hole"], p=[0.94, 0.02, 0.02, 0.02])
+        size = rng.integers(3, 30) if value > 1200 else 0
+        lines += {"": [], "blank": [""], "comment": ["# note"], "hole": [""] * size}[aside]
+        lines.append(str(value))
+        expected += [np.nan] * size + [value] if aside == "hole" else [value]
+    assert_array_equal(read("\r\n".join(lines), fs=25)["ppg"].values, expected)
+    lines[bad := lines.index("2400")] = "oops"
+    with pytest.raises(ReadError, match=f"Line {bad + 1} has 'oops'"):
+        read("\n".join(lines), fs=25)
+
+
+@pytest.mark.parametrize("spelling", ["%FT%T", "%m/%d/%Y %T", "%T"])
+def test_stamps_across_blocks(read, small_blocks, spelling):
+    start = datetime.datetime(2024, 2, 1, 23)  # The order of its date shows only at midnight.
+    stamps = pd.date_range(start, periods=500, freq="10s").strftime(spelling)
+    night = read("time,hr\n" + "".join(f"{stamp},60\n" for stamp in stamps))
+    assert night.meta["start"] == (start.time() if spelling == "%T" else start)
+    assert_array_equal(night["heart_rate"].times, 10 * np.arange(500))
+
+
+@pytest.mark.parametrize("row", ["9,1,2,3,4,5", "9,1,2"])
+@pytest.mark.parametrize("place", range(500, 560, 3))
+def test_a_long_row_is_found_anywhere_in_a_block(read, small_blocks, row, place):
+    lines = ["t,ppg", *(f"{k / 25:.2f},{1000 + k}" for k in range(700))]
+    lines[place] = row
+    with pytest.raises(ReadError, match=f"Line {place + 1} has"):
+        read("\n".join(lines))

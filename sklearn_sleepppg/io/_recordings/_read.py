@@ -1,7 +1,9 @@
 """`read_recording`: one entry point for every format."""
 
+import datetime as dt
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,13 +12,14 @@ import numpy as np
 import pandas as pd
 
 from ..._core import Recording, Signal
-from .._errors import ReadError, reading
+from .._dates import find_zone
+from .._errors import ReadError, ReadWarning, reading
 from .._names import Choice
-from .._signals import CHANNELS, Options, assemble, table_tracks
+from .._signals import CHANNELS, Options, assemble, parse_date, parse_extra, table_tracks
 from .._tables import Frame
 from ._file import File
 from ._mne import read_raw
-from ._sessions import read_file, read_joined, session_files
+from ._sessions import files_behind, read_file, read_joined
 
 # The night that was last parsed for lazy signals, so that its other channels need no second parse.
 # It is the only one that is kept.
@@ -41,6 +44,11 @@ def read_recording(
     decimal: str | None = None,
     encoding: str | None = None,
     lazy: bool = False,
+    extra: str | Sequence[str] | Mapping[str, str | int] | None = None,
+    source: str | int | None = None,
+    date: str | dt.date | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    sheet: str | int | None = None,
 ) -> Recording:
     """Read one night from a file, a device's export, a DataFrame or an MNE Raw.
 
@@ -51,9 +59,10 @@ def read_recording(
     Parameters
     ----------
     path : path-like, list of path-like, DataFrame, ndarray or mne.io.Raw
-        An EDF, EDF+ or BDF file; a WFDB record; an Empatica E4 or Polar session, as a folder, a
-        zip or one of its files; a .npy or .npz file; or delimited text, which may be gzipped. A
-        list of text or NumPy files is one night, aligned by the files' times.
+        An EDF, EDF+ or BDF file; a WFDB record; a BIDS physio file; a table as text, .xlsx,
+        Parquet, .mat, .npy or .npz; or the export of an Empatica E4 or EmbracePlus, Polar,
+        EmotiBit, Garmin or Suunto (FIT), Fitbit, Fitabase, Apple Health or O2Ring, as a file, a
+        folder or a zip. A list of any but EDF and WFDB is one night, aligned by the files' times.
     ppg, ecg, heart_rate : str, int or list of them, optional
         The name of the channel or column, or its position from 0. From a list, the first that is
         there is taken. In EDF and WFDB, ``"ECG1-ECG2"`` subtracts two channels, and a heart rate
@@ -85,8 +94,21 @@ def read_recording(
     lazy : bool, default=False
         Leave the signals on disk, to be read each time that their values are asked for. Of EDF
         and WFDB only the header is read now; other files are read once, to learn their length.
-        Even without it, the ECG of an EDF or WFDB file that also has a PPG stays on disk, unless
-        `ecg` or `channels` names it.
+        Even without it, an EDF or WFDB file's waveforms of several days stay on disk, and so does
+        its ECG beside a PPG, unless `ecg` or `channels` names it.
+    extra : str, list of str or dict, optional
+        Other signals to bring along, as channels of these names: ``"spo2,temp"``. Write
+        ``"name=Label"`` or ``{"name": "Label"}`` where the file calls one something else.
+    source : str or int, optional
+        The person, in a table of several; or the device or app, in an Apple Health export.
+    date : str or datetime.date, optional
+        Read only the night that begins on this day, from noon to noon. Without it, an export of
+        more than 31 days gives its last 30, with a warning.
+    timezone : str or datetime.tzinfo, optional
+        The sleeper's zone, such as ``"Europe/Berlin"``. Dates that name no zone are read in it,
+        also across a change to or from summer time, and ``meta["start"]`` is given in it.
+    sheet : str or int, optional
+        The sheet of a workbook. By default, the first that holds a signal.
 
     Returns
     -------
@@ -130,6 +152,11 @@ def read_recording(
         decimal=decimal,
         encoding=encoding,
         lazy=lazy,
+        extra=parse_extra(extra),
+        source=None if source is None else str(source),
+        date=parse_date(date),
+        timezone=None if timezone is None else find_zone(timezone),
+        sheet=sheet,
     )
     if isinstance(path, pd.DataFrame | pd.Series | np.ndarray):
         with reading(f"The {type(path).__name__}"):
@@ -168,13 +195,14 @@ def _parse_once(paths: list[Path], options: Options) -> Recording:
 
 
 def _all_files(paths: list[Path]) -> list[Path]:
-    folders = [File(path) for path in paths if path.is_dir()]
-    return [*paths, *(file.path for folder in folders for file in session_files(folder))]
+    with reading(paths[0]):
+        return [*paths, *(other for path in paths for other in files_behind(File(path)))]
 
 
 def _on_disk(paths: list[Path], options: Options) -> Recording:
     _last_parsed.clear()  # Whoever opens a file gets its warnings.
     night, paths = _parse_once(paths, options), [path.absolute() for path in paths]
+    companions = _all_files(paths)[1:]
     signals = {
         kind: Signal.from_file(
             paths[0],
@@ -182,7 +210,7 @@ def _on_disk(paths: list[Path], options: Options) -> Recording:
             duration=night[kind].duration,
             fs=night[kind].fs,
             columns=night[kind].columns,
-            companions=_all_files(paths)[1:],
+            companions=companions,
         )
         for kind in night.channels
         if night[kind].path is None
@@ -191,7 +219,9 @@ def _on_disk(paths: list[Path], options: Options) -> Recording:
 
 
 def _reread(others: list[Path], options: Options, kind: str, path: Path) -> Signal:
-    night = _parse_once([path, *others], options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReadWarning)  # They were given when it was opened.
+        night = _parse_once([path, *others], options)
     if kind not in night:
         raise ReadError(f"{path}: Its channels have changed since it was opened. Load it again.")
     return night[kind]

@@ -16,6 +16,10 @@ from .._errors import ReadError, check_size
 from .._signals import Options, from_source
 from ._file import File
 
+SUFFIXES = (".hea",)
+
+_LARGEST_HEADER_BYTES = 2**24
+_NO_LENGTH = re.compile(rb"\A((?:#.*\n|\s)*[^#\s/]+[ \t]+\d+[ \t]+\S+)[ \t]+0\b(?!:).*")
 _SHORT_YEAR = re.compile(rb"^([^#\n]*:[\d.]+\s+\d\d?/\d\d?/)(\d\d)(?=\s)", re.M)
 
 
@@ -44,8 +48,9 @@ class Wfdb:
         import wfdb
 
         self._header = header.absolute()
-        if header.stat().st_size > 2**24:
+        if header.stat().st_size > _LARGEST_HEADER_BYTES:
             raise ReadError("It is too large to be a WFDB header. Pass the record's .hea file.")
+        self._headers = [self._header, *_segment_headers(self._header)]
         with self._record([]) as name:
             record = wfdb.rdheader(name, rd_segments=True)
             parts = [part for part in getattr(record, "segments", [record]) if part is not None]
@@ -55,8 +60,8 @@ class Wfdb:
             names = {name for part in parts for name in part.file_name or () if name != "~"}
         self._fs, self._frames = float(record.fs), record.sig_len
         self.start: datetime | time | None = record.base_datetime or record.base_time
-        #: The header, then the signal files.
-        self.files = [self._header, *(self._header.with_name(name) for name in sorted(names))]
+        #: The header, then its segments' headers, then the signal files.
+        self.files = [*self._headers, *(self._header.with_name(name) for name in sorted(names))]
 
     @property
     def duration(self) -> float:
@@ -81,35 +86,62 @@ class Wfdb:
             raise ReadError(f"{file.name} is shorter than its header states. Copy it again.")
         return fs
 
-    def read(self, index: int) -> np.ndarray:
-        """Return one signal in its physical unit."""
+    def read(self, index: int, first: int = 0, stop: int | None = None) -> np.ndarray:
+        """Return a signal in its physical unit, or its samples from `first` to before `stop`."""
         import wfdb
 
-        with self._record(self.files[1:]) as name, np.errstate(all="ignore"):
-            record = wfdb.rdrecord(name, channels=[index], smooth_frames=False)
-            return np.array(record.e_p_signal[0], dtype=float)
+        frames: dict[str, int] = {}
+        per_frame = self._first.samps_per_frame[index]
+        is_plain = len(self._headers) == 1 and self._first.sig_len and not any(self._first.skew)
+        if is_plain and stop is not None and first < min(stop, self._frames * per_frame):
+            frames = {
+                "sampfrom": first // per_frame,
+                "sampto": min(stop // per_frame + 1, self._frames),
+            }
+            first, stop = first % per_frame, stop - frames["sampfrom"] * per_frame
+        signal_files = self.files[len(self._headers) :]
+        with self._record(signal_files) as name, np.errstate(all="ignore"):
+            record = wfdb.rdrecord(name, channels=[index], smooth_frames=False, **frames)
+            return np.array(record.e_p_signal[0][first:stop], dtype=float)
 
     @contextmanager
     def _record(self, signal_files: list[Path]) -> Iterator[str]:
         """Yield a record name that wfdb can open, and turn its errors into ours."""
-        text = self._header.read_bytes()
-        # Old headers have two-digit years, which wfdb rejects; it is given a mended copy.
-        mended = _SHORT_YEAR.sub(lambda m: m[1] + (b"19" if m[2] > b"69" else b"20") + m[2], text)
-        mended = mended.removeprefix(b"\xef\xbb\xbf")
         try:
-            if mended == text:
+            texts = {path.name: path.read_bytes() for path in self._headers}
+            mended = {name: _mended(text, bool(signal_files)) for name, text in texts.items()}
+            if mended == texts:
                 yield str(self._header.with_suffix(""))
                 return
             with tempfile.TemporaryDirectory() as folder:
-                Path(folder, "record.hea").write_bytes(mended)
+                for name, text in mended.items():
+                    Path(folder, name).write_bytes(text)
                 for file in filter(Path.exists, signal_files):
                     try:
                         Path(folder, file.name).symlink_to(file)
                     except OSError:  # Windows grants links to few users.
                         shutil.copy(file, folder)
-                yield str(Path(folder, "record"))
+                yield str(Path(folder, self._header.stem))
         except Exception as error:  # wfdb raises bare Exceptions, among many others.
             raise ReadError(
                 f"It is not a whole WFDB record ({error!s:.200}). Copy its header and signal "
                 "files again."
             ) from None
+
+
+def _segment_headers(header: Path) -> list[Path]:
+    """Return the headers of a record's segments, if it has any."""
+    lines = [line.split() for line in header.read_text("latin-1").splitlines()]
+    names = [words[0] for words in lines if words and not words[0].startswith("#")]
+    if not names or "/" not in names[0]:
+        return []
+    segments = [name for name in dict.fromkeys(names[1:]) if re.fullmatch(r"[-\w]+", name)]
+    return [header.with_name(f"{name}.hea") for name in segments]
+
+
+def _mended(header: bytes, for_samples: bool) -> bytes:
+    """Rewrite what the specification allows and wfdb does not."""
+    header = header.removeprefix(b"\xef\xbb\xbf")
+    if for_samples:  # A length of 0 means that it is not stated.
+        header = _NO_LENGTH.sub(rb"\1", header)
+    return _SHORT_YEAR.sub(lambda m: m[1] + (b"19" if m[2] > b"69" else b"20") + m[2], header)

@@ -1,7 +1,15 @@
+from ._arrays import named_arrays as named_arrays
 from ._columns import table_tracks as table_tracks
 from ._headers import from_source as from_source
+from ._intervals import in_seconds as in_seconds
+from ._intervals import stamped as stamped
+from ._intervals import without_corrupt as without_corrupt
 from ._options import CHANNELS as CHANNELS
 from ._options import Options as Options
-from ._options import in_seconds as in_seconds
+from ._options import parse_date as parse_date
+from ._options import parse_extra as parse_extra
+from ._options import readings as readings
+from ._tracks import EXPORT_DAYS as EXPORT_DAYS
 from ._tracks import Track as Track
 from ._tracks import assemble as assemble
+from ._tracks import unix_track as unix_track

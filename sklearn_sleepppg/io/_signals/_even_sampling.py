@@ -1,141 +1,58 @@
-"""From stamped rows to evenly spaced samples: repeats, disorder, jitter and gaps."""
+"""From stamped samples to evenly spaced ones, through jitter and gaps.
 
-from collections.abc import Callable
+A long recording has tens of millions of samples, so the steps here work in place.
+"""
 
 import numpy as np
 
-from ..._core import MAX_DURATION
-from .._errors import MAX_GAP, ReadError, check_size
+from .._errors import check_size
+from ._batches import SHORTEST_GAP_SECONDS
 
-
-def rough_step(times: np.ndarray) -> float:
-    """Return the usual time per row, undisturbed by repeated stamps and by a few gaps."""
-    times = np.sort(times[np.isfinite(times)])
-    if len(times) < 2:
-        return 0.0
-    lag = int(np.clip(len(times) // 8, 1, 1024))
-    return float(np.median(times[lag:] - times[:-lag]) / lag or np.ptp(times) / len(times))
-
-
-def ordered_rows(
-    times: np.ndarray, values: np.ndarray, where: Callable[[int], str], *, waveform: bool
-) -> np.ndarray:
-    """Return the rows that have a time, in time order, without those that were written twice."""
-    rows = np.flatnonzero(np.isfinite(times))
-    if len(rows) < 2:
-        return rows
-    if np.mean(np.diff(times[rows]) < 0) > np.mean(np.diff(times[rows]) > 0) * 10:
-        rows = rows[::-1]
-    back = -np.diff(times[rows])
-    in_file = rows
-    if (back > 0).any():
-        rows = rows[np.argsort(times[rows], kind="stable")]
-    steps = np.diff(times[rows])
-    _refuse_strays(steps, rows, where, MAX_GAP if waveform else MAX_DURATION)
-
-    repeats = np.flatnonzero(steps == 0) + 1
-    this, last = values[rows[repeats]], values[rows[repeats - 1]]
-    copies = (this == last) | (np.isnan(this) & np.isnan(last))
-    copies = copies.all(axis=1) if copies.ndim > 1 else copies
-    # Under a coarse clock, equal neighbours are chance, and each is a sample.
-    if copies.sum() > 0.9 * len(copies) or (back > 0).any():
-        rows = np.delete(rows, repeats[copies])
-
-    # Blocks that are out of order sort into few pieces. Two stretches with the same times mingle.
-    jumps = np.flatnonzero(back > 60)
-    if 0 < len(jumps) < 10:
-        later = np.isin(rows, in_file[jumps[0] + 1 :])
-        if np.count_nonzero(np.diff(later)) > 20 + 2 * len(jumps):
-            raise ReadError(
-                f"At {where(in_file[jumps[0] + 1])} its time goes back by {back[jumps[0]]:.0f} s "
-                "and runs again with other values. If the clock was changed, export it in UTC; "
-                "if these are two recordings, split the file there."
-            )
-    return rows
-
-
-def _refuse_strays(
-    steps: np.ndarray, rows: np.ndarray, where: Callable[[int], str], limit: float
-) -> None:
-    widest = int(steps.argmax())
-    if steps[widest] > limit:
-        stray = rows[widest if widest < len(steps) / 2 else widest + 1]
-        raise ReadError(
-            f"The time stamp at {where(stray)} lies {steps[widest] / 86400:.4g} days from its "
-            f"neighbour, and the limit for a gap is {limit / 3600:.0f} hours. Remove a stray "
-            "stamp, or split the file there."
-        )
+_BLOCK = 2**20
 
 
 def to_grid(
     times: np.ndarray, values: np.ndarray, fs: float | None = None
-) -> tuple[np.ndarray, float, float]:
-    """Return evenly spaced samples with NaN in the gaps, their rate and the first one's time.
+) -> tuple[np.ndarray, float]:
+    """Return evenly spaced samples from the first time on, with NaN in the gaps, and their rate.
 
-    `times` must not fall. Samples that fit an even clock keep their values; others are
-    interpolated linearly. `fs` is used if it is near the rate of the stamps.
+    `times` must rise. Samples that fit an even clock keep their values; others are interpolated
+    linearly. `fs` is used if it is near the rate of the stamps.
     """
-    first = times[0]
-    times = spread_batches(times - first)
-    first, times = first + times[0], times - times[0]
+    usual = float(np.median(np.diff(times), overwrite_input=True))
     steps = np.diff(times)
-    usual = float(np.median(steps))
-    gaps = steps > max(4 * usual, 0.25)
-    period = float(steps[~gaps].mean())
-    check_size(times[-1], 1 / period, len(times))
+    gaps = np.flatnonzero(steps > max(4 * usual, SHORTEST_GAP_SECONDS))
+    steps[gaps] = np.nan
+    measured, n_steps = float(np.sum(steps, where=steps >= 0)), len(steps) - len(gaps)
+    period = measured / n_steps
+    check_size(times[-1] - times[0], 1 / period, len(times))
     if fs is not None and not 0.95 < fs * period < 1.05:
         fs = None
 
-    # Either a long step means lost samples, or the stamps jitter round an unbroken clock.
-    single = steps[(steps >= 0.5 * usual) & (steps <= 1.5 * usual)]
-    ratios = steps / (single.mean() if len(single) else usual)
-    counts = np.where(gaps, 1, np.round(ratios))
-    if counts.min() < 1 or np.abs(ratios - counts)[~gaps].max() > 0.4:
-        counts = np.ones(len(steps))
-    rate = fs or _neat(counts[~gaps].sum() / steps[~gaps].sum(), counts.sum())
-    places = _places(times * rate, counts, gaps)
-    if places is not None:
-        grid = np.full((places[-1] + 1, *values.shape[1:]), np.nan)
-        grid[places] = values
-        return grid, rate, first
+    holes, lost = _lost_samples(steps, usual)
+    del steps
+    rate = fs or _neat((n_steps + lost.sum()) / measured, len(times) - 1 + lost.sum())
+    in_gaps = _samples_in_gaps(times, rate, gaps, holes, lost)
+    if in_gaps is not None:
+        return _with_holes(values, np.r_[holes, gaps], np.r_[lost, in_gaps]), rate
     rate = fs or _neat(1 / period, min(len(times), 5000))
-    return _interpolate(times, values, rate, gaps), rate, first
+    return _interpolate(times, values, rate, gaps), rate
 
 
-def spread_batches(times: np.ndarray) -> np.ndarray:
-    """Give each sample a time of its own where several share a stamp, or arrive in a burst."""
-    steps = np.diff(times)
-    apart = steps > 0.1 * rough_step(times)
-    if not (apart.any() and apart.mean() < 0.5 and np.median(steps[apart]) <= 2):
-        apart = steps > 0
-    if apart.all():
-        return times
-    starts = np.flatnonzero(np.r_[True, apart])
-    if len(starts) < 4:
-        raise ReadError(
-            "Its time column hardly advances; a spreadsheet may have rounded it. Export it again, "
-            "or remove the column and pass the rate with fs=."
-        )
-    sizes, spans = np.diff(starts, append=len(times)), np.diff(times[starts])
-    unbroken = spans <= max(1.5 * np.median(spans), 0.25)
-    inner = np.flatnonzero(unbroken[1:]) + 1  # The first batch may be a part of one.
-    inner = inner if len(inner) else np.flatnonzero(unbroken)
-    period = spans[inner].sum() / sizes[inner].sum()
-    each = np.append(spans / sizes[:-1], period)
-    each[:-1][~unbroken] = np.minimum(each[:-1][~unbroken], period)
-    begins = times[starts]
-    if unbroken[0]:
-        each[0] = min(each[0], period)
-        begins[0] = begins[1] - each[0] * sizes[0]
-    within = np.arange(len(times)) - np.repeat(starts, sizes)
-    spread = np.repeat(begins, sizes) + within * np.repeat(each, sizes)
-    if apart.mean() > 0.95:
-        return spread
-    # The stamps are coarser than the sensor's clock, so trust them only every few seconds.
-    breaks = starts[1:][~unbroken]
-    regular = np.arange(0, len(times), max(1, int(4 / period)))
-    knots = np.unique(np.r_[regular, breaks - 1, breaks, len(times) - 1])
-    return np.interp(np.arange(len(times)), knots, spread[knots])
+def _lost_samples(steps: np.ndarray, usual: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the steps that hold lost samples, and how many each holds.
+
+    Either a long step means lost samples, or the stamps jitter round an unbroken clock.
+    """
+    is_single = steps >= 0.5 * usual
+    is_single &= steps <= 1.5 * usual
+    single = np.mean(steps, where=is_single) if is_single.any() else usual
+    if not (steps < 0.6 * single).any():
+        holes = np.flatnonzero(steps > 1.4 * single)
+        ratios = steps[holes] / single
+        if (np.abs(ratios - np.round(ratios)) <= 0.4).all():
+            return holes, np.round(ratios).astype(np.intp) - 1
+    return np.empty(0, np.intp), np.empty(0, np.intp)
 
 
 def _neat(rate: float, samples: float) -> float:
@@ -146,20 +63,54 @@ def _neat(rate: float, samples: float) -> float:
     return float(rate)
 
 
-def _places(exact: np.ndarray, counts: np.ndarray, gaps: np.ndarray) -> np.ndarray | None:
-    """Return each sample's index on an even grid, or None if one is off by more than a sample."""
-    index, stretch = np.r_[0, np.cumsum(counts)], np.r_[0, np.cumsum(gaps)]
-    lags = np.bincount(stretch, exact - index) / np.bincount(stretch)
-    if np.abs(exact - index - lags[stretch]).max() > 1:
-        return None
-    places = (index + np.round(lags - lags[0])[stretch]).astype(np.intp)
-    return places if (np.diff(places) > 0).all() else None
+def _samples_in_gaps(
+    times: np.ndarray, rate: float, gaps: np.ndarray, holes: np.ndarray, lost: np.ndarray
+) -> np.ndarray | None:
+    """Return how many samples each gap lacks, or None if one is off the grid by over a sample."""
+    lags = np.ones(len(times))
+    lags[holes + 1] += lost
+    np.cumsum(lags, out=lags)
+    for first in range(0, len(times), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        lags[block] = (times[block] - times[0]) * rate - lags[block]
+    starts = np.r_[0, gaps + 1]
+    means = np.add.reduceat(lags, starts) / np.diff(starts, append=len(times))
+    highest, lowest = np.maximum.reduceat(lags, starts), np.minimum.reduceat(lags, starts)
+    in_gaps = np.diff(np.round(means - means[0])).astype(np.intp)
+    fits = max((highest - means).max(), (means - lowest).max()) <= 1 and (in_gaps >= 0).all()
+    return in_gaps if fits else None
+
+
+def _with_holes(values: np.ndarray, after: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the values with `counts` missing samples `after` some of them."""
+    if not counts.any():
+        return values
+    order = np.argsort(after)
+    kept = np.diff(np.r_[0, after[order] + 1, len(values)])
+    lengths = np.column_stack([kept, np.r_[counts[order], 0]]).ravel()
+    is_measured = np.repeat(np.tile([True, False], len(kept)), lengths)
+    even = np.full((len(is_measured), *values.shape[1:]), np.nan)
+    for target, column in zip(_columns(even), _columns(values), strict=True):
+        target[is_measured] = column
+    return even
 
 
 def _interpolate(times: np.ndarray, values: np.ndarray, fs: float, gaps: np.ndarray) -> np.ndarray:
-    grid = np.arange(round(times[-1] * fs) + 1) / fs
-    columns = [np.interp(grid, times, column) for column in values.reshape(len(values), -1).T]
-    even = np.column_stack(columns).reshape(-1, *values.shape[1:])
-    for gap in np.flatnonzero(gaps):
-        even[round(times[gap] * fs) + 1 : round(times[gap + 1] * fs)] = np.nan
+    def place(seconds: float) -> int:
+        return round((seconds - times[0]) * fs)
+
+    even = np.empty((place(times[-1]) + 1, *values.shape[1:]))
+    for first in range(0, len(even), _BLOCK):
+        block = even[first : first + _BLOCK]
+        grid = times[0] + np.arange(first, first + len(block)) / fs
+        low, high = np.searchsorted(times, grid[[0, -1]])
+        near = slice(max(low - 1, 0), high + 2)
+        for target, column in zip(_columns(block), _columns(values[near]), strict=True):
+            target[:] = np.interp(grid, times[near], column)
+    for gap in gaps:
+        even[place(times[gap]) + 1 : place(times[gap + 1])] = np.nan
     return even
+
+
+def _columns(values: np.ndarray) -> list[np.ndarray]:
+    return [values] if values.ndim == 1 else list(values.T)

@@ -9,11 +9,14 @@ from typing import Protocol
 import numpy as np
 
 from ..._core import Recording, Signal
+from .._dates import DAY
 from .._errors import ReadError, reading, warn
-from .._names import candidates, choose, describe, find_axes, find_electrodes, locate
-from ._options import Options, infer_one_g, one_g
+from .._names import candidates, choose, describe, find_axes, find_electrodes, find_extra, locate
+from ._options import Options, infer_one_g, one_g, readings
 
 _KINDS = ("ppg", "ecg", "heart_rate", "acc")
+# A signal of more than a day and this many samples stays on disk, to be read in pieces.
+_MANY_SAMPLES = 2**24
 
 
 class Source(Protocol):
@@ -33,8 +36,8 @@ class Source(Protocol):
     def rate(self, index: int) -> float:
         """Return a signal's sampling rate in Hz."""
 
-    def read(self, index: int) -> np.ndarray:
-        """Return a signal's samples."""
+    def read(self, index: int, first: int = 0, stop: int | None = None) -> np.ndarray:
+        """Return a signal's samples, or those from `first` to before `stop`."""
 
 
 def from_source(
@@ -43,12 +46,17 @@ def from_source(
     """Make a night from the channels that are asked for, or that have the usual names.
 
     With `files`, the first of which opens the source again, signals can stay on disk: all if the
-    options say so, else an ECG that nobody asked for beside a PPG. `leads` says that ECG channels
-    are leads, not single electrodes.
+    options say so, else those of several days, and an ECG that nobody asked for beside a PPG.
+    `leads` says that ECG channels are leads, not single electrodes.
     """
     for option in ("ibi", "beats", "time"):
         if getattr(options, option) is not None:
             raise ReadError(f"{option}= applies to tables, and this is not one. Leave it out.")
+    if options.date is not None or options.source is not None:
+        raise ReadError(
+            "date= and source= choose from a table or an export, and this is one recording. Leave "
+            "them out."
+        )
     picks = _pick(source, options, leads)
     named = options.acc is not None or options.channels == ("acc",)
     if not set(picks) - {"acc"} and not (picks and named):
@@ -57,13 +65,20 @@ def from_source(
             f"Found no {sought or 'such channel'} in it. It has {describe(source.labels)}. Name "
             "a waveform with ppg= or ecg=, or a pulse rate with heart_rate=."
         )
+    for kind, label in options.extra:
+        found = find_extra(source.labels, label)
+        picks[kind] = choose(source.labels, label, "extra") if found is None else [found]
     signals: dict[str, Signal] = {}
     labels = {}
     for kind, indices in picks.items():
         try:
             fs, divisor = _rate(source, indices), _divisor(source, indices, kind, options)
         except ReadError as error:
-            if kind == next(iter(picks)) or getattr(options, kind) is not None:
+            if (
+                kind == next(iter(picks))
+                or kind not in _KINDS
+                or getattr(options, kind) is not None
+            ):
                 raise
             warn(name, f"Its {kind} was left out. {error}")
             continue
@@ -72,18 +87,24 @@ def from_source(
         chosen = tuple(source.labels[index] for index in indices)
         labels[kind] = (", " if kind == "acc" else " - ").join(chosen)
         spare = kind == "ecg" and "ppg" in signals and not options.asks_for("ecg")
-        if not (files and (options.lazy or spare)):
+        is_long = source.duration > DAY and source.duration * fs > _MANY_SAMPLES
+        if not (files and (options.lazy or spare or is_long)):
             signals[kind] = _read(source, kind, indices, divisor)
         else:
+            read = partial(_reread, type(source), kind, indices, chosen, divisor)
             signals[kind] = Signal.from_file(
                 files[0],
-                partial(_reread, type(source), kind, indices, chosen, divisor),
+                read,
                 duration=source.duration,
                 fs=fs,
                 columns=("x", "y", "z") if kind == "acc" else None,
                 companions=files[1:],
             )
-    meta = {"sources": labels} | ({} if source.start is None else {"start": source.start})
+    start = source.start
+    if isinstance(start, datetime) and options.timezone is not None:
+        zone = options.timezone
+        start = start.replace(tzinfo=zone) if start.tzinfo is None else start.astimezone(zone)
+    meta = {"sources": labels} | ({} if start is None else {"start": start})
     return Recording(duration=source.duration, meta=meta, **signals)
 
 
@@ -137,21 +158,26 @@ def _divisor(source: Source, indices: list[int], kind: str, options: Options) ->
     if kind != "acc":
         return 1.0
     stated = one_g(options.acc_unit or source.units[indices[0]])
-    return stated or infer_one_g(np.column_stack([source.read(index) for index in indices]))
+    return stated or infer_one_g(np.column_stack([source.read(i, 0, 2**22) for i in indices]))
 
 
-def _read(source: Source, kind: str, indices: list[int], divisor: float) -> Signal:
-    fs = source.rate(indices[0])
+def _read(
+    source: Source,
+    kind: str,
+    indices: list[int],
+    divisor: float,
+    first: int = 0,
+    stop: int | None = None,
+) -> Signal:
+    fs, columns = source.rate(indices[0]), [source.read(index, first, stop) for index in indices]
     if kind == "acc":
-        axes = np.column_stack([source.read(index) for index in indices])
-        return Signal(axes / divisor, fs, columns=("x", "y", "z"))
-    values = source.read(indices[0])
-    if len(indices) == 2:
-        values = values - source.read(indices[1])
-    if kind == "heart_rate":  # Oximeters write 0, which scaling makes nearly 0, for no reading.
-        values = np.where(values >= 1, values, np.nan)
+        values = np.column_stack(columns)
+        values /= divisor
+    else:
+        values = columns[0] - columns[1] if len(columns) == 2 else columns[0]
+        values = readings(kind, source.labels[indices[0]], values)
     values.flags.writeable = False  # Spares Signal a copy.
-    return Signal(values, fs)
+    return Signal(values, fs, columns=("x", "y", "z") if kind == "acc" else None)
 
 
 def _reread(
@@ -161,9 +187,11 @@ def _reread(
     labels: tuple[str, ...],
     divisor: float,
     path: Path,
+    first: int = 0,
+    stop: int | None = None,
 ) -> Signal:
     with reading(path):
         source = opener(path)
         if tuple(label for i in indices for label in source.labels[i : i + 1]) != labels:
             raise ReadError("Its channels have changed since it was opened. Load it again.")
-        return _read(source, kind, indices, divisor)
+        return _read(source, kind, indices, divisor, first, stop)

@@ -1,15 +1,23 @@
 """The options of `read_recording`, and the units that they name."""
 
+import datetime as dt
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 
+from .._dates import seconds_between
 from .._errors import MAX_RATE, ReadError
-from .._names import Choice
+from .._names import Choice, candidates, find_extra
 
 CHANNELS = ("ppg", "ecg", "acc", "ibi", "heart_rate")
+#: What devices write for no reading, besides 0 and -1: all the bits of 8, 9 or 16.
+NO_READING = (255, 511, 65535)
+#: The name and the label of each other signal.
+Extra = tuple[tuple[str, str], ...]
+_TAKEN_NAMES = (*CHANNELS, "beats", "activity", "features", "rest", "night", "duration", "meta")
 
 #: Seconds in each unit of time.
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -45,14 +53,21 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     lazy: bool = False
+    extra: Extra = ()
+    source: str | None = None
+    date: dt.date | None = None
+    timezone: dt.tzinfo | None = None
+    sheet: str | int | None = None
     #: Whether the file is one of several, and so may lack the signals sought.
     is_part: bool = False
+    #: Whether it is an account's export, which may come in pieces and cover years.
+    is_export: bool = False
 
     def __post_init__(self) -> None:
         if not self.channels or not set(self.channels) <= set(CHANNELS):
             raise ReadError(
                 f"channels must be among {CHANNELS}; got {self.channels}. To name a channel of "
-                "the file, pass ppg= or ecg=."
+                "the file, pass ppg= or ecg=, or extra= for another kind of signal."
             )
         if self.fs is not None and not (isinstance(self.fs, Real) and 0 < self.fs <= MAX_RATE):
             raise ReadError(
@@ -71,6 +86,24 @@ class Options:
         """Say whether the user named a channel, by its own option or in `channels`."""
         listed = self.channels != CHANNELS and kind in self.channels
         return listed or getattr(self, kind) is not None
+
+    def wants(self, kind: str) -> bool:
+        """Say whether a channel is to be read."""
+        return kind in self.channels or kind in dict(self.extra)
+
+    def extra_name(self, label: str) -> str | None:
+        """Return the name under which the user asked for a device's other signal."""
+        for name, wanted in self.extra:
+            if not wanted.isdigit() and find_extra([label], wanted) is not None:
+                return name
+        return None
+
+    def night_on(self, zero: dt.datetime | dt.time | None) -> tuple[float, float]:
+        """Return the noon of `date` and the next one, in seconds from `zero`."""
+        if self.date is None or not isinstance(zero, dt.datetime):
+            raise ReadError("Its times have no date. Leave date= out.")
+        noon = dt.datetime.combine(self.date, dt.time(12), self.timezone or zero.tzinfo)
+        return seconds_between(zero, noon), seconds_between(zero, noon + dt.timedelta(days=1))
 
     def check_rate(self, fs: float, source: str) -> None:
         """Refuse an `fs` that the file contradicts."""
@@ -104,21 +137,39 @@ def infer_one_g(values: np.ndarray) -> float:
             return unit
     raise ReadError(
         f"Its acceleration has a median size of {size:.4g}, which is 1 g in no usual unit. Pass "
-        f"acc_unit= as one of {list(_ONE_G)} or the counts in 1 g, or leave acc out of channels=."
+        f"acc_unit= as one of {list(_ONE_G)} or the counts in 1 g, or leave it out "
+        "with channels='ppg,ecg,ibi,heart_rate'."
     )
 
 
-def in_seconds(intervals: np.ndarray) -> np.ndarray:
-    """Return intervals between beats in seconds, from seconds or ms; NaN where not positive."""
-    intervals = np.where(intervals > 0, intervals, np.nan)
-    median = np.nanmedian(intervals) if np.isfinite(intervals).any() else 1.0
-    known = intervals[np.isfinite(intervals)]
-    if len(known) > 20 and np.mean(np.diff(known) > 0) > 0.95 and np.ptp(known) > median:
-        raise ReadError("Its intervals only rise. If they are beat times, name them with beats=.")
-    for per_second in (1, 1000):
-        if 0.2 <= median / per_second <= 3:
-            return intervals / per_second
-    raise ReadError(
-        f"Its intervals have a median of {median:g}, which is a heartbeat in neither seconds nor "
-        "ms. Convert them, or name the right column with ibi= or heart_rate=."
-    )
+def readings(kind: str, label: str, values: np.ndarray) -> np.ndarray:
+    """Return a heart rate or an oxygen saturation with NaN for its codes for no reading."""
+    if kind == "heart_rate":  # Scaling, as in EDF, leaves a code only nearly whole.
+        return np.where((values >= 1) & ~np.isin(np.round(values), NO_READING), values, np.nan)
+    if kind not in CHANNELS and candidates([label], "spo2"):
+        return np.where((values > 0.1) & (values < 100.5), values, np.nan)
+    return values
+
+
+def parse_extra(extra: str | Sequence[str] | Mapping[str, str | int] | None) -> Extra:
+    """Return the name and the label of each signal that ``extra=`` asks for."""
+    if isinstance(extra, Mapping):
+        pairs = [(str(name), str(label)) for name, label in extra.items()]
+    else:
+        items = extra.split(",") if isinstance(extra, str) else map(str, extra or ())
+        pairs = [(item.partition("=")[0].strip(), item.split("=")[-1].strip()) for item in items]
+    for name, label in pairs:
+        if name in _TAKEN_NAMES or not name:
+            raise ReadError(
+                f"extra= cannot call a channel {name!r}, which has a meaning of its own. Give it "
+                f"another name, as in extra='other={label}'."
+            )
+    return tuple(pairs)
+
+
+def parse_date(day: str | dt.date | None) -> dt.date | None:
+    """Return the day that ``date=`` names."""
+    try:
+        return None if day is None else dt.date.fromisoformat(str(day)[:10])
+    except ValueError:
+        raise ReadError(f"date must be a day such as '2025-03-10'; got {day!r}.") from None

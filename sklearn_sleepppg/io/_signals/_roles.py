@@ -1,15 +1,25 @@
 """Which column of a table holds which signal."""
 
 import re
-from itertools import pairwise
 
 import numpy as np
 
-from .._errors import ReadError
-from .._names import Choice, candidates, choose, describe, find_axes, locate, parse_name
+from .._errors import ReadError, listing
+from .._names import (
+    Choice,
+    candidates,
+    choose,
+    describe,
+    find_axes,
+    find_extra,
+    hinted_kinds,
+    locate,
+    parse_name,
+)
 from .._tables import Columns
-from ._even_sampling import rough_step
-from ._options import CHANNELS, Options, in_seconds, infer_one_g, one_g, seconds_in
+from ._intervals import in_seconds
+from ._options import CHANNELS, NO_READING, Options, infer_one_g, one_g, seconds_in
+from ._row_order import rough_step, thinned
 from ._time_column import find_time, read_clock, stated_unit
 
 Roles = dict[str, list[int]]
@@ -28,7 +38,8 @@ def find_roles(table: Columns, options: Options, stem: str) -> tuple[Roles, int 
         if (wanted := getattr(options, kind)) is not None
         if not options.is_part or _has(names, wanted)
     }
-    taken = {index for indices in roles.values() for index in indices}
+    extra = _extra(names, options)
+    taken = {index for indices in (roles | extra).values() for index in indices}
     named_beats = [i for i in candidates(names, "beats") if i not in taken and _rises(table, i)]
     time = find_time(table, options, taken | set(named_beats))
     free = ["" if i in taken or i == time else name for i, name in enumerate(names)]
@@ -55,11 +66,21 @@ def find_roles(table: Columns, options: Options, stem: str) -> tuple[Roles, int 
         time = beats if time is None else time
     if not roles and not any(getattr(options, kind) is not None for kind in _KINDS):
         roles = _unnamed(table, options, time, stem)
-    return {kind: roles[kind] for kind in sought if kind in roles}, time
+    if time is None and "ibi" in roles and options.fs is None:
+        time = _clock_of_intervals(table, roles["ibi"][0])
+    return {kind: roles[kind] for kind in sought if kind in roles} | extra, time
 
 
-def nothing_found(table: Columns) -> ReadError:
-    """List the columns, and say how to name one."""
+def nothing_found(table: Columns, empty: list[str]) -> ReadError:
+    """List the columns, and say how to name one. Those in `empty` were tried."""
+    numbered = [re.sub(r"\s*\d+$", "", parse_name(name)[0]) for name in table.names]
+    rates = [table.names[i] for i in candidates(numbered, "heart_rate")]
+    rates = [name for name in rates if name not in empty]
+    if len(rates) > 1:
+        return ReadError(
+            f"It has several pulse rates: {listing(rates)}. Choose one, as in "
+            f"heart_rate={rates[0]!r}."
+        )
     if len(table.names) == 1:
         remedy = (
             "Pass the sampling rate and its kind, as ppg=0, fs=64 (or ecg=0, or heart_rate=0), "
@@ -72,7 +93,35 @@ def nothing_found(table: Columns) -> ReadError:
         )
     if len(table.names) == 2 and not table.has_header:
         remedy += " If it is one column with decimal commas, pass decimal=','."
+    if empty:
+        return ReadError(
+            f"Its column {empty[0]!r} has fewer than two values. It has {describe(table.names)}. "
+            "Export it again, or name another with ppg=, ecg=, heart_rate= or ibi=."
+        )
     return ReadError(f"Found no signal by name. It has {describe(table.names)}. {remedy}")
+
+
+def _extra(names: list[str], options: Options) -> Roles:
+    """Return the columns of the other signals that the user named."""
+    roles = {}
+    for name, wanted in options.extra:
+        if (index := find_extra(names, wanted)) is not None:
+            roles[name] = [index]
+        elif not options.is_part:
+            choose(names, wanted, "extra")  # Raises the error that lists the columns.
+    return roles
+
+
+def _clock_of_intervals(table: Columns, column: int) -> int | None:
+    """Return a first column, of whatever name, that mostly steps by the intervals beside it."""
+    if column == 0 or len(table) < 10:
+        return None
+    try:
+        steps, intervals = np.diff(table.numbers(0)), table.numbers(column)[1:]
+    except ReadError:
+        return None
+    fits = np.abs(steps - intervals) < 0.002 * intervals
+    return 0 if fits.mean() > 0.5 and not (steps == 1).all() else None
 
 
 def _has(names: list[str], wanted: Choice) -> bool:
@@ -115,7 +164,8 @@ def _are_intervals(table: Columns, columns: list[int]) -> bool:
 
 
 def _is_heart_rate(values: np.ndarray) -> bool:
-    known = values[np.isfinite(values) & (values != 0)]
+    values = thinned(values)
+    known = values[np.isfinite(values) & ~np.isin(values, (0, -1, *NO_READING))]
     return len(known) == 0 or bool(np.mean((known >= 20) & (known <= 255)) > 0.9)
 
 
@@ -141,8 +191,9 @@ def _rate_of_rows(table: Columns, time: int, options: Options, values: np.ndarra
     if not (table.holds_stamps(time) or stated_unit(table, time, options) or options.fs):
         stamps = table.numbers(time)
         step = rough_step(stamps)
-        swing = np.ptp(np.nan_to_num(values[: len(values) // 100 * 100]).reshape(-1, 100), axis=1)
-        bare = 1 <= step < 125 and np.nanmedian(stamps) < 6e8 and len(swing)
+        pieces = values[: min(len(values), 2**20) // 100 * 100].reshape(-1, 100)
+        swing = np.ptp(np.nan_to_num(pieces), axis=1)
+        bare = 1 <= step < 125 and np.nanmedian(thinned(stamps)) < 6e8 and len(swing)
         if bare and np.median(swing) > 30 and _pulsates(values, 1000 / step):
             raise ReadError(
                 "Its column of heart rates may be a pulse waveform with times in ms. Name it "
@@ -181,9 +232,7 @@ def _unnamed(table: Columns, options: Options, time: int | None, stem: str) -> R
     if len(rest) != 1 or table.holds_stamps(rest[0]):
         return {}
 
-    words = re.findall(r"[^\W\d_]+", parse_name(stem)[0])
-    words += [" ".join(pair) for pair in pairwise(words)]
-    hinted = [kind for kind in _KINDS if kind != "acc" and candidates(words, kind)]
+    hinted = hinted_kinds(stem)
     values = table.numbers(rest[0])
     fast = options.fs is not None and options.fs >= 8
     if time is not None and not fast:

@@ -1,15 +1,17 @@
 """A table's time column: which one it is, its unit, and the moment at which it shows 0."""
 
-from datetime import UTC, datetime, time
+from contextlib import suppress
+from datetime import UTC, datetime, time, timedelta, tzinfo
 
 import numpy as np
+import pandas as pd
 
-from .._dates import DAY, Stamps, shifted
-from .._errors import MAX_RATE, ReadError
+from .._dates import DAY, Stamps, seconds_between, shifted
+from .._errors import MAX_RATE, ReadError, warn_of_file
 from .._names import candidates, choose, parse_name
 from .._tables import Columns
-from ._even_sampling import rough_step
 from ._options import SECONDS, Options, seconds_in
+from ._row_order import rough_step, thinned
 
 _UNIX = (6e8, 4.2e9)  # 1989 to 2103
 _SPREADSHEET_DAYS = (32_000, 75_000)  # 1987 to 2105
@@ -25,6 +27,8 @@ def find_time(table: Columns, options: Options, taken: set[int]) -> int | None:
     if len(table.names) == 1:
         return None
     found = [index for index in candidates(table.names, "time") if index in free]
+    if options.fs is not None:  # An empty column does not stand in the way of a given rate.
+        found = [index for index in found if not _is_empty(table, index)]
     found += [index for index in free if index not in found and table.holds_stamps(index)]
     if found:
         # A column of dates is no use by itself if there is one of clock times.
@@ -32,10 +36,17 @@ def find_time(table: Columns, options: Options, taken: set[int]) -> int | None:
     return 0 if 0 in free and len(table) > 2 and _looks_like_time(table) else None
 
 
+def _is_empty(table: Columns, column: int) -> bool:
+    try:
+        return not table.holds_stamps(column) and bool(np.isnan(table.numbers(column)).all())
+    except ReadError:
+        return False
+
+
 def _looks_like_time(table: Columns) -> bool:
     """Say whether the first column rises and either has no name or holds Unix times."""
     try:
-        numbers = table.numbers(0)
+        numbers = table.numbers(0)[: 2**20]
     except ReadError:
         return False
     numbers = numbers[np.isfinite(numbers)]
@@ -61,23 +72,56 @@ def read_clock(
     `expected` is the median interval if that is known.
     """
     if table.holds_stamps(column):
-        seconds, start = table.stamps(column, options.date_order)
-        day = _other_stamp(table, column, options) if isinstance(start, time) else None
-        if isinstance(start, time) and isinstance(day, datetime):
-            if start == time() and day.time() != time():
-                return Stamps(seconds, day)
-            return Stamps(seconds, datetime.combine(day.date(), start))
+        clock = _from_stamps(table, column, options)
+    else:
+        clock = _from_numbers(table, column, options, content, expected)
+    if not isinstance(clock.start, datetime):
+        return clock
+    if clock.start.tzinfo is not None:
+        return Stamps(clock.seconds, clock.start.astimezone(options.timezone or clock.start.tzinfo))
+    if options.timezone is not None:
+        return _in_zone(clock.seconds, clock.start, options.timezone)
+    _warn_of_summer_time(clock.seconds, clock.start, table)
+    return clock
+
+
+def _from_stamps(table: Columns, column: int, options: Options) -> Stamps:
+    seconds, start = table.stamps(column, options.date_order)
+    if not isinstance(start, time):
+        return Stamps(seconds, start)
+    days, day = _other_clock(table, column, options)
+    if not isinstance(day, datetime):
         # A clock that starts at 00:00:00 counts the time that has passed.
         return Stamps(seconds, None if start == time() else start)
+    if start == time() and day.time() != time():
+        return Stamps(seconds, day)
+    # Clock times cannot show a gap of a day, but the dates beside them do.
+    since_midnight = seconds + seconds_between(time(), start) % DAY
+    if day.time() == time():
+        seconds += DAY * np.fmax(np.round(days / DAY) - since_midnight // DAY, 0)
+    return Stamps(seconds, datetime.combine(day.date(), start))
 
+
+def _from_numbers(
+    table: Columns, column: int, options: Options, content: str, expected: float | None
+) -> Stamps:
     numbers = table.numbers(column)
-    numbers = np.where(np.abs(numbers) < 1e30, numbers, np.nan)
+    if (numbers >= 1e30).any() or (numbers <= -1e30).any():
+        numbers = np.where(np.abs(numbers) < 1e30, numbers, np.nan)
     if not np.isfinite(numbers).any():
         raise ReadError("Its time column is empty. Pass another with time=, or the rate with fs=.")
-    middle, step = float(np.nanmedian(numbers)), rough_step(numbers)
-    unit = stated_unit(table, column, options) or _infer_unit(
-        middle, step, options, content, expected
-    )
+    first = float(numbers[np.isfinite(numbers).argmax()])
+    middle, step = _middle(numbers), rough_step(numbers)
+    # Unix times need no other column, and stamps are slow to parse.
+    stated = stated_unit(table, column, options)
+    is_unix = any(_UNIX[0] < middle * unit < _UNIX[1] for unit in ([stated] if stated else _UNITS))
+    needs_date = is_sensor_clock(table, column) or not is_unix
+    days, day = _other_clock(table, column, options) if needs_date else (np.empty(0), None)
+    is_date = isinstance(day, datetime) and day.time() == time()
+    may_be_days = is_date and stated in (None, DAY) and step < 1e-3
+    if may_be_days and np.nanmin(numbers) >= 0 and np.nanmax(numbers) < 1:  # The time of day.
+        return Stamps(np.round(days + numbers * DAY, 4), day)
+    unit = stated or _infer_unit(middle, step, options, content, expected)
     if unit is None:
         raise ReadError(
             f"Its time column {table.names[column] or column!r:.40} advances by {step:.4g} a row, "
@@ -85,18 +129,62 @@ def read_clock(
             "it counts samples."
         )
     if unit == DAY and _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
-        first = float(numbers[np.isfinite(numbers)][0])
-        # Spreadsheets keep 15 digits, which is some microseconds.
-        start = shifted(datetime(1899, 12, 30), round(first * DAY, 4))
-        return Stamps(np.round((numbers - first) * DAY, 4), start)
+        return _from_serial_days(numbers)
     if is_sensor_clock(table, column) or not _UNIX[0] < middle * unit < _UNIX[1]:
-        seconds = numbers * unit
-        start = _other_stamp(table, column, options)
-        if isinstance(start, datetime) and start.time() == time():  # A date alone is no moment.
-            start = None
-        return Stamps(seconds, shifted(start, -seconds[np.isfinite(seconds)][0]))
+        # A date alone is no moment.
+        return Stamps(numbers * unit, None if is_date else shifted(day, -first * unit))
     whole = np.floor(middle * unit)
-    return Stamps((numbers - whole / unit) * unit, datetime.fromtimestamp(whole, UTC))
+    seconds = numbers - whole / unit
+    seconds *= unit
+    return Stamps(seconds, datetime.fromtimestamp(whole, UTC))
+
+
+def _middle(numbers: np.ndarray) -> float:
+    some = thinned(numbers)
+    return float(np.nanmedian(some if np.isfinite(some).any() else numbers))
+
+
+def _from_serial_days(days: np.ndarray) -> Stamps:
+    """Convert a spreadsheet's day numbers. It keeps 15 digits, which is some microseconds."""
+    first = float(days[np.isfinite(days).argmax()])
+    seconds = days - first
+    seconds *= DAY
+    start = shifted(datetime(1899, 12, 30), round(first * DAY, 4))
+    return Stamps(seconds.round(4, out=seconds), start)
+
+
+def _in_zone(seconds: np.ndarray, start: datetime, zone: tzinfo) -> Stamps:
+    """Turn the readings of a zone's clocks into the time that has passed."""
+    known = np.flatnonzero(np.isfinite(seconds))
+    # Clocks change on a whole minute, so each minute is looked up once.
+    minutes, wall = pd.factorize((seconds[known] + start.second + start.microsecond / 1e6) // 60)
+    aware = start.replace(tzinfo=zone)
+    clocks = [aware.replace(second=0) + timedelta(minutes=minute) for minute in wall]
+    offsets = np.array([[_offset(clock), _offset(clock.replace(fold=1))] for clock in clocks])
+    # In the hour that comes twice, the second time begins where the stamps go back.
+    fold = np.zeros(len(known), np.intp)
+    twice = np.flatnonzero((offsets[:, 0] > offsets[:, 1])[minutes])
+    if (back := np.flatnonzero(np.diff(seconds[known[twice]]) < -60)).size:
+        fold[twice[back[0] + 1 :]] = 1
+    seconds[known] -= offsets[minutes, fold] - _offset(aware)
+    return Stamps(seconds, aware)
+
+
+def _offset(moment: datetime) -> float:
+    return (moment.utcoffset() or timedelta()).total_seconds()
+
+
+def _warn_of_summer_time(seconds: np.ndarray, start: datetime, table: Columns) -> None:
+    """Warn of a jump by just one hour, in the small hours of a day on which clocks may change."""
+    steps = np.diff(seconds)
+    for row in np.flatnonzero((steps > 3600) & (steps <= 3600 + 300))[:100]:
+        after = start + timedelta(seconds=seconds[row + 1])
+        is_on_the_hour = after.minute * 60 + after.second < steps[row] - 3600
+        if is_on_the_hour and 1 <= after.hour <= 4 and after.month in (3, 4, 9, 10):
+            warn_of_file(
+                f"At {table.where(row + 1)} its clock jumps by an hour, which was read as a gap. "
+                "If summer time began, name the zone, as in timezone='Europe/Berlin'."
+            )
 
 
 def is_sensor_clock(table: Columns, column: int) -> bool:
@@ -104,12 +192,18 @@ def is_sensor_clock(table: Columns, column: int) -> bool:
     return parse_name(table.names[column])[0] == "sensor timestamp"
 
 
-def _other_stamp(table: Columns, column: int, options: Options) -> datetime | time | None:
-    """Return the first stamp of another time column, which dates this one."""
+def _other_clock(table: Columns, column: int, options: Options) -> Stamps:
+    """Return another time column, which dates this one: of stamps, or of serial dates."""
     for index in candidates(table.names, "time"):
         if index != column and table.holds_stamps(index):
-            return table.stamps(index, options.date_order).start
-    return None
+            return table.stamps(index, options.date_order)
+    for index, name in enumerate(table.names):
+        if index != column and parse_name(name)[0] in _DATES:
+            with suppress(ReadError):
+                days = table.numbers(index)
+                if np.mean((days > _SPREADSHEET_DAYS[0]) & (days < _SPREADSHEET_DAYS[1])) > 0.5:
+                    return _from_serial_days(days)
+    return Stamps(np.empty(0), None)
 
 
 def _infer_unit(

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, time
+from datetime import UTC, datetime, time, tzinfo
 from typing import Any
 
 import numpy as np
 
-from ..._core import Recording, Signal
-from .._dates import seconds_between, shifted
-from .._errors import ReadError, check_size, listing
-from ._options import CHANNELS, Options
+from ..._core import MAX_DURATION, Recording, Signal
+from .._dates import DAY, seconds_between, shifted
+from .._errors import MAX_GAP, ReadError, check_size, listing, warn_of_file
+from ._even_sampling import to_grid
+from ._options import CHANNELS, Options, readings
+
+#: How much is read of an export that is longer than a recording may be.
+EXPORT_DAYS = 30
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,12 @@ class Track:
     zero: datetime | time | None = None
     #: Whether the clock is a Polar sensor's, which all its files share.
     sensor_clock: bool = False
+    #: Whether it is part of an export, in which other files may go on with the same signal.
+    is_piece: bool = False
+    #: Who wore the device, if the piece says so.
+    person: str | None = None
+    #: Whether `times` are beats, which become intervals once the pieces are joined.
+    are_beats: bool = False
 
     @property
     def end(self) -> float:
@@ -40,41 +50,171 @@ class Track:
             return float(self.times[-1] + np.median(np.diff(self.times)))
         return float(self.times[-1])
 
+    @property
+    def sample_times(self) -> np.ndarray:
+        """The second of each sample."""
+        if self.times is not None:
+            return self.times
+        return self.offset + np.arange(len(self.values)) / (self.fs or 1)
+
     def later(self, seconds: float) -> Track:
         """Return it with `seconds` added to its times."""
         times = None if self.times is None else self.times + seconds
         return replace(self, times=times, offset=self.offset + seconds)
 
+    def within(self, first: float, stop: float) -> Track:
+        """Return the samples between two seconds."""
+        if self.times is None:
+            fs = self.fs or 1
+            places = (np.array([first, stop]) - self.offset) * fs - 1e-6
+            low, high = np.ceil(places.clip(0, len(self.values))).astype(int)
+            times, offset = None, self.offset + low / fs
+        else:
+            low, high = np.searchsorted(self.times, [first, stop])
+            times = self.times[low:high]
+            offset = times[0] if low and len(times) else self.offset
+        if high - low == len(self.values):
+            return self
+        return replace(self, values=self.values[low:high], times=times, offset=offset)
+
+
+def unix_track(
+    kind: str, label: str, times: np.ndarray, values: np.ndarray, zone: tzinfo | None
+) -> Track:
+    """Make a piece of an export from readings at Unix times, in any order and with repeats."""
+    times, rows = np.unique(times, return_index=True)
+    zero = datetime.fromtimestamp(times[0], zone or UTC)
+    values = readings(kind, label, values[rows])
+    return Track(kind, label, values, times=times - times[0], zero=zero, is_piece=True)
+
 
 def assemble(tracks: Sequence[Track], options: Options) -> Recording:
-    """Make a night that starts with the earliest track."""
-    tracks = sorted(tracks, key=lambda track: CHANNELS.index(track.kind))
-    kinds = [track.kind for track in tracks]
-    for kind in options.channels:
-        if getattr(options, kind) is not None and kind not in kinds:
-            raise ReadError(
-                f"{kind}={getattr(options, kind)!r} is empty or not in it. Found "
-                f"{listing(track.label for track in tracks)}. Name another column."
-            )
-    if not tracks:
-        raise ReadError(f"It has none of {options.channels}. Name a column with ppg= or the like.")
-    if twice := [kind for kind in kinds if kinds.count(kind) > 1]:
-        raise ReadError(
-            f"It holds {twice[0]} more than once. Pass the files of one night as a list, with "
-            "each signal in one of them."
-        )
-    tracks, zero = _on_one_clock(tracks)
+    """Make a night that starts with the earliest track. Extra signals are cut to it."""
+    _check_named(tracks, options)
+    tracks, zero = _on_one_clock(sorted(tracks, key=_rank))
+    if isinstance(zero, datetime) and zero.tzinfo is not None:
+        zero = zero.astimezone(options.timezone or zero.tzinfo)
+    tracks = _one_stretch(tracks, zero, options)
+    kinds = dict.fromkeys(track.kind for track in tracks)
+    tracks = [_joined([track for track in tracks if track.kind == kind]) for kind in kinds]
+    tracks = [
+        replace(t, values=np.diff(t.sample_times), times=t.sample_times[1:]) if t.are_beats else t
+        for t in tracks
+    ]
+    main = [track for track in tracks if track.kind in CHANNELS]
     # The beat before the first interval must not move the other signals off their epochs.
-    origin = min(t.offset if t.times is None or len(tracks) == 1 else t.times[0] for t in tracks)
-    duration = max(track.end for track in tracks) - origin
+    origin = min(t.offset if t.times is None or len(main) == 1 else t.times[0] for t in main)
+    duration = max(track.end for track in main) - origin
     check_size(duration)
+    extra = [t.within(origin, origin + duration) for t in tracks if t.kind not in CHANNELS]
     meta: dict[str, Any] = {"sources": {track.kind: track.label for track in tracks}}
     if zero is not None:
         meta["start"] = shifted(zero, origin)
     elif abs(origin) > 1e-9:
         meta["time_offset"] = origin
-    signals = {track.kind: _signal(track.later(-origin)) for track in tracks}
+    signals = {track.kind: _signal(track.later(-origin)) for track in main + extra}
     return Recording(duration=duration, meta=meta, **signals)
+
+
+def no_such_night(options: Options, zero: datetime | time | None, seconds: np.ndarray) -> ReadError:
+    """Say that `date` lies outside the seconds of a file, and name one that does not."""
+    first, last = (shifted(zero, at) for at in (np.nanmin(seconds), np.nanmax(seconds)))
+    evening = shifted(zero, np.nanmax(seconds) - DAY / 2)
+    return ReadError(
+        f"It has nothing in the night that begins on {options.date}; it runs from "
+        f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}. Pass another day, such as "
+        f"date='{evening:%Y-%m-%d}'."
+    )
+
+
+def _rank(track: Track) -> int:
+    return CHANNELS.index(track.kind) if track.kind in CHANNELS else len(CHANNELS)
+
+
+def _check_named(tracks: Sequence[Track], options: Options) -> None:
+    """Refuse tracks that lack a signal that the user named."""
+    kinds = {track.kind for track in tracks}
+    named = [(kind, kind, getattr(options, kind)) for kind in options.channels]
+    named += [("extra", name, label) for name, label in options.extra]
+    for option, kind, wanted in named:
+        if wanted is not None and kind not in kinds:
+            raise ReadError(
+                f"{option}={wanted!r} is empty or not in it. Found "
+                f"{listing(dict.fromkeys(track.label for track in tracks))}. Name another signal, "
+                "or leave that option out."
+            )
+    if not kinds & set(CHANNELS):
+        when = "" if options.date is None else f" in the night that begins on {options.date}"
+        raise ReadError(
+            f"It has none of {options.channels}{when}. Check that it is the right file."
+        )
+
+
+def _one_stretch(
+    tracks: list[Track], zero: datetime | time | None, options: Options
+) -> list[Track]:
+    """Keep the night that `date` names, or else as much of an export as a recording can hold."""
+    main = [track for track in tracks if track.kind in CHANNELS]
+    start, end = min(track.offset for track in main), max(track.end for track in main)
+    if options.date is not None:
+        first, stop = options.night_on(zero)
+        if zero is not None and zero.tzinfo is UTC and options.timezone is None:
+            warn_of_file(
+                "Its times are in UTC, so the night was cut at noon in UTC. Name the sleeper's "
+                "zone, as in timezone='America/Chicago'."
+            )
+    elif end - start > MAX_DURATION and all(track.is_piece for track in tracks):
+        first, stop = end - EXPORT_DAYS * DAY, end
+        warn_of_file(
+            f"It goes back to {shifted(zero, start):%Y-%m-%d}, and only its last {EXPORT_DAYS} "
+            f"days were read. Choose a night, as in date='{shifted(zero, end - DAY):%Y-%m-%d}'."
+        )
+    else:
+        return tracks
+    cut = [track.within(first, stop) for track in tracks]
+    cut = [track for track in cut if len(track.values) > 1]
+    if not any(track.kind in CHANNELS for track in cut):
+        raise no_such_night(options, zero, np.array([start, end]))
+    return cut
+
+
+def _joined(pieces: list[Track]) -> Track:
+    """Make one track of a signal's pieces. Where they overlap, the earlier one counts."""
+    if len(pieces) == 1:
+        return pieces[0]
+    if not all(piece.is_piece for piece in pieces):
+        raise ReadError(
+            f"It holds {pieces[0].kind} more than once. Pass the files of one night as a list, "
+            "with each signal in one of them."
+        )
+    if len(people := sorted({piece.person for piece in pieces if piece.person})) > 1:
+        raise ReadError(
+            f"It holds several people: {listing(people, 20)}. Choose one, as in "
+            f"source={people[0]!r}."
+        )
+    pieces = sorted(pieces, key=lambda piece: piece.offset)
+    values = np.concatenate([piece.values for piece in pieces])
+    times = np.concatenate([piece.sample_times for piece in pieces])
+    is_new = np.r_[True, times[1:] > np.maximum.accumulate(times)[:-1]]
+    if not is_new.all():
+        places = np.searchsorted(times[is_new], times[~is_new] - 1e-4)
+        earlier = values[is_new].take(places, axis=0, mode="clip")
+        differing = ~np.isclose(earlier, values[~is_new], equal_nan=True)
+        if differing.sum() > 0.01 * values.size:
+            warn_of_file(
+                f"Its files overlap with different values of {pieces[0].kind}, and the earlier "
+                "file's were kept. If they come from two devices, read them one by one."
+            )
+        values, times = values[is_new], times[is_new]
+    if any(piece.fs is None for piece in pieces) or len(times) < 2:
+        return replace(pieces[0], values=values, times=times, fs=None)
+    if (widest := np.diff(times).max()) > MAX_GAP:
+        raise ReadError(
+            f"Its {pieces[0].kind} has a gap of {widest / DAY:.3g} days, and the limit is 24 "
+            "hours. Choose one night with date=."
+        )
+    values, fs = to_grid(times, values)
+    return replace(pieces[0], values=values, fs=fs)
 
 
 def _on_one_clock(tracks: list[Track]) -> tuple[list[Track], datetime | time | None]:
@@ -101,4 +241,5 @@ def _signal(track: Track) -> Signal:
     values = track.values
     if late := round(track.offset * track.fs):
         values = np.concatenate([np.full((late, *values.shape[1:]), np.nan), values])
+    values.flags.writeable = False  # Spares Signal a copy.
     return Signal(values, track.fs, columns=columns)

@@ -5,10 +5,14 @@ from ._cells import is_units as is_units
 from ._cells import parse_numbers as parse_numbers
 from ._cells import split as split
 from ._decode import read_text as read_text
-from ._decode import read_utf8 as read_utf8
+from ._decode import text_blocks as text_blocks
+from ._decode import utf8_chunks as utf8_chunks
 from ._excel import read_sheet as read_sheet
+from ._excel import sheet_blocks as sheet_blocks
+from ._excel import sheet_names as sheet_names
 from ._frame import Columns as Columns
 from ._frame import Frame as Frame
+from ._frame import Selection as Selection
 from ._frame import as_frame as as_frame
 from ._sniffer import find_delimiter as find_delimiter
 from ._text import Table as Table

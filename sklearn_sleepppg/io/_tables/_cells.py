@@ -20,7 +20,9 @@ _NUMBER = re.compile(
     r"|[-+]?\d{1,3}( \d{3})+([.,]\d+)?"
 )
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[mµun]?[svg]|sec(onds)?|bpm|hz|a\.?u\.?|nu|%|m/s.*|mmhg|hh:mm.*|-|", re.I
+    r"[\[(].*[\])]|[mµun]?[svg]|sec(onds)?|bpm|hz|a\.?u\.?|nu|%|m/s.*|mmhg|hh:mm.*|-|"
+    r"|m/\(s.*|no_units|k?ohms?|deg(rees?)?\b.*|°.*|dps|[hk]pa|local_flux|ticks",
+    re.I,
 )
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}

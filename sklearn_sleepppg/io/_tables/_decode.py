@@ -1,13 +1,15 @@
-"""From a file's bytes to UTF-8 text with Unix line ends."""
+"""From a file's bytes to UTF-8 text with Unix line ends, a block at a time."""
 
 import codecs
-import gzip
-import io
 import os
-import zlib
-from pathlib import Path
+from collections.abc import Iterator
+from itertools import chain
 
-from .._errors import MAX_BYTES, ReadError, check_unpacked
+from .._archives import check_content, read_chunks
+from .._errors import ReadError
+
+#: A file, or its content.
+Source = str | os.PathLike[str] | bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,66 +18,95 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_BLOCK_BYTES = 2**20
+_LONGEST_LINE_BYTES = 64 * 2**20
 
 
-def read_text(source: str | os.PathLike[str] | bytes, encoding: str | None = None) -> str:
+def read_text(source: Source, encoding: str | None = None) -> str:
     """Return a file's text with Unix line ends, whatever its encoding; it may be gzipped."""
-    return read_utf8(source, encoding).decode()
+    if not isinstance(source, bytes):
+        check_content(source)
+    return b"".join(text_blocks(source, encoding)).decode()
 
 
-def read_utf8(source: str | os.PathLike[str] | bytes, encoding: str | None = None) -> bytes:
-    """Return the text of a file, or of its content, unzipped if it is gzipped.
+def text_blocks(
+    source: Source, encoding: str | None = None, member: str | None = None
+) -> Iterator[bytes]:
+    """Yield the text of a file, or of a `member` of a zip, in blocks of whole lines.
 
     A byte-order mark wins over `encoding`. Without either, text that is not UTF-8 or UTF-16 is
     taken for Windows-1252: numbers are the same in every code page.
     """
-    if not isinstance(source, bytes):
-        if os.path.getsize(source) > MAX_BYTES:
-            raise ReadError(f"It is larger than the limit of {MAX_BYTES // 2**30} GB. Split it.")
-        source = Path(source).read_bytes()
-    data = _gunzip(source) if source.startswith(b"\x1f\x8b") else source
-    data = _to_utf8(data, encoding)
-    while data.startswith(codecs.BOM_UTF8):
-        data = data[3:]
-    data = data.rstrip(b"\0\x1a")
-    if b"\0" in data:
-        raise ReadError(
-            "It is not text, or it is damaged: it holds NUL bytes. Export it again as EDF or CSV."
-        )
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data
+    pending = bytearray()
+    for chunk in _without_padding(utf8_chunks(source, encoding, member)):
+        if len(pending) >= _BLOCK_BYTES:
+            # A carriage return at the end may be half of a line end.
+            end = pending.rfind(b"\n") + 1 or pending.rfind(b"\r", 0, -2) + 1
+            if end:
+                yield _tidy(bytes(pending[:end]))
+                del pending[:end]
+            elif len(pending) > _LONGEST_LINE_BYTES:
+                raise ReadError(
+                    f"A line is longer than the limit of {_LONGEST_LINE_BYTES // 2**20} MB. Save "
+                    "it with one row per sample."
+                )
+        pending += chunk
+    yield _tidy(bytes(pending))
 
 
-def _to_utf8(data: bytes, encoding: str | None) -> bytes:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    head = data[:2000]
-    if encoding is None and head.count(0) > len(head) / 3:
-        if not any(head[1::2][:8]):
-            encoding = "utf-16-le"
-        elif not any(head[::2][:8]):
-            encoding = "utf-16-be"
-    if encoding is None and data.isascii():
-        return data
+def utf8_chunks(
+    source: Source, encoding: str | None = None, member: str | None = None
+) -> Iterator[bytes]:
+    """Yield a file's bytes, converted to UTF-8 if their encoding is known."""
+    chunks = iter([source]) if isinstance(source, bytes) else read_chunks(source, member)
+    first = next(chunks, b"")
+    encoding = _find_encoding(first[:2000], encoding)
+    if encoding is None:
+        yield from chain([first], chunks)
+        return
     try:
-        return data.decode(encoding or "utf-8").encode()
+        "a".encode(encoding)  # Refuses the codecs that are not for text.
+        for text in codecs.iterdecode(chain([first], chunks), encoding):
+            yield text.lstrip("\ufeff").encode()
     except LookupError:
         raise ReadError(f"encoding={encoding!r} is unknown. Pass one such as 'cp1252'.") from None
     except UnicodeError as error:
-        if encoding is None:
-            return data.decode("cp1252", errors="replace").encode()
         raise ReadError(
             f"It is not valid {encoding} text ({error}). Save it again as UTF-8, or pass the "
             "right encoding=."
         ) from None
 
 
-def _gunzip(packed: bytes) -> bytes:
-    try:
-        # The size that the stream states may be false, so it is measured before any is kept.
-        with gzip.open(io.BytesIO(packed)) as file:
-            while file.read(2**22):
-                check_unpacked(file.tell(), len(packed))
-        return gzip.decompress(packed)
-    except (OSError, EOFError, zlib.error) as error:
-        raise ReadError(f"Its gzip stream is damaged ({error}). Copy it again.") from None
+def _find_encoding(head: bytes, given: str | None) -> str | None:
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), given)
+    if encoding is None and head.count(0) > len(head) / 3:
+        if not any(head[1::2][:8]):
+            return "utf-16-le"
+        if not any(head[::2][:8]):
+            return "utf-16-be"
+    return encoding
+
+
+def _without_padding(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Drop the NUL bytes with which loggers fill a file up, and refuse any others."""
+    has_ended = False
+    for chunk in chunks:
+        text = chunk.rstrip(b"\0\x1a")
+        if b"\0" in text or (text and has_ended):
+            raise ReadError(
+                "It holds NUL bytes, so it is not text, nor in another format that is read here. "
+                "Export it as EDF or CSV."
+            )
+        has_ended = has_ended or len(text) < len(chunk)
+        yield text
+
+
+def _tidy(block: bytes) -> bytes:
+    if not block.isascii():
+        try:
+            block.decode()
+        except UnicodeError:
+            block = block.decode("cp1252", errors="replace").encode()
+    if b"\r" in block:
+        block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return block

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._dates import Stamps, looks_like_stamp, parse_stamps
+from .._dates import Stamps, looks_like_stamp, parse_stamps, shifted
 from .._errors import MAX_SAMPLES, ReadError
 from .._names import candidates
 from ._text import Table
@@ -46,7 +46,7 @@ class Frame:
         if cells.dtype.kind not in "mM" or cells.isna().all():
             return parse_stamps(cells.to_numpy(dtype=object), date_order)
         first = cells.dropna().iloc[0]
-        seconds = (cells - first).dt.total_seconds().to_numpy()
+        seconds = (cells - first).dt.total_seconds().to_numpy(copy=True)
         return Stamps(seconds, first.to_pydatetime(warn=False) if cells.dtype.kind == "M" else None)
 
     def numbers(self, column: int) -> np.ndarray:
@@ -56,16 +56,50 @@ class Frame:
             if cells.dtype.kind in "cmM":
                 raise TypeError(f"it holds {cells.dtype}")
             with np.errstate(invalid="ignore"):
-                return cells.to_numpy(dtype=float, na_value=np.nan)
+                return cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
         except (TypeError, ValueError) as error:
             raise ReadError(
                 f"Column {self.names[column] or column!r:.40} must hold numbers ({error}). "
                 "Convert it, or choose another."
             ) from None
 
+    def labels(self, column: int) -> pd.Categorical:
+        """Return a column that holds a few names or numbers, each many times."""
+        return pd.Categorical(self._columns[column].astype(str))
+
+    def forget(self) -> None:
+        """Do nothing: the data is its owner's."""
+
+
+class Selection:
+    """Some rows of a table, such as one person's."""
+
+    def __init__(self, table: Table | Frame, rows: np.ndarray) -> None:
+        self._table, self._rows = table, rows
+        self.names, self.has_header = table.names, table.has_header
+        self.holds_stamps, self.forget = table.holds_stamps, table.forget
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def where(self, row: int) -> str:
+        """Name a row by its place in the whole table."""
+        return self._table.where(int(self._rows[row]))
+
+    def stamps(self, column: int, date_order: str | None = None) -> Stamps:
+        """Return a column of dates or clock times, from the first of these rows."""
+        seconds, start = self._table.stamps(column, date_order)
+        seconds = seconds[self._rows]
+        first = np.nan_to_num(seconds[np.isfinite(seconds).argmax()])
+        return Stamps(seconds - first, shifted(start, first))
+
+    def numbers(self, column: int) -> np.ndarray:
+        """Return a column as floats."""
+        return self._table.numbers(column)[self._rows]
+
 
 #: Any table whose columns are addressed by position.
-Columns = Table | Frame
+Columns = Table | Frame | Selection
 
 
 def as_frame(array: np.ndarray) -> pd.DataFrame:

@@ -202,7 +202,7 @@ def _find_header(
     above = [(n, row) for n, row in above if not re.fullmatch(r"[-=+ ]*", "".join(row))]
     units: list[str] = []
     if len(above) > 1 and _is_header(above[-2][1], width) and is_units(above[-1][1]):
-        units = [unit.strip("[]()-") for unit in above.pop()[1]]
+        units = [re.sub(r"[][()]", "", unit).strip("-") for unit in above.pop()[1]]
     for number, row in above[:-4:-1]:
         if _is_header(row, width):
             names = _trimmed(_joined_units(row) if len(row) > width else row)

@@ -5,29 +5,31 @@ Errors name the line but not the file: call these functions inside `_errors.read
 
 from __future__ import annotations
 
-import csv
 import io
 import os
 import re
-import warnings
-from collections.abc import Collection
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._dates import Stamps, looks_like_stamp, parse_stamps
+from .._archives import check_content
+from .._dates import Stamps, find_date_order, looks_like_stamp, parse_stamps
 from .._errors import ReadError
-from ._cells import COMMENT, MISSING, find_decimal, is_value, parse_numbers, split
-from ._decode import read_utf8
-from ._excel import read_sheet
+from ._body import row_blocks
+from ._cells import MISSING, find_decimal, is_value, parse_numbers, split
+from ._decode import text_blocks
+from ._excel import sheet_blocks
 from ._sniffer import find_layout
+from ._storage import Numbers, Words
 
 _SAMPLE_LINES = 400
+_SAMPLE_BYTES = 2**20
 _MAX_COLUMNS = 5000
-_SUMMARY = re.compile(r"(totals?|sum(me)?|mean|average|median|min|max|count):?", re.I)
 _NA = sorted({spelt for word in MISSING for spelt in (word, word.upper(), word.title())} | {"NaN"})
 
 
@@ -37,11 +39,10 @@ def read_table(path: str | os.PathLike[str], *, header: bool | None = None) -> T
     `header` says whether the table has column names. By default, words above numbers or time
     stamps are names, and so is the first row of several columns of words.
     """
-    if Path(path).suffix.lower() != ".xlsx":
-        return Table(read_utf8(path), header=header)
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\t\n").writerows(read_sheet(Path(path)))
-    return Table(text.getvalue().encode(), header=header)
+    if Path(path).suffix.lower() == ".xlsx":
+        return Table(partial(sheet_blocks, Path(path)), header=header)
+    check_content(path)
+    return Table(partial(text_blocks, path), header=header)
 
 
 class Table:
@@ -49,6 +50,8 @@ class Table:
 
     Titles, comments, blank rows and repeats of the header are left out. Three or more empty rows
     in a run stay, because that is how spreadsheets write a stretch of missing samples.
+
+    `text` yields the text in blocks of whole lines, so that it is never in memory at once.
 
     Attributes
     ----------
@@ -59,13 +62,18 @@ class Table:
         The lines above the table.
     """
 
-    def __init__(self, text: bytes, decimal: str | None = None, header: bool | None = None) -> None:
+    def __init__(
+        self,
+        text: Callable[[], Iterable[bytes]],
+        decimal: str | None = None,
+        header: bool | None = None,
+    ) -> None:
         if decimal not in (None, ".", ","):
             raise ReadError(f"decimal must be '.' or ','; got {decimal!r}.")
-        if re.match(rb"'[^'\n]*'([,\t]'[^'\n]*')+\n", text):  # As WFDB's rdsamp quotes.
-            text = text.replace(b"'", b'"')
-        raw = text[: 2**20].split(b"\n", _SAMPLE_LINES)
-        if len(raw) > _SAMPLE_LINES or (len(text) > 2**20 and len(raw) > 1):
+        self._text = text
+        first = next(self._blocks(), b"")
+        raw = first[:_SAMPLE_BYTES].split(b"\n", _SAMPLE_LINES)
+        if len(raw) > _SAMPLE_LINES or (len(first) > _SAMPLE_BYTES and len(raw) > 1):
             raw.pop()
         lines = [line.decode(errors="replace") for line in raw]
         self._layout = layout = find_layout(lines, decimal, header)
@@ -79,14 +87,14 @@ class Table:
         top = layout.first_line if layout.header_line is None else layout.header_line
         self.preamble = [line.strip() for line in lines[:top] if line.strip()]
         self._skipped: list[int] = []
-        start = sum(len(line) + 1 for line in raw[: layout.first_line])
-        repeated = b"" if layout.header_line is None else raw[layout.header_line]
-        self._body = self._without_asides(self._without_footer(text[start:]), repeated)
+        self._length = 0
+        self._first_byte = sum(len(line) + 1 for line in raw[: layout.first_line])
+        self._header = b"" if layout.header_line is None else raw[layout.header_line]
         widths = [len(split(line, layout.delimiter)) for line in lines[layout.first_line :]]
         self._fields = min(max([layout.width, *widths]), _MAX_COLUMNS) + 1
 
     def __len__(self) -> int:
-        return len(self._parsed)
+        return self._length if self._columns else 0
 
     def where(self, row: int) -> str:
         """Name the line of the file that holds a row."""
@@ -98,56 +106,125 @@ class Table:
         if columns is None and not len(self):  # Counting the rows also checks their width.
             return pd.DataFrame(columns=self.names)
         kept = [i for i, name in enumerate(self.names) if not columns or name.lower() in columns]
-        cells = self._parse(dtype=object, na_filter=False, usecols=kept).map(str.strip)
+        blocks = list(self._parse(dtype=object, na_filter=False, usecols=kept))
+        cells = pd.concat(blocks or [pd.DataFrame(columns=kept)], ignore_index=True).map(str.strip)
         if self.has_header:
             cells.columns = pd.Index([self.names[index] for index in kept])
         return cells[(cells != "").any(axis=1)]
 
     def holds_stamps(self, column: int) -> bool:
         """Say whether a column holds dates or clock times, as opposed to numbers or words."""
-        cells = self._parsed[column]
-        if cells.dtype.kind in "fiu":
+        if isinstance(self._columns[column], Numbers):
             return False
-        first = [str(cell).strip() for cell in cells.dropna()[:20]]
+        filled = filter(None, map(str.strip, chain.from_iterable(self._cells(column))))
+        first = [cell for cell, _ in zip(filled, range(20), strict=False)]
         return sum(map(looks_like_stamp, first)) > len(first) / 2
 
     def stamps(self, column: int, date_order: str | None = None) -> Stamps:
         """Return a column of dates and clock times."""
-        return parse_stamps(self._parsed[column], date_order, where=self.where)
+        if date_order is None and len(self) > self._rows_in_first_block:
+            some = (cell for block in self._cells(column) for cell in (*block[::500], block[-1]))
+            date_order = find_date_order(some)
+        seconds, start, row = np.full(len(self), np.nan), None, 0
+        # Each block is timed from the last stamp before it.
+        last_cell, last_second = "", 0.0
+        for block in self._cells(column):
+            if any(map(str.strip, block)):
+                where = partial(self._where_from, row - 1)
+                found = parse_stamps([last_cell, *block], date_order, where=where)
+                start = start if last_cell else found.start
+                seconds[row : row + len(block)] = last_second + found.seconds[1:]
+                last = np.flatnonzero(np.isfinite(found.seconds[1:]))[-1]
+                last_cell, last_second = block[last], seconds[row + last]
+            row += len(block)
+        return Stamps(seconds, start)
 
     def numbers(self, column: int) -> np.ndarray:
-        """Return a column as floats, NaN where a cell is empty."""
-        cells = self._parsed[column]
-        values = cells.to_numpy(float) if cells.dtype.kind in "fiu" else self._spelt_numbers(column)
+        """Return a column as floats, NaN where a cell is empty. Do not write to it."""
+        stored = self._columns[column]
+        if isinstance(stored, Numbers):
+            values = stored.values.astype(float, copy=False)
+        else:
+            values = self._spelt_numbers(column)
         if not self._layout.decimal:
-            self._check_thousands(values, column)
+            self._check_thousands(values[: 2**20], column)
         return values
 
+    def labels(self, column: int) -> pd.Categorical:
+        """Return a column that holds a few names or numbers, each many times."""
+        stored = self._columns[column]
+        if isinstance(stored, Numbers):
+            return pd.Categorical(stored.values)
+        blocks = [pd.Categorical([c.strip() for c in block]) for block in self._cells(column)]
+        return pd.api.types.union_categoricals(blocks)
+
+    def forget(self) -> None:
+        """Free the columns. Whoever asks for one again has the text parsed again."""
+        vars(self).pop("_columns", None)
+
+    def _where_from(self, first_row: int, row: int) -> str:
+        return self.where(first_row + row)
+
     @cached_property
-    def _parsed(self) -> pd.DataFrame:
-        frame = self._parse(na_values=_NA, decimal=self._parser_decimal)
-        extra = frame.iloc[:, len(self.names) :].notna().to_numpy().any(axis=1)
+    def _columns(self) -> list[Numbers | Words | None]:
+        """Parse the text. A column that holds numbers at first and words later is None."""
+        width, delimiter = len(self.names), self._layout.delimiter
+        decimal = "," if self._layout.decimal == "," and delimiter != "," else "."
+        columns: list[Numbers | Words | None] = [Numbers(narrow=width > 2) for _ in range(width)]
+        types: dict[int, type] = {}
+        self._length = self._rows_in_first_block = 0
+        for block in self._parse(na_values=_NA, decimal=decimal, dtype=types):
+            self._check_width(block)
+            for index in range(width):
+                cells, stored = block[index], columns[index]
+                if isinstance(stored, Numbers) and cells.dtype.kind not in "fiu":
+                    types[index] = object
+                    stored = columns[index] = None if self._length else Words()
+                if isinstance(stored, Numbers):
+                    stored.append(cells.to_numpy())
+                elif isinstance(stored, Words):
+                    stored.append(list(map(str, cells.to_numpy(object, na_value="").tolist())))
+            self._length += len(block)
+            self._rows_in_first_block = self._rows_in_first_block or len(block)
+        return columns
+
+    def _check_width(self, block: pd.DataFrame) -> None:
+        extra = block.iloc[:, len(self.names) :].notna().to_numpy().any(axis=1)
+        if not block.index.equals(pd.RangeIndex(len(block))):
+            extra[0] = True  # pandas takes the surplus of a long first row for its label.
         if extra.any():
             raise ReadError(
-                f"{self.where(int(extra.argmax())).capitalize()} has more cells than the table's "
-                f"{len(self.names)} columns. If commas mark both decimals and columns, save it "
-                "with semicolons; otherwise mend that line."
+                f"{self.where(self._length + int(extra.argmax())).capitalize()} has more cells "
+                f"than the table's {len(self.names)} columns. If commas mark both decimals and "
+                "columns, save it with semicolons; otherwise mend that line."
             )
-        return frame
 
-    @property
-    def _parser_decimal(self) -> str:
-        return "," if self._layout.decimal == "," and self._layout.delimiter != "," else "."
+    def _cells(self, column: int) -> Iterator[list[str]]:
+        """Yield a column's cells as text, a block at a time."""
+        if isinstance(stored := self._columns[column], Words):
+            return stored.blocks()
+        blocks = self._parse(dtype=object, na_values=_NA, usecols=[column])
+        return (block[column].fillna("").tolist() for block in blocks)
 
-    def _parse(self, **options: Any) -> pd.DataFrame:
-        delimiter = self._layout.delimiter
+    def _blocks(self) -> Iterator[bytes]:
+        blocks = iter(self._text())
+        first = next(blocks, b"")
+        has_apostrophes = re.match(rb"'[^'\n]*'([,\t]'[^'\n]*')+\n", first)  # As rdsamp quotes.
+        for block in chain([first], blocks):
+            yield block.replace(b"'", b'"') if has_apostrophes else block
+
+    def _parse(self, **options: Any) -> Iterator[pd.DataFrame]:
+        delimiter, blocks = self._layout.delimiter, self._blocks()
+        body = chain([next(blocks)[self._first_byte :]], blocks)
         # A first row of full width lets pandas take rows that are shorter.
         widest = delimiter.join(map(str, range(self._fields))).encode() + b"\n"
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-                return pd.read_csv(
-                    io.BytesIO(widest + self._body),
+        skipped: list[int] = []
+        rows_before = 0
+        for text in row_blocks(body, self._layout, self._header, skipped):
+            self._skipped = max(self._skipped, skipped, key=len)
+            try:
+                block = pd.read_csv(
+                    io.BytesIO(widest + text),
                     header=0,
                     sep=r"\s+" if delimiter == " " else delimiter,
                     names=range(self._fields),
@@ -155,75 +232,47 @@ class Table:
                     skip_blank_lines=False,
                     skipinitialspace=delimiter != "\t",
                     engine="c",
+                    low_memory=False,
                     **options,
                 )
-        except (ValueError, OverflowError) as error:
-            found = re.search(r"in line (\d+)", str(error))
-            cause = "It is not a table, or a quote is never closed"
-            if found:
-                cause = f"{self.where(int(found[1]) - 2).capitalize()} has too many cells"
-            raise ReadError(f"{cause}. Mend it, or export the file again.") from None
-
-    def _without_footer(self, body: bytes) -> bytes:
-        """Drop blank rows, and a few notes or totals, from the end of a table of numbers."""
-        end, notes = len(body), 0
-        while end > 0:
-            start = body.rfind(b"\n", 0, end) + 1
-            line = body[start:end].decode(errors="replace")
-            if line.strip(" \t,;\xa0"):
-                cells = [cell for cell in split(line, self._layout.delimiter) if cell]
-                first = cells[0] if cells else ""
-                is_note = len(self.names) > 1 and len(cells) == 1 and re.match(r"\D+ ", first)
-                is_summary = _SUMMARY.fullmatch(first)
-                if not (self._layout.numeric and (is_note or is_summary) and notes < 5):
-                    break
-                notes += 1
-            end = start - 1
-        return body[: max(end, 0)]
-
-    def _without_asides(self, body: bytes, header: bytes) -> bytes:
-        """Drop the lines that are not rows, and note their places."""
-        again = b"|" + re.escape(header) if header.strip() and self._layout.numeric else b""
-        aside = re.compile(rb"\n(?:[ \t,;]*|%b[^\n]*%b)(?=\n)" % (COMMENT.encode(), again))
-        hole = re.compile(rb"(\n[ \t,;]*){3,}" if len(self.names) == 1 else rb"(\n[\t,;]+){3,}")
-        body = b"\n" + body + b"\n"
-        runs: list[list[int]] = []
-        for found in aside.finditer(body):
-            if runs and runs[-1][1] == found.start():
-                runs[-1][1] = found.end()
-            else:
-                runs.append([found.start(), found.end()])
-        kept, position, line = [], 0, 0
-        for start, end in runs:
-            if start and hole.fullmatch(body, start, end):
-                continue
-            line += body.count(b"\n", position, start)
-            count = body.count(b"\n", start, end)
-            self._skipped.extend(range(line, line + count))
-            kept.append(body[position:start])
-            position, line = end, line + count
-        return b"".join([*kept, body[position:]])[1:]
+            except (ValueError, OverflowError) as error:
+                cause = "It is not a table, or a quote is never closed"
+                if found := re.search(r"in line (\d+)", str(error)):
+                    place = self.where(rows_before + int(found[1]) - 2)
+                    cause = f"{place.capitalize()} has too many cells"
+                raise ReadError(f"{cause}. Mend it, or export the file again.") from None
+            rows_before += len(block)
+            if len(block):
+                yield block
 
     def _spelt_numbers(self, column: int) -> np.ndarray:
         """Convert numbers with decimal commas, thousands marks or typographic signs."""
-        written = self._parse(dtype=object, na_filter=False, usecols=[column])[column]
-        codes, distinct = pd.factorize(written)
-        cells = [cell.strip().lstrip("'").replace("\u2212", "-") for cell in distinct]
-        decimal = self._layout.decimal or find_decimal(cells)
+        values, row, decimal = np.empty(len(self)), 0, self._layout.decimal
+        for block in self._cells(column):
+            codes, distinct = pd.factorize(np.array(block, dtype=object))
+            cells = [cell.strip().lstrip("'").replace("\u2212", "-") for cell in distinct]
+            decimal = decimal or self._find_decimal(cells, column)
+            numbers = parse_numbers(cells, decimal or ".")
+            for index in np.flatnonzero(np.isnan(numbers)):
+                if (cell := cells[index]).lower() not in MISSING:
+                    place = self.where(row + int(np.argmax(codes == index)))
+                    raise ReadError(
+                        f"{place.capitalize()} has {cell!r:.40} in column "
+                        f"{self.names[column] or column!r:.40}, which is not a number with the "
+                        f"decimal mark {decimal or '.'!r}. Mend or empty that cell."
+                    )
+            values[row : row + len(block)] = numbers[codes]
+            row += len(block)
+        return values
+
+    def _find_decimal(self, cells: list[str], column: int) -> str | None:
+        decimal = find_decimal(cells)
         doubtful = next((cell for cell in cells if "," in cell and is_value(cell)), None)
-        if decimal is None and doubtful:
-            if self._layout.delimiter != ";":
-                self._refuse_ambiguous(doubtful, column)
-            decimal = ","
-        values = parse_numbers(cells, decimal or ".")
-        for index in np.flatnonzero(np.isnan(values)):
-            if (cell := cells[index]).lower() not in MISSING:
-                raise ReadError(
-                    f"{self.where(int(np.argmax(codes == index))).capitalize()} has {cell!r:.40} "
-                    f"in column {self.names[column] or column!r:.40}, which is not a number with "
-                    f"the decimal mark {decimal or '.'!r}. Mend or empty that cell."
-                )
-        return values[codes]
+        if decimal or doubtful is None:
+            return decimal
+        if self._layout.delimiter != ";":
+            self._refuse_ambiguous(doubtful, column)
+        return ","
 
     def _check_thousands(self, values: np.ndarray, column: int) -> None:
         """Refuse a column such as 987, 1.023, 995, where the mark may group thousands."""

@@ -1,0 +1,1 @@
+"""The exports of wearables, a file for each. The registry imports them."""

@@ -1,0 +1,125 @@
+"""MATLAB's .mat files: numeric arrays and their rates, also inside structs."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import IO, Any
+
+import numpy as np
+
+from .._archives import inflated_size
+from .._errors import ReadError, check_unpacked
+from .._names import hinted_kinds
+from .._signals import Options, Track, named_arrays, table_tracks
+from .._tables import Frame
+from ._file import File
+
+SUFFIXES = (".mat",)
+
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+_DEEPEST_STRUCT = 5
+# A field of this name, as in ppg.values, goes by the name of its struct.
+_SAMPLES = ("v", "y", "values", "data", "signal", "samples")
+
+Variables = Iterator[tuple[tuple[str, ...], np.ndarray]]
+
+
+def recognises(file: File) -> bool:
+    return file.head.startswith(b"MATLAB") and file.head[126:128] in (b"IM", b"MI")
+
+
+def read(file: File, options: Options) -> list[Track]:
+    with file.stream() as stream:
+        try:
+            load = _from_hdf5 if file.head.startswith(b"MATLAB 7.3") else _from_level_5
+            variables = dict(load(stream, file))
+        except ReadError:
+            raise
+        except Exception as error:  # SciPy and h5py fail in many ways.
+            raise ReadError(
+                f"It is not a whole MATLAB file ({error!s:.200}). Copy or save it again."
+            ) from None
+    arrays = _by_name(variables)
+    signals = [name for name, array in arrays.items() if array.size > 1]
+    if not signals:
+        raise ReadError(
+            "It holds no array of numbers; MATLAB's tables and cell arrays are not read. Save "
+            "the columns as variables, or write a CSV with writetable."
+        )
+    is_named = signals[0] in str([options.ppg, options.ecg, options.ibi, options.heart_rate])
+    if len(signals) == 1 and not hinted_kinds(signals[0]) and not is_named:
+        # A lone matrix, called "data" or the like, is a table without names.
+        rates = [array.item() for name, array in arrays.items() if name.lower() == "fs"]
+        options = replace(options, fs=options.fs or (float(rates[0]) if rates else None))
+        return table_tracks(Frame(arrays[signals[0]]), options, file.stem)
+    return named_arrays(arrays, options, file.stem)
+
+
+def _by_name(variables: dict[tuple[str, ...], np.ndarray]) -> dict[str, np.ndarray]:
+    """Name each array by its path, without the struct that holds them all."""
+    is_wrapped = len({path[0] for path in variables}) == 1
+    arrays = {}
+    for path, array in variables.items():
+        if is_wrapped and len(path) > 1 and not hinted_kinds(path[0]):
+            path = path[1:]
+        if len(path) > 1 and path[-1].lower() in _SAMPLES:
+            path = path[:-1]
+        if array.size and array.squeeze().ndim <= 2:
+            arrays["_".join(path)] = array.squeeze()
+    return arrays
+
+
+def _from_level_5(stream: IO[bytes], file: File) -> Variables:
+    from scipy.io import loadmat, whosmat
+
+    order, unpacked = "<" if file.head[126:128] == b"IM" else ">", 0
+    stream.seek(_HEADER_BYTES)
+    while len(tag := stream.read(8)) == 8:
+        kind, size = struct.unpack(f"{order}II", tag)
+        if kind == _COMPRESSED:
+            unpacked += inflated_size(stream, size, zlib.MAX_WBITS)
+            check_unpacked(unpacked, file.path.stat().st_size)
+        else:
+            stream.seek(size, 1)
+    stream.seek(0)
+    names = [
+        name
+        for name, shape, kind in whosmat(stream)
+        if kind not in ("cell", "char", "sparse", "object", "function", "unknown", "opaque")
+        if kind != "struct" or max(shape) == 1
+    ]
+    stream.seek(0)
+    for name, value in loadmat(stream, variable_names=names).items():
+        if name in names and not name.startswith("__"):
+            yield from _fields((name,), value)
+
+
+def _fields(path: tuple[str, ...], value: Any) -> Variables:
+    if not isinstance(value, np.ndarray) or len(path) > _DEEPEST_STRUCT:
+        return
+    if value.dtype.kind in "fiu":
+        yield path, value
+    elif value.dtype.names and value.size == 1 and type(value) is np.ndarray:
+        for name in value.dtype.names:
+            yield from _fields((*path, name), value[name].item())
+
+
+def _from_hdf5(stream: IO[bytes], file: File) -> Variables:
+    import h5py
+
+    with h5py.File(stream, "r") as root:
+        names: list[str] = []
+        root.visit(names.append)  # It follows no links to other files.
+        datasets = {
+            name: item
+            for name in names
+            if isinstance(item := root[name], h5py.Dataset) and not name.startswith("#")
+            if item.dtype.kind in "fiu" and not (item.external or item.is_virtual)
+            if item.attrs.get("MATLAB_class") != b"char"
+            if not {"MATLAB_empty", "MATLAB_object_decode"} & set(item.attrs)
+        }
+        check_unpacked(sum(item.nbytes for item in datasets.values()), file.path.stat().st_size)
+        for name, item in datasets.items():
+            yield tuple(name.split("/")), np.asarray(item).T

@@ -1,0 +1,57 @@
+"""Tables that hold several people."""
+
+import re
+
+import numpy as np
+
+from .._errors import ReadError, listing, warn_of_file
+from .._names import parse_name
+from .._tables import Frame, Selection, Table
+from ._options import Options
+
+_PERSON = re.compile(r"(subj(ect)?|participant|patient|person|user) ?(id|no|nr|number|code|name)?")
+_FEWEST_ROWS = 10
+
+
+def one_person(table: Table | Frame, options: Options) -> Table | Frame | Selection:
+    """Return the rows of the person whom ``source=`` names. Several people are an error."""
+    names = [parse_name(name)[0] for name in table.names]
+    columns = [index for index, name in enumerate(names) if _PERSON.fullmatch(name)]
+    is_sure = bool(columns) or options.is_export
+    columns = columns or [index for index, name in enumerate(names) if name in ("id", "pid", "sid")]
+    if not columns:
+        if options.source is not None and not options.is_part:
+            warn_of_file("It has no column of people, such as 'subject', so source= has no effect.")
+        return table
+    if not is_sure and options.source is None and _numbers_rows(table, columns[0]):
+        return table
+    labels = table.labels(columns[0])
+    people = [re.sub(r"\.0$", "", str(label)) for label in labels.categories]
+    listed = [person for person in people if person.lower() not in ("", "nan", "none")]
+    if options.source is not None:
+        if options.source not in listed:
+            raise ReadError(
+                f"source={options.source!r} is not in it. Pass one of {listing(listed, 40)}."
+            )
+        return Selection(table, np.flatnonzero(labels.codes == people.index(options.source)))
+
+    # A bare "id" may also number the rows or the packets.
+    most = len(table) / _FEWEST_ROWS if is_sure else min(len(table) / (10 * _FEWEST_ROWS), 100)
+    if 1 < len(listed) <= most or (len(listed) > 1 and options.is_export):
+        message = (
+            f"Its column {table.names[columns[0]]!r} names {len(listed)} people: "
+            f"{listing(listed, 20)}. Choose one, as in source={listed[0]!r}, or split the table by "
+            "that column into a file for each."
+        )
+        if is_sure:
+            raise ReadError(message)
+        warn_of_file(f"It was read as one recording, but may not be. {message}")
+    return table
+
+
+def _numbers_rows(table: Table | Frame, column: int) -> bool:
+    """Tell a counter by its first rows, which is cheaper than to list all its values."""
+    try:
+        return len(np.unique(table.numbers(column)[:1000])) > 100
+    except ReadError:
+        return False

@@ -1,0 +1,171 @@
+"""Tables in Parquet, Excel, MATLAB and BIDS; other signals; files that are known but not read."""
+
+import json
+import zipfile
+
+import edfio
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
+
+from sklearn_sleepppg.io import ReadError, ReadWarning, read_recording
+from tests.io.recordings import START, pulse
+
+PPG = pulse(30, 25)
+TIMES = np.arange(len(PPG)) / 25
+STAMPS = START + pd.to_timedelta(TIMES, "s")
+
+
+@pytest.mark.parametrize("as_index", [False, True])
+def test_parquet(tmp_path, as_index):
+    frame = pd.DataFrame({"at": STAMPS.tz_localize("Asia/Tokyo"), "ppg": PPG, "note": "x"})
+    (frame.set_index("at") if as_index else frame).to_parquet(tmp_path / "a.parquet")
+    night = read_recording(tmp_path / "a.parquet", lazy=True)
+    assert (night.meta["start"], night["ppg"].fs) == (frame["at"][0], 25)
+    assert_array_equal(night["ppg"].values, PPG)
+
+
+def test_parquet_with_stamps_as_text(tmp_path):
+    frame = pd.DataFrame({"time": STAMPS.strftime("%FT%T.%f"), "ppg": PPG, "subject": "a"})
+    frame.to_parquet(tmp_path / "a.parquet")
+    assert read_recording(tmp_path / "a.parquet").meta["start"] == START
+
+
+@pytest.mark.parametrize("times", [TIMES, STAMPS, STAMPS.time])
+def test_excel(tmp_path, times):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"Device": ["Ring"]}).to_excel(book, sheet_name="About", index=False)
+        pd.DataFrame({"Time": times, "PPG": PPG}).to_excel(book, sheet_name="Data", startrow=2)
+    ppg = read_recording(tmp_path / "a.xlsx")["ppg"]
+    assert ppg.fs == 25
+    assert_allclose(ppg.values, PPG, atol=1e-12)
+
+
+def test_other_sheets_are_not_left_out_in_silence(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for name, interval in [("Mon", 800), ("Tue", 900)]:
+            pd.DataFrame({"RR": [interval] * 9}).to_excel(book, sheet_name=name, index=False)
+    with pytest.warns(ReadWarning, match=r"not \['Tue'\].*sheet='Mon'"):
+        read_recording(tmp_path / "a.xlsx")
+    for sheet in ("Tue", 1, "1"):
+        assert read_recording(tmp_path / "a.xlsx", sheet=sheet)["ibi"].values[0] == 0.9
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"ppg": PPG, "Fs": 25, "subject": "s1", "notes": np.array(["a", 1], dtype=object)},
+        {"t": TIMES[:, None], "pleth": PPG[:, None]},
+        {"data": np.column_stack([TIMES, PPG])},
+        {"val": PPG, "fs": 25},
+        {"data": {"ppg": {"v": PPG, "fs": 25}, "ekg": {"v": pulse(30, 50), "fs": 50}}},
+        {"signal": {"pleth": {"y": PPG}}, "param": {"samplingrate": {"pleth": 25}}},
+    ],
+)
+@pytest.mark.parametrize("packed", [False, True])
+def test_matlab(tmp_path, variables, packed):
+    savemat(tmp_path / "a.mat", variables, do_compression=packed)
+    ppg = read_recording(tmp_path / "a.mat")["ppg"]
+    assert ppg.fs == 25
+    assert_allclose(ppg.values, PPG)
+
+
+def write_matlab_7_3(path, **datasets):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, options in datasets.items():
+            file.create_dataset(name, **options)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+    return path
+
+
+def test_matlab_7_3(tmp_path):
+    acc = np.tile([[0], [0], [1.0]], len(PPG))  # MATLAB stores its arrays transposed.
+    arrays = {"ppg": {"data": PPG[None]}, "acc": {"data": acc}, "fs": {"data": [[25.0]]}}
+    night = read_recording(write_matlab_7_3(tmp_path / "a.mat", **arrays))
+    assert_array_equal(night["ppg"].values, PPG)
+    assert (night["acc"].fs, night["acc"].values[0].tolist()) == (25, [0, 0, 1])
+    with pytest.raises(ReadError, match="unpacks to more"):
+        read_recording(write_matlab_7_3(tmp_path / "a.mat", ppg={"shape": 10**9, "dtype": "f8"}))
+
+
+def test_bids_sidecars_are_inherited(tmp_path):
+    folder = tmp_path / "sub-01/func"
+    folder.mkdir(parents=True)
+    path = folder / "sub-01_task-sleep_run-1_physio.tsv.gz"
+    pd.DataFrame({0: 7, 1: PPG}).to_csv(path, sep="\t", header=False, index=False)
+    with pytest.raises(ReadError, match="without its sidecar"):
+        read_recording(path)
+    sidecars = {
+        tmp_path / "task-sleep_physio.json": {
+            "Columns": ["resp", "cardiac"],
+            "SamplingFrequency": 9,
+        },
+        folder / "sub-01_task-sleep_physio.json": {"SamplingFrequency": 25, "StartTime": -12.5},
+        folder / "sub-01_task-sleep_run-2_physio.json": {"SamplingFrequency": 100},
+    }
+    for sidecar, fields in sidecars.items():
+        sidecar.write_text(json.dumps(fields))
+    night = read_recording(path, extra="resp", lazy=True)
+    assert (night["ppg"].fs, night.meta["time_offset"], night["resp"].values[0]) == (25, -12.5, 7)
+    assert_allclose(night["ppg"].values, PPG)
+    path.with_name("sub-01_task-sleep_run-1_physio.json").write_text(
+        json.dumps({"cardiac": {"Description": "ECG, lead II"}})
+    )
+    assert read_recording(path).channels == ("ecg",)
+
+
+@pytest.mark.parametrize(
+    "extra", ["SpO2, wrist=Skin T", ["SpO2", "wrist=Skin T"], {"SpO2": "sao2", "wrist": 3}]
+)
+def test_other_signals_come_along(extra):
+    slow = np.where(np.arange(len(PPG)) % 25, np.nan, 33)
+    night = read_recording(
+        pd.DataFrame({"t": TIMES, "ppg": PPG, "SaO2 (%)": 97, "Skin T": slow}), extra=extra
+    )
+    assert night.meta["sources"] == {"ppg": "ppg", "SpO2": "SaO2 (%)", "wrist": "Skin T"}
+    assert (night["SpO2"].fs, night["wrist"].times.tolist()) == (25, list(range(30)))
+
+
+def test_other_signals_of_an_edf(tmp_path):
+    saturation = edfio.EdfSignal(np.r_[0, np.full(29, 96.0)], 1, label="SaO2")
+    edfio.Edf([edfio.EdfSignal(PPG, 25, label="Pleth"), saturation]).write(tmp_path / "a.edf")
+    spo2 = read_recording(tmp_path / "a.edf", extra="spo2", lazy=True)["spo2"]
+    assert_allclose(spo2.values[:2], [np.nan, 96], rtol=1e-4)
+    with pytest.raises(ReadError, match=r"extra='temp' is not in it.*'SaO2'"):
+        read_recording(tmp_path / "a.edf", extra="temp")
+    with pytest.raises(ReadError, match="cannot call a channel 'ecg'"):
+        read_recording(tmp_path / "a.edf", extra="ecg=SaO2")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "what"),
+    [
+        ("a.cwa", b"MD\xfc\x03\0\0", "Axivity"),
+        ("a.bin", b"Device Identity\r\nDevice Unique Serial Code:012967\r\n", "GENEActiv"),
+        ("a.agd", b"SQLite format 3\0", "ActiGraph"),
+        ("a.gt3x", ["info.txt", "log.bin"], "ActiGraph"),
+        ("a.csv", b"--- Data File Created By ActiGraph GT3X+\nAxis1,Steps\n1,2\n", "ActiGraph"),
+        ("a.xdf", b"XDF:\x01\x3a\x01\0", "XDF"),
+        ("a.vhdr", b"Brain Vision Data Exchange Header File Version 1.0\n", "BrainVision"),
+        ("a.eeg", b"\x01\x02\0\x03" * 9, "BrainVision"),
+        ("a.json", b'[\n {"hr": 60},\n {"hr": 61}\n]', "JSON"),
+        ("a.tcx", b'<?xml version="1.0"?>\n<TrainingCenterDatabase>', "TCX"),
+        ("a.xls", b"\xd0\xcf\x11\xe0\0\0", "old Excel"),
+        ("a.pkl", b"\x80\x04\x95\0", "never opened"),
+        ("a.xyz", b"\x01\x02\0\x03" * 9, "not text"),
+    ],
+)
+def test_a_file_that_is_not_read_is_named_and_not_called_damaged(tmp_path, name, content, what):
+    if isinstance(content, list):
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            for member in content:
+                archive.writestr(member, "1")
+    else:
+        (tmp_path / name).write_bytes(content)
+    with pytest.raises(ReadError, match=what) as error:
+        read_recording(tmp_path / name)
+    assert "damaged" not in str(error.value).replace(str(tmp_path), "")
