@@ -1,6 +1,7 @@
 from ._archive import read_archive as read_archive
 from ._archive import write_archive as write_archive
 from ._atomic import atomic_path as atomic_path
+from ._clock import CLOCK_KEYS as CLOCK_KEYS
 from ._fingerprint import fingerprint as fingerprint
 from ._nights import Labels as Labels
 from ._nights import Nights as Nights
@@ -18,6 +19,11 @@ from ._nights import require as require
 from ._params import check_choice as check_choice
 from ._params import check_number as check_number
 from ._params import draw_seed as draw_seed
+from ._periods import LONGEST_NIGHT_HOURS as LONGEST_NIGHT_HOURS
+from ._periods import cut_out as cut_out
+from ._periods import night_periods as night_periods
+from ._periods import pieces as pieces
+from ._periods import transform_spans as transform_spans
 from ._provenance import PRETRAINED_COHORTS as PRETRAINED_COHORTS
 from ._provenance import trained_on as trained_on
 from ._provenance import warn_if_trained_on as warn_if_trained_on

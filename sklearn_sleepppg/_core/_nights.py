@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.utils.parallel import Parallel, delayed
 
 from .. import stages
-from ..signal import EPOCH, epoch_sums, varying_epochs
+from ..signal import epoch_sums, is_rate, varying_epochs
 from ._recording import Recording
 from ._signal import Signal
 
@@ -115,27 +115,18 @@ def measured_epochs(night: Recording, channel: str) -> np.ndarray:
     signal = require(night, channel).load()
     if channel in ("ppg", "ecg") and signal.fs is not None:
         return varying_epochs(signal.values, signal.fs, night.n_epochs)
-    known = signal.values > 0 if channel in ("ibi", "heart_rate") else np.isfinite(signal.values)
+    if channel == "heart_rate":
+        known = is_rate(signal.values)
+    else:
+        known = signal.values > 0 if channel == "ibi" else np.isfinite(signal.values)
     rows = known if known.ndim == 1 else known.sum(axis=1)
     return epoch_sums(signal.times, rows, night.n_epochs) > 0
 
 
 def epoch_values(night: Recording, channel: str) -> np.ndarray:
     """Return a channel that has one value or row per epoch, NaN-padded to `n_epochs`."""
-    signal = require(night, channel).load()
-    if signal._per_epoch:
-        epochs = np.arange(len(signal.values))
-    else:
-        epochs = np.floor((signal.times + 1e-6) / EPOCH).astype(np.intp)
-        if (np.diff(epochs) == 0).any():
-            raise ValueError(
-                f"{channel!r} must have one value per 30 s epoch, but has more. Sum it per epoch "
-                f"and pass {channel}=Signal(values, fs=1 / 30)."
-            )
-    inside = (epochs >= 0) & (epochs < night.n_epochs)
-    values = np.full((night.n_epochs, *signal.values.shape[1:]), np.nan, signal.values.dtype)
-    values[epochs[inside]] = signal.values[inside]
-    return values
+    require(night, channel)
+    return night._epoch_values(channel)
 
 
 def people(nights: Sequence[Recording]) -> np.ndarray:

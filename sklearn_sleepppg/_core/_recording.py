@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._exports import public
 from ..signal import EPOCH, check_beats
-from ._signal import Signal
+from ._clock import moved_clock
+from ._signal import Signal, read_only
 
 #: The longest recording, in seconds. Anything longer comes from a wrong unit or a stray stamp.
 MAX_DURATION = 31 * 24 * 3600.0
 
 _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
 _ONE_COLUMN = ("ppg", "ecg", "ibi", "heart_rate", "activity", "rest")
+_NO_READING = (255, 511, 65535)  # what devices write in place of beats per minute or ms
 
 
 @public("sklearn_sleepppg")
@@ -51,8 +55,16 @@ class Recording:
 
     # Neither iterable nor sized, so that NumPy and scikit-learn take a night for one sample.
     __iter__ = None
-    #: The seconds at which the pulses of ``ppg`` begin, if a step has found them.
+
+    # What steps have found out. An older pickle has none of these.
+    #: The seconds at which the pulses of ``ppg`` begin.
     _troughs: np.ndarray | None = None
+    #: Gives the `windows` for a number of epochs.
+    _windowing: Callable[[int], np.ndarray] | None = None
+    #: Who made ``features``: the "user", "HRVFeatures", or only `with_features` ("added").
+    _features_from = "user"
+    #: The `window` of the HRVFeatures that made them, if any of its columns depends on it.
+    _feature_window: float | None = None
 
     def __init__(
         self,
@@ -154,7 +166,146 @@ class Recording:
         night._channels = {name: signal for name, signal in merged.items() if signal is not None}
         if "ppg" in channels:
             night._troughs = None
+        if "features" in channels:
+            night._features_from, night._feature_window = "user", None
         return night
+
+    def crop(self, start: float = 0, stop: float | None = None) -> Recording:
+        """Return a stretch as a recording of its own.
+
+        Its times count from `start`, and ``meta["offset"]`` is `start`. Clock times stay right.
+        A signal that is backed by a file stays so.
+
+        Parameters
+        ----------
+        start : float, default=0
+            The first second, a multiple of 30.
+        stop : float, optional
+            The second at which to stop, a multiple of 30. None, or any later one, is the end.
+
+        Returns
+        -------
+        Recording
+            Its labels are ``labels[start // 30 : stop // 30]``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> night = Recording(ppg=Signal(np.zeros(64 * 300), fs=64)).crop(60, 150)
+        >>> night.n_epochs, night.meta["offset"]
+        (3, 60.0)
+        """
+        to_the_end = stop is None or (isinstance(stop, Real) and stop >= self._duration)
+        start = self._epoch_boundary("start", start)
+        stop = self._duration if to_the_end else self._epoch_boundary("stop", stop)
+        if not 0 <= start < stop:
+            raise ValueError(
+                f"{self._prefix}There is nothing from start={start:g} to stop={stop:g}. Give "
+                f"rising seconds between 0 and {self._duration:g}."
+            )
+        # The sample that ends a recording lies at its duration, and belongs to it.
+        limit = stop + 1e-5 if to_the_end else stop
+        night = self._with(_duration=stop - start)
+        try:
+            night._meta = {**self._meta, **moved_clock(self._meta, start), "offset": start}
+        except ValueError as error:
+            raise ValueError(f"{self._prefix}{error}") from None
+        night._channels = {
+            name: signal._crop(start, stop if signal.fs or signal.path else limit)
+            for name, signal in self._channels.items()
+        }
+        if self._troughs is not None:
+            night._troughs = (
+                self._troughs[(self._troughs >= start) & (self._troughs < stop)] - start
+            )
+        if self._windowing is not None and night.n_epochs:
+            night._windows = self._windowing(night.n_epochs)
+        elif self._windows is not None:
+            night._windows = _cropped_windows(self._windows - round(start / EPOCH), night.n_epochs)
+        return night
+
+    def with_features(self, **columns: ArrayLike) -> Recording:
+        """Return a copy with more named columns in the channel ``features``.
+
+        They add up: `HRVFeatures` keeps them, and a classifier of features uses them beside those
+        that it computes. A column of the same name is replaced.
+
+        Parameters
+        ----------
+        **columns : float or array-like of shape (n_epochs,)
+            One number for the night, or one for each epoch. NaN or None is unknown.
+
+        Returns
+        -------
+        Recording
+
+        Examples
+        --------
+        >>> night = Recording.from_beats(range(91)).with_features(age=61, noise=[40, 38, 55])
+        >>> night["features"].columns, night["features"].values.shape
+        (('age', 'noise'), (3, 2))
+        """
+        if not columns:
+            return self.replace()
+        added = {name: self._column(name, values) for name, values in columns.items()}
+        origin = self._features_from if "features" in self else "added"
+        return self._with_table(self._feature_columns() | added, origin, self._feature_window)
+
+    def _feature_columns(self) -> dict[str, np.ndarray]:
+        """Return the columns of ``features`` by name; unnamed ones are x0, x1, ..."""
+        if "features" not in self:
+            return {}
+        table = self._epoch_values("features").reshape(self.n_epochs, -1)
+        names = self["features"].columns or [f"x{k}" for k in range(table.shape[1])]
+        return dict(zip(names, table.T, strict=True))
+
+    def _with_table(
+        self, columns: Mapping[str, np.ndarray], origin: str, window: float | None
+    ) -> Recording:
+        table = Signal(np.column_stack(list(columns.values())), 1 / EPOCH, columns=list(columns))
+        return self.replace(features=table)._with(_features_from=origin, _feature_window=window)
+
+    def _epoch_values(self, channel: str) -> np.ndarray:
+        signal = self[channel].load()
+        if signal._per_epoch:
+            epochs = np.arange(len(signal.values))
+        else:
+            epochs = np.floor((signal.times + 1e-6) / EPOCH).astype(np.intp)
+            if (np.diff(epochs) == 0).any():
+                raise ValueError(
+                    f"{channel!r} must have one value per 30 s epoch, but has more. Sum it per "
+                    f"epoch and pass {channel}=Signal(values, fs=1 / 30)."
+                )
+        inside = (epochs >= 0) & (epochs < self.n_epochs)
+        values = np.full((self.n_epochs, *signal.values.shape[1:]), np.nan, signal.values.dtype)
+        values[epochs[inside]] = signal.values[inside]
+        return values
+
+    def _column(self, name: str, values: ArrayLike) -> np.ndarray:
+        try:
+            column = np.where(pd.isna(values), np.nan, np.asarray(values, object)).astype(float)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"{self._prefix}The feature {name!r} must be numbers; got {values!r:.40}. Code a "
+                "category as 0 and 1, as in male=night.meta['sex'] == 'male'."
+            ) from None
+        if np.shape(values) not in [(), (self.n_epochs,)]:
+            raise ValueError(
+                f"{self._prefix}The feature {name!r} must be one number, or one for each of the "
+                f"{self.n_epochs} epochs; got shape {np.shape(values)}."
+            )
+        return np.broadcast_to(column, self.n_epochs)
+
+    def _epoch_boundary(self, name: str, seconds: Any) -> float:
+        if not isinstance(seconds, Real) or not np.isfinite(float(seconds)):
+            raise ValueError(f"{self._prefix}{name} must be seconds; got {seconds!r:.40}.")
+        boundary = round(float(seconds) / EPOCH) * EPOCH
+        if abs(float(seconds) - boundary) > 1e-6:
+            raise ValueError(
+                f"{self._prefix}{name}={seconds} lies inside an epoch, so labels would not fit. "
+                f"Use a multiple of 30 s, such as {boundary:g}."
+            )
+        return boundary
 
     def _with(self, **found: Any) -> Recording:
         """Return a copy that carries what a step has found, such as ``_windows``."""
@@ -169,6 +320,14 @@ class Recording:
 
     def __contains__(self, channel: object) -> bool:
         return channel in self._channels
+
+    def __float__(self) -> float:
+        # NumPy asks for this when scikit-learn takes nights for a table.
+        raise TypeError(
+            "A night is not a row of numbers. Put scalers, selectors and scikit-learn's "
+            "classifiers inside EpochClassifier, as in EpochClassifier(make_pipeline("
+            "StandardScaler(), LogisticRegression())), or make a table with feature_table(X, y)."
+        )
 
     def __repr__(self) -> str:
         name = f"{self._meta['id']!r:.40}, " if "id" in self._meta else ""
@@ -205,6 +364,14 @@ class Recording:
         }
 
 
+def _cropped_windows(windows: np.ndarray, n_epochs: int) -> np.ndarray:
+    """Keep the epochs from 0 to `n_epochs` in each window, with the padding last."""
+    outside = (windows < 0) | (windows >= n_epochs)
+    order = np.argsort(outside, axis=1, kind="stable")
+    windows = np.take_along_axis(np.where(outside, -1, windows), order, axis=1)
+    return read_only(windows[~outside.all(axis=1)])
+
+
 def _check_channel(name: str, signal: Signal) -> Signal:
     if not isinstance(signal, Signal):
         raise TypeError(
@@ -219,8 +386,12 @@ def _check_channel(name: str, signal: Signal) -> Signal:
         raise ValueError(f"acc must have shape (n_samples, 3), in g; got {values.shape}.")
     if name in _ONE_COLUMN and values.ndim != 1:
         raise ValueError(f"{name} must have shape (n_samples,); got {values.shape}. Pick a column.")
-    if name in ("ibi", "heart_rate") and (values > 0).any():
-        median = np.median(values[values > 0])
+    if name in ("ibi", "heart_rate"):
+        codes = _NO_READING if name == "heart_rate" else np.divide(_NO_READING, 1000)
+        readings = values[(values > 0) & ~np.isin(values, codes)]
+        if not len(readings):
+            return signal
+        median = np.median(readings)
         if name == "ibi" and median > 20:
             raise ValueError(
                 f"ibi must be in seconds, but its median is {median:g}, which looks like "

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,8 @@ from numpy.typing import ArrayLike
 
 from .._exports import public
 from ..signal import EPOCH
+
+_ROUNDING = 1e-6  # seconds
 
 
 @public("sklearn_sleepppg")
@@ -77,6 +81,7 @@ class Signal:
         fs: float | None = None,
         columns: Sequence[str] | None = None,
         companions: Sequence[str | os.PathLike[str]] = (),
+        read_part: Callable[[Path, int, int], Signal] | None = None,
     ) -> Signal:
         """Make a signal that stays on disk and pickles as a path and a recipe.
 
@@ -95,6 +100,9 @@ class Signal:
             Its column names, if it is a table.
         companions : sequence of path-like
             Other files that `read` opens. A change to any of them invalidates caches.
+        read_part : callable, optional
+            For an even signal: takes the path, a first sample and the one after the last, and
+            returns those samples of what `read` returns. A cropped night then reads only its own.
 
         Returns
         -------
@@ -104,7 +112,7 @@ class Signal:
         files = tuple(str(Path(file).absolute()) for file in (path, *companions))
         signal = cls([], fs, times=[] if fs is None else None)
         signal._columns = None if columns is None else tuple(columns)
-        signal._recipe = _Recipe(files, read, (), float(duration))
+        signal._recipe = _Recipe(files, read, (), float(duration), read_part)
         return signal
 
     @property
@@ -162,14 +170,56 @@ class Signal:
         """
         if self._recipe is None:
             return step(self)
-        signal = Signal.__new__(Signal)
-        vars(signal).update(vars(self), _fs=fs)
+        signal = copy.copy(self)
+        signal._fs = fs
         signal._recipe = replace(
             self._recipe,
             steps=(*self._recipe.steps, step),
             duration=self.duration if duration is None else duration,
         )
         return signal
+
+    def _crop(self, start: float, stop: float) -> Signal:
+        """Return the samples from `start` up to `stop` seconds, timed from `start`."""
+        between_samples = self._fs is not None and not _is_whole(start * self._fs)
+        # A waveform moves by under half a sample. For a slow series that could be minutes.
+        fs = None if between_samples and (self._fs or 0) < 1 else self._fs
+        duration = max(min(stop, self.duration) - start, 0)
+        recipe = self._recipe
+        if recipe is not None and not recipe.steps and isinstance(recipe.read, _Pieces):
+            for at, end, piece in recipe.read.pieces:
+                if at <= start and stop <= end:
+                    return piece._crop(start - at, stop - at)
+        if recipe is None or recipe.read_part is None or recipe.steps or not fs or not duration:
+            step = partial(_crop, start=start, stop=stop, even=fs is not None)
+            return self._apply(step, fs=fs, duration=duration)
+        part = _Part(recipe.read_part, *_sample_range(start, start + duration, fs))
+        signal = copy.copy(self)
+        signal._recipe = _Recipe(recipe.files, part, (), duration, part)
+        return signal
+
+    def _for_cropping(self) -> Signal:
+        """Return the signal such that each of many crops does not read its whole file."""
+        recipe = self._recipe
+        reads_parts = recipe is not None and recipe.read_part is not None and not recipe.steps
+        return self if reads_parts else self.load()
+
+    @classmethod
+    def _joined(cls, pieces: Sequence[tuple[float, float, Signal]], duration: float) -> Signal:
+        """Put signals at their start and stop in seconds, with nothing measured between them."""
+        rates = {piece.fs for *_, piece in pieces}
+        whole = _Pieces(tuple(pieces), rates.pop() if len(rates) == 1 else None, duration)
+        files = [file for *_, piece in pieces if piece._recipe for file in piece._recipe.files]
+        if not files:
+            return whole()
+        path, *companions = dict.fromkeys(files)
+        described = {"fs": whole.fs, "columns": pieces[0][2].columns, "companions": companions}
+        return cls.from_file(path, whole, duration=duration, **described)  # type: ignore[arg-type]
+
+    def __copy__(self) -> Signal:
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         # Caches key on the pickle, so it has to change when the file does.
@@ -194,6 +244,7 @@ class _Recipe:
     read: Callable[[Path], Signal]
     steps: tuple[Callable[[Signal], Signal], ...]
     duration: float
+    read_part: Callable[[Path, int, int], Signal] | None = None
 
     def run(self) -> Signal:
         for file in self.files:
@@ -210,6 +261,64 @@ class _Recipe:
     def stamp(self) -> tuple[tuple[int, int, int], ...]:
         found = [os.stat(file) for file in self.files if os.path.exists(file)]
         return tuple((file.st_size, file.st_mtime_ns, file.st_ctime_ns) for file in found)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Reads a range of a file's samples, or a range within that."""
+
+    read_part: Callable[[Path, int, int], Signal]
+    first: int
+    stop: int
+
+    def __call__(self, path: Path, first: int = 0, stop: int | None = None) -> Signal:
+        last = self.stop if stop is None else min(self.first + stop, self.stop)
+        return self.read_part(path, min(self.first + first, last), last)
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    """Reads signals that lie one after the other as one. Each knows its own file."""
+
+    pieces: tuple[tuple[float, float, Signal], ...]  # each with its start and stop in seconds
+    fs: float | None
+    duration: float
+
+    def __call__(self, path: Path | None = None) -> Signal:
+        loaded = [(start, piece.load()) for start, _, piece in self.pieces]
+        like = loaded[0][1]
+        if any(piece.columns != like.columns for _, piece in loaded):
+            raise ValueError("A step gave its nights different columns. Give each night the same.")
+        if self.fs is None:
+            times = np.concatenate([start + piece.times for start, piece in loaded])
+            values = np.concatenate([piece.values for _, piece in loaded])
+            return Signal(values, times=times, columns=like.columns)
+        _, n_samples = _sample_range(0, self.duration, self.fs)
+        values = np.full((n_samples, *like.values.shape[1:]), np.nan, like.values.dtype)
+        for start, piece in loaded:
+            place = values[round(start * self.fs) :][: len(piece.values)]
+            place[:] = piece.values[: len(place)]
+        return Signal(read_only(values), self.fs, columns=like.columns)
+
+
+def _crop(signal: Signal, start: float, stop: float, even: bool) -> Signal:
+    if even and signal.fs is not None:
+        values = signal.values[slice(*_sample_range(start, stop, signal.fs))]
+        return Signal(values, signal.fs, columns=signal.columns)
+    times = signal.times
+    inside = slice(*np.searchsorted(times, [start - _ROUNDING, stop - _ROUNDING]))
+    times = np.maximum(times[inside] - start, 0)
+    return Signal(signal.values[inside], times=times, columns=signal.columns)
+
+
+def _sample_range(start: float, stop: float, fs: float) -> tuple[int, int]:
+    """Return the sample nearest to `start`, and the one after enough samples to reach `stop`."""
+    first = round(start * fs)
+    return first, first + int(np.ceil((stop - start) * fs - _ROUNDING))
+
+
+def _is_whole(number: float) -> bool:
+    return abs(number - round(number)) < _ROUNDING
 
 
 def _as_samples(values: ArrayLike) -> np.ndarray:

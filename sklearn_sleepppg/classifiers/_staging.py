@@ -1,36 +1,113 @@
-"""The rules that hold for every classifier's answer: gaps, and time outside the rest period."""
+"""The rules that hold for every classifier: what is a night, what is a heartbeat, and gaps."""
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core import Recording, epoch_values, naming, night_name
-from ..signal import EPOCH, long_runs
+from .._core import Recording, cut_out, epoch_values, is_known, naming, night_name, night_periods
+from ..preprocessing import (
+    RATES,
+    Screened,
+    moving_epochs,
+    out_of_rest,
+    own_spans,
+    screen,
+    warn_of_doubts,
+)
+from ..signal import EPOCH, Doubt, long_runs
 
 if TYPE_CHECKING:
     from ._base import StageClassifier
 
+_NO_SIGNAL = "No heartbeat was found, so all its epochs are 'UNS'. Check the channel and its rate."
+
 
 def stage_night(classifier: StageClassifier, night: Recording, index: int) -> np.ndarray:
-    """Return one night's probabilities, with NaN where it cannot be staged."""
+    """Return one recording's probabilities, with NaN where it cannot be staged."""
+    proba = np.full((night.n_epochs, len(classifier.classes_)), np.nan)
+    wake = np.where(classifier.classes_ == "WAKE", 1.0, 0.0)
+    doubts, empty = [], []
     with naming(night, index):
-        proba, measured = classifier._night_proba(night)
-        rest = epoch_values(night, "rest") if "rest" in night else None
-    proba = np.array(proba, dtype=np.float64)
-    if not measured.any():
-        warnings.warn(
-            f"{night_name(night, index)} has no usable signal, so all its epochs are 'UNS'. "
-            "Check the channel and its sampling rate.",
-            stacklevel=2,
-        )
-        return np.full_like(proba, np.nan)
-    proba /= proba.sum(axis=1, keepdims=True)
-    proba[long_runs(~measured, classifier.max_gap / EPOCH)] = np.nan
-    if rest is not None:
-        resting = rest > 0
-        main = np.maximum.accumulate(resting) & np.maximum.accumulate(resting[::-1])[::-1]
-        proba[~main & ~np.isnan(rest)] = classifier.classes_ == "WAKE"
+        if "night" in night:
+            proba[epoch_values(night, "night") == 0] = wake
+        for first, screened in _screened_nights(classifier, night, keep=True):
+            own = proba[first : first + screened.night.n_epochs]
+            offset = first * EPOCH
+            doubts += [Doubt(offset + a, offset + b, cause) for a, b, cause in screened.doubts]
+            if _stage(classifier, screened, own):
+                own[_up_and_about(screened, classifier.max_gap)] = wake
+            else:
+                empty.append(Doubt(offset, offset + len(own) * EPOCH, _NO_SIGNAL))
+    warn_of_doubts(f"{night_name(night, index)},", doubts)
+    warn_of_doubts(f"{night_name(night, index)} has no usable signal", empty)
     return proba
+
+
+def training_nights(
+    classifier: StageClassifier, nights: Sequence[Recording], codes: Sequence[np.ndarray]
+) -> tuple[list[Recording], list[np.ndarray], np.ndarray]:
+    """Cut and screen recordings for `fit` as `stage_night` does.
+
+    Returns the nights, their codes, and the index of the recording that each comes from.
+    """
+    parts, part_codes, origins = [], [], []
+    for index, (recording, labels) in enumerate(zip(nights, codes, strict=True)):
+        with naming(recording, index):
+            found = [
+                (cut_out(screened.night, (start, stop)), labels[first + start : first + stop])
+                for first, screened in _screened_nights(classifier, recording, keep=False)
+                for start, stop in own_spans(screened.night, screened.heartbeat)
+            ]
+        # Nights of one recording are one person's, and must not be held out from each other.
+        unnamed = len(found) > 1 and not is_known(recording.meta.get("subject"))
+        for part, own_codes in found:
+            parts.append(part.replace(meta={"subject": f"recording {index}"}) if unnamed else part)
+            part_codes.append(own_codes)
+            origins.append(index)
+    if not any((own_codes >= 0).any() for own_codes in part_codes):
+        # Nothing would be left to learn from; the classifier knows best what to say of that.
+        return list(nights), list(codes), np.arange(len(nights))
+    return parts, part_codes, np.array(origins)
+
+
+def _screened_nights(
+    classifier: StageClassifier, recording: Recording, *, keep: bool
+) -> Iterator[tuple[int, Screened]]:
+    """Yield the first epoch of each marked night, or of the whole, and its screened signals."""
+    periods = night_periods(recording)
+    for span in [(0, recording.n_epochs)] if periods is None else periods:
+        yield span[0], screen(cut_out(recording, span), _channels_read(classifier), keep=keep)
+
+
+def _channels_read(classifier: StageClassifier) -> Sequence[str]:
+    if hasattr(classifier, "_waveform_channels"):
+        return classifier._waveform_channels()
+    channel = getattr(classifier, "channel", None)
+    return RATES if channel in (None, "features", *RATES) else (str(channel),)
+
+
+def _stage(classifier: StageClassifier, screened: Screened, proba: np.ndarray) -> bool:
+    """Fill in the probabilities of a night's own epochs, and say whether it has any signal."""
+    night, heartbeat, _ = screened
+    any_signal = False
+    # Without any span the classifier is still asked, since it may have an error to raise.
+    for start, stop in own_spans(night, heartbeat) or [(0, night.n_epochs)]:
+        found, measured = classifier._night_proba(cut_out(night, (start, stop)))
+        if measured.any():
+            any_signal = True
+            found = np.array(found, dtype=np.float64)
+            found[long_runs(~measured, classifier.max_gap / EPOCH)] = np.nan
+            proba[start:stop] = found / found.sum(axis=1, keepdims=True)
+    return any_signal
+
+
+def _up_and_about(screened: Screened, max_gap: float) -> np.ndarray:
+    """Say which epochs outside rest are wake. A still wrist without a pulse may be asleep."""
+    outside = out_of_rest(screened.night)
+    lost = long_runs(~screened.heartbeat, max_gap / EPOCH)
+    if (outside & lost).any():
+        lost &= ~moving_epochs(screened.night)
+    return outside & ~lost

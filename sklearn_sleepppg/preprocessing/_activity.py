@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core import Recording, Signal
+from .._core import Recording, Signal, pieces
 from .._exports import public
 from ..signal import EPOCH, activity_counts
 from ._arrays import even_samples
@@ -34,9 +34,14 @@ class ActivityCounter(NightTransformer):
 
     n_jobs: int | None = None
 
-    def _transform_night(self, night: Recording) -> Recording:
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the night with the channel ``activity``."""
         if "acc" not in night:
             return night.replace()
-        counts = activity_counts(*even_samples(night["acc"]))[: night.n_epochs]
-        counts = np.r_[counts, np.full(night.n_epochs - len(counts), np.nan)]
+        counts = np.full(night.n_epochs, np.nan)
+        for piece, begin, start, stop in pieces(night, "acc"):
+            found = activity_counts(*even_samples(piece["acc"]))[: piece.n_epochs]
+            seconds = begin + EPOCH * np.arange(len(found))
+            own = (seconds >= start) & (seconds < stop)
+            counts[np.round(seconds[own] / EPOCH).astype(np.intp)] = found[own]
         return night.replace(activity=Signal(counts, fs=1 / EPOCH))

@@ -3,10 +3,8 @@
 import numpy as np
 
 from .._core import Recording, Signal, epoch_values, measured_epochs, require
-from ..signal import is_instant, slow_rate
+from ..signal import LONGEST_INTERVAL, is_instant, slow_rate
 
-#: Seconds. A longer interval is a gap between beats, whether or not anything rejected it.
-LONGEST_INTERVAL = 5.0
 _GAP = 0.5  # seconds without a sample of a waveform that are not bridged
 
 

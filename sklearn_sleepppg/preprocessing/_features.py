@@ -1,18 +1,21 @@
 """From intervals or heart rate to one row of named features per epoch."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import signal
-from .._core import Recording, Signal, check_choice, check_number
+from .._core import Recording, Signal, check_choice, check_number, cut_out
 from .._exports import public
 from ..signal import EPOCH, Columns
 from ._arrays import beat_intervals, epoch_activity, even_samples, heart_rate, slow_heart_rate
 from ._base import NightTransformer
+from ._heartbeat import own_spans, screen
 
 #: Saved models record this. They must keep working, so a changed feature gets a new name; the
 #: number rises only if a column that was wrong has to change its meaning.
@@ -53,6 +56,7 @@ _FAMILIES: dict[str, Callable[[Recording, float], Columns]] = {
     "poincare": _of_beats(signal.poincare_features),
     "pulse": _pulse,
 }
+_WITHOUT_WINDOW = {"minimal", "context"}
 
 
 @public("sklearn_sleepppg")
@@ -60,9 +64,13 @@ _FAMILIES: dict[str, Callable[[Recording, float], Columns]] = {
 class HRVFeatures(NightTransformer):
     """Write the channel ``features``: one row per epoch, with named columns.
 
-    It needs ``ibi`` or ``heart_rate``, and uses ``activity`` if it is there. The columns depend
+    It needs ``ibi`` or ``heart_rate``, and uses ``activity`` if it is there. Its columns depend
     on the parameters alone. One that cannot be computed is NaN: beat-level features for a night
     with heart rate only, or in a window with fewer than 10 intervals (20 from ``"entropy"`` on).
+    Other columns that the night has, as from `Recording.with_features`, are kept after them.
+
+    Like a classifier, it leaves out what is no heartbeat, and keeps empty time and the day outside
+    a rest period from changing the night's features.
 
     Parameters
     ----------
@@ -115,13 +123,33 @@ class HRVFeatures(NightTransformer):
         for family in self._chosen():
             check_choice("Each of families", family, _FAMILIES)
         check_number("window", self.window, least=EPOCH, most=3600)
+        if set(self._chosen()) <= _WITHOUT_WINDOW:
+            self._warn_unused(["window"], "on the families 'minimal' and 'context'.")
 
-    def _transform_night(self, night: Recording) -> Recording:
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the night with the channel ``features``."""
+        screened, heartbeat, _ = screen(night)
+        edges = np.unique([0, *np.ravel(own_spans(screened, heartbeat)), night.n_epochs]).astype(
+            int
+        )
+        parts = [self._columns(cut_out(screened, span)) for span in pairwise(edges.tolist())]
+        made = {name: np.hstack([part[name] for part in parts], dtype="f4") for name in parts[0]}
+
+        given = night._feature_columns()
+        if night._features_from == "added" and (lost := [name for name in given if name in made]):
+            warnings.warn(
+                f"HRVFeatures replaces the added features {lost} by its own. Rename them.",
+                stacklevel=2,
+            )
+        kept = {name: column for name, column in given.items() if name not in made}
+        window = night._feature_window if set(self._chosen()) <= _WITHOUT_WINDOW else self.window
+        return night._with_table(made | kept, "HRVFeatures", window)
+
+    def _columns(self, night: Recording) -> Columns:
         columns: Columns = {}
         for family in self._chosen():
             columns |= _FAMILIES[family](night, self.window)
-        table = np.column_stack(list(columns.values())).astype(np.float32)
-        return night.replace(features=Signal(table, fs=1 / EPOCH, columns=list(columns)))
+        return columns
 
 
 @cache

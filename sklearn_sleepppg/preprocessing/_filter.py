@@ -76,8 +76,15 @@ class PPGFilter(NightTransformer):
             raise ValueError(
                 f"highpass={self.highpass} must lie below cutoff={self.cutoff}, or nothing passes."
             )
+        if self.cutoff is None:
+            self._warn_unused(
+                ["order", "attenuation", "kind"], "with cutoff=None: no low-pass runs."
+            )
+        elif self.kind == "butter":
+            self._warn_unused(["attenuation"], "with kind='butter', which has no stop band.")
 
-    def _transform_night(self, night: Recording) -> Recording:
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the night with the channel filtered."""
         signal = require(night, self.channel)
         # A copy, so that a later set_params cannot change a recipe that has yet to run.
         step = copy.copy(self).set_params(n_jobs=None)._filter

@@ -9,10 +9,10 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_memory
 
 from .. import signal
-from .._core import Recording, Signal, check_choice, check_number, measured_epochs
+from .._core import Recording, Signal, check_choice, check_number, measured_epochs, pieces
 from .._exports import public
-from ..signal import FIDUCIALS, PPG_METHODS, Beats
-from ._arrays import LONGEST_INTERVAL, even_samples
+from ..signal import FIDUCIALS, LONGEST_INTERVAL, PPG_METHODS, Beats
+from ._arrays import even_samples
 from ._base import NightTransformer
 
 _SOURCES = ("ppg", "ecg", "ibi")
@@ -25,13 +25,14 @@ class IBIExtractor(NightTransformer):
 
     Both hold the accepted intervals only, each stamped with the beat that ends it. A night with
     heart rate alone passes through, and so does one whose given heart rate covers at least twice
-    the epochs that its beats do.
+    the epochs that its beats do. Noise gives no intervals. Where the ECG or given intervals stand
+    in for a poor PPG, ``meta["beat_source"]`` is ``"ecg"`` or ``"ibi"``.
 
     Parameters
     ----------
     method : {"sleepppg", "elgendi", "bishop", "charlton"}, default="sleepppg"
         The PPG beat detector: `signal.detect_beats`, or one of NeuroKit2's. R peaks of an ECG
-        always come from NeuroKit2.
+        always come from SleepECG.
     source : {"auto", "ppg", "ecg", "ibi"}, default="auto"
         The channel to use. ``"auto"`` takes the first of these whose accepted intervals cover
         half of the night, or else the one that covers most.
@@ -81,12 +82,21 @@ class IBIExtractor(NightTransformer):
         check_number("max_change", self.max_change, above=0, optional=True)
         check_number("max_acc", self.max_acc, above=0, optional=True)
         self._cache()
+        if self.source in ("ecg", "ibi"):
+            self._warn_unused(
+                ["method", "fiducial"], f"with source={self.source!r}: it is for PPG."
+            )
+        elif self.method != "sleepppg" and self.fiducial != "peak":
+            self._warn_unused(["fiducial"], f"with method={self.method!r}, which times the peak.")
+        if self.source == "ecg":
+            self._warn_unused(["max_acc"], "with source='ecg': movement does not reject R peaks.")
 
     def _cache(self) -> Memory:
         is_path = isinstance(self.memory, os.PathLike)
         return check_memory(str(self.memory) if is_path else self.memory)
 
-    def _transform_night(self, night: Recording) -> Recording:
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the night with the channels ``ibi`` and ``heart_rate``."""
         wanted = _SOURCES if self.source == "auto" else (self.source,)
         may_pass = self.source == "auto" and "heart_rate" in night
         if not may_pass and not any(source in night for source in wanted):
@@ -94,21 +104,41 @@ class IBIExtractor(NightTransformer):
                 f"It has none of the channels {list(wanted)} to take beats from, only "
                 f"{list(night.channels)}. Load one of them, or a heart rate with source='auto'."
             )
-        best, troughs = Signal([], times=[]), None
+        best, chosen, troughs = Signal([], times=[]), None, None
         for source in wanted:
             if source in night and best.values.sum() < night.duration / 2:
                 ibi, pulses = self._cached_intervals(night, source)
-                best = max(best, ibi, key=lambda found: found.values.sum())
-                troughs = pulses if source == "ppg" else troughs
+                if ibi.values.sum() > best.values.sum():
+                    best, chosen = ibi, source
+                if source == "ppg":
+                    troughs = pulses
         beaten = np.count_nonzero(signal.epoch_sums(best.times, best.values, night.n_epochs))
         if may_pass and beaten <= measured_epochs(night, "heart_rate").sum() / 2:
             return night.replace(ibi=None)
         rate = Signal(60 / best.values, times=best.times)
-        return night.replace(ibi=best, heart_rate=rate)._with(_troughs=troughs)
+        stands_in = self.source == "auto" and "ppg" in night and chosen in ("ecg", "ibi")
+        meta = {"beat_source": chosen} if stands_in else None
+        return night.replace(meta=meta, ibi=best, heart_rate=rate)._with(_troughs=troughs)
 
     def _cached_intervals(self, night: Recording, source: str) -> tuple[Signal, np.ndarray | None]:
         settings = clone(self).set_params(memory=None, n_jobs=None)
-        return self._cache().cache(IBIExtractor._intervals)(settings, night, source)
+        return self._cache().cache(IBIExtractor._piece_by_piece)(settings, night, source)
+
+    def _piece_by_piece(self, night: Recording, source: str) -> tuple[Signal, np.ndarray | None]:
+        """Do `_intervals` without holding the waveforms of days in memory."""
+        times, intervals, troughs = [], [], []
+        gate = [] if self.max_acc is None or source == "ecg" else ["acc"]
+        for piece, begin, start, stop in pieces(night, source, *gate):
+            ibi, pulses = self._intervals(piece, source)
+            own = slice(*np.searchsorted(begin + ibi.times, [start, stop]))
+            times.append(begin + ibi.times[own])
+            intervals.append(ibi.values[own])
+            if pulses is not None:
+                troughs.append(
+                    begin + pulses[slice(*np.searchsorted(begin + pulses, [start, stop]))]
+                )
+        ibi = Signal(np.concatenate(intervals), times=np.concatenate(times))
+        return ibi, np.concatenate(troughs) if troughs else None
 
     def _intervals(self, night: Recording, source: str) -> tuple[Signal, np.ndarray | None]:
         """Return the accepted intervals of one channel, and the troughs of its pulses if known."""
@@ -122,8 +152,9 @@ class IBIExtractor(NightTransformer):
             times, first = np.unique(given.times, return_index=True)
             intervals, troughs = given.values[first].astype(np.float64), None
         else:
-            beats, clean, troughs = self._beats(source, *even_samples(night[source]))
-            times, intervals = beats[1:], np.where(clean[1:] & clean[:-1], np.diff(beats), np.nan)
+            beats = self._beats(source, *even_samples(night[source]))
+            (times, intervals), troughs = beats.intervals(), beats.troughs
+        intervals[signal.noisy_intervals(intervals)] = np.nan
         keep = signal.plausible(intervals, self.min_interval, self.max_interval, self.max_change)
         if self.max_acc is not None and "acc" in night and source != "ecg":
             moving = signal.moving_seconds(*even_samples(night["acc"]), self.max_acc)
@@ -132,9 +163,7 @@ class IBIExtractor(NightTransformer):
 
     def _beats(self, source: str, values: np.ndarray, fs: float) -> Beats:
         if source == "ecg":
-            times = signal.r_peaks(values, fs)
-        elif self.method == "sleepppg":
+            return signal.r_peaks(values, fs)
+        if self.method == "sleepppg":
             return signal.rated_beats(values, fs, self.fiducial)
-        else:
-            times = signal.ppg_peaks(values, fs, self.method)
-        return Beats(times, np.ones(len(times), dtype=bool))
+        return signal.ppg_peaks(values, fs, self.method)

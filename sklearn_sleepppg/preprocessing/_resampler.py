@@ -53,8 +53,11 @@ class Resampler(NightTransformer):
         check_number("max_gap", self.max_gap, least=0, optional=True)
         if self.fs is None:
             check_number("samples_per_epoch", self.samples_per_epoch, least=1, integer=True)
+        elif self.samples_per_epoch != round(self.fs * EPOCH):
+            self._warn_unused(["samples_per_epoch"], f"beside fs={self.fs}. Set fs=None to use it.")
 
-    def _transform_night(self, night: Recording) -> Recording:
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the night with the channel resampled."""
         per_epoch = self.samples_per_epoch if self.fs is None else round(self.fs * EPOCH)
         fs, n_out = per_epoch / EPOCH, per_epoch * night.n_epochs
         step = partial(_resample, fs=fs, n_out=n_out, max_gap=self.max_gap)

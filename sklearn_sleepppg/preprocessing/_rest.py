@@ -24,6 +24,7 @@ from .._exports import public
 from ..signal import EPOCH, FEATURES, check_gravity, long_runs, main_periods, motion_features
 from ._arrays import even_samples
 from ._base import NightTransformer
+from ._heartbeat import RATES, screen
 
 _Weights = tuple[np.ndarray, float]  # coefficients and intercept
 # The default: the probability of rest falls to 30 % where a typical second moves by 25 mg.
@@ -40,8 +41,9 @@ class RestDetector(NightTransformer):
 
     Five measures of each second's motion are summarised per epoch, and a linear discriminant
     gives the probability of rest. ``rest`` is 1 for a resting epoch of the main rest period, 0
-    for any other, and NaN without acceleration. Classifiers call what lies before the first and
-    after the last 1 ``WAKE``. A night without ``acc`` passes through.
+    for any other, and NaN without acceleration. Classifiers stage each rest period by itself,
+    and call the time around it ``WAKE``, or ``UNS`` where there is neither a heartbeat nor
+    movement. A night without ``acc`` passes through.
 
     The paper's weights are not published. Until `fit` has seen time out of bed, a rule of ours
     stands in for them: an epoch is rest unless its typical second moves by more than 25 mg.
@@ -134,7 +136,8 @@ class RestDetector(NightTransformer):
     def _check_params(self) -> None:
         check_number("threshold", self.threshold, least=0, most=1)
 
-    def _transform_night(self, night: Recording) -> Recording:
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the night with the channel ``rest``."""
         if "acc" not in night:
             return night.replace()
         features = _features(night)
@@ -163,8 +166,9 @@ def _features(night: Recording) -> np.ndarray:
 
 def _worn(night: Recording) -> np.ndarray:
     """Tell a sleeper from a device on the table, by half an hour without a heartbeat."""
-    for channel in ("ibi", "heart_rate"):
-        if channel in night and (beating := measured_epochs(night, channel)).any():
+    readings = [measured_epochs(night, channel) for channel in RATES if channel in night]
+    for beating in [screen(night).heartbeat, *readings]:
+        if beating.any():
             return ~long_runs(~beating, _HOUR / 2)
     return np.ones(night.n_epochs, dtype=bool)
 

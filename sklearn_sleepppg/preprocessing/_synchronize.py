@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._core import Recording, Signal, naming, require
+from .._core import CLOCK_KEYS, Recording, Signal, naming, require
 from ..signal import ClockOffset, estimate_clock_offset
 from ._ibi import IBIExtractor
 
@@ -31,8 +31,9 @@ def synchronize(
     Returns
     -------
     Recording
-        The channels of `night` with the duration and ``start`` of `reference`, so that the
-        reference's hypnogram labels it. What lies outside the reference is left out, and what
+        The channels of `night` with the duration and the clock of `reference` (``start``,
+        ``time_offset`` and ``offset``), so that the reference's hypnogram labels it.
+        What lies outside the reference is left out, and what
         the wearable did not cover is unmeasured. `meta` gains ``clock_offset`` (seconds),
         ``clock_drift`` and ``clock_confidence``.
 
@@ -64,11 +65,11 @@ def synchronize(
         signal = night[name]
         move = partial(_move, clock=clock, duration=reference.duration, intervals=name == "ibi")
         channels[name] = signal._apply(move, fs=_rate(signal, clock), duration=reference.duration)
-    meta = {name: value for name, value in night.meta.items() if name != "start"}
+    meta = {name: value for name, value in night.meta.items() if name not in CLOCK_KEYS}
+    meta |= {name: reference.meta[name] for name in CLOCK_KEYS if name in reference.meta}
     meta |= {f"clock_{name}": value for name, value in asdict(clock).items()}
-    if "start" in reference.meta:
-        meta["start"] = reference.meta["start"]
-    return Recording(duration=reference.duration, meta=meta, **channels)
+    moved = Recording(duration=reference.duration, meta=meta, **channels)
+    return moved._with(_features_from=night._features_from, _feature_window=night._feature_window)
 
 
 def _beats(night: Recording, index: int) -> np.ndarray:

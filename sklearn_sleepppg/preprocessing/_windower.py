@@ -1,6 +1,7 @@
 """Choosing the epochs that a network sees together."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -84,17 +85,20 @@ class Windower(NightTransformer):
             "stride", self.stride, least=1, most=self.n_epochs, integer=True, optional=True
         )
 
-    def _transform_night(self, night: Recording) -> Recording:
-        starts = [
-            offset + self.spacing * self._starts(len(range(offset, night.n_epochs, self.spacing)))
-            for offset in range(min(self.spacing, night.n_epochs))
-        ]
-        windows = np.sort(np.concatenate(starts))[:, None] + self.spacing * np.arange(self.n_epochs)
-        windows[windows >= night.n_epochs] = -1
-        return night._with(_windows=read_only(windows.astype(np.int32)))
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the night with its `windows`."""
+        # A night that is cut out later gets windows of its own from this.
+        windowing = partial(_windows, self.n_epochs, self.spacing, self.stride or self.n_epochs)
+        return night._with(_windowing=windowing, _windows=windowing(night.n_epochs))
 
-    def _starts(self, length: int) -> np.ndarray:
-        """Place windows along `length` epochs that are `spacing` apart."""
-        stride = self.stride or self.n_epochs
-        starts = np.arange(0, max(length - self.n_epochs, 0) + stride, stride)
-        return np.minimum(starts, max(length - self.n_epochs // 4, 0))
+
+def _windows(length: int, spacing: int, stride: int, n_epochs: int) -> np.ndarray:
+    """Place windows of `length` epochs in a night of `n_epochs`."""
+    starts = []
+    for offset in range(min(spacing, n_epochs)):
+        n_spaced = len(range(offset, n_epochs, spacing))
+        places = np.arange(0, max(n_spaced - length, 0) + stride, stride)
+        starts.append(offset + spacing * np.minimum(places, max(n_spaced - length // 4, 0)))
+    windows = np.sort(np.concatenate(starts))[:, None] + spacing * np.arange(length)
+    windows[windows >= n_epochs] = -1
+    return read_only(windows.astype(np.int32))

@@ -8,15 +8,28 @@ from ._motion import activity_counts as activity_counts
 from ._beats import *  # noqa: F403
 from ._epochs import EPOCH as EPOCH
 from ._epochs import Columns as Columns
+from ._epochs import Span as Span
+from ._epochs import epoch_means as epoch_means
 from ._epochs import epoch_sums as epoch_sums
+from ._epochs import joined_runs as joined_runs
 from ._epochs import long_runs as long_runs
 from ._epochs import runs as runs
 from ._epochs import varying_epochs as varying_epochs
 from ._features import *  # noqa: F403
 from ._filter import filter_zero_phase as filter_zero_phase
+from ._heartbeat import Doubt as Doubt
+from ._heartbeat import judge_intervals as judge_intervals
+from ._heartbeat import judge_rates as judge_rates
+from ._heartbeat import judge_waveform as judge_waveform
+from ._heartbeat import noisy_intervals as noisy_intervals
 from ._motion import check_gravity as check_gravity
 from ._motion import moving_seconds as moving_seconds
+from ._nights import moving_share as moving_share
+from ._nights import sleep_periods as sleep_periods
 from ._polarity import clearly_upside_down as clearly_upside_down
+from ._readings import LONGEST_INTERVAL as LONGEST_INTERVAL
+from ._readings import check_beats as check_beats
+from ._readings import is_rate as is_rate
 from ._resample import resample_even as resample_even
 from ._resample import resample_uneven as resample_uneven
 from ._rest import FEATURES as FEATURES

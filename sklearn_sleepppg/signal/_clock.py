@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.signal import oaconvolve
 
 from .._exports import public
-from ._beats import check_beats
+from ._readings import check_beats
 from ._smoothing import running_percentile
 
 _RATE = 2.0  # Hz, of the interval series that are correlated

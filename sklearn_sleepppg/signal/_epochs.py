@@ -6,12 +6,24 @@ import numpy as np
 EPOCH = 30.0
 #: Named features, each with one value per epoch.
 Columns = dict[str, np.ndarray]
+#: The first element of a stretch, and the one after its last.
+Span = tuple[int, int]
 
 
 def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return where each run of True starts, and the index after its end."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
+
+
+def joined_runs(mask: np.ndarray, gap: float = 0) -> list[Span]:
+    """Return the runs of True, joined where fewer than `gap` elements lie between them."""
+    starts, stops = runs(mask)
+    if not len(starts):
+        return []
+    apart = starts[1:] - stops[:-1] >= gap
+    starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
+    return list(zip(starts.tolist(), stops.tolist(), strict=True))
 
 
 def long_runs(mask: np.ndarray, longer_than: float) -> np.ndarray:
@@ -27,6 +39,12 @@ def epoch_sums(times: np.ndarray, values: np.ndarray, n_epochs: int) -> np.ndarr
     keep = (times >= 0) & (times < n_epochs * EPOCH) & np.isfinite(values)
     epochs = ((times[keep] + 1e-6) // EPOCH).astype(np.intp)
     return np.bincount(epochs, values[keep], n_epochs)[:n_epochs].astype(float)
+
+
+def epoch_means(times: np.ndarray, values: np.ndarray, n_epochs: int) -> np.ndarray:
+    """Average the finite `values` of each epoch; NaN where there is none."""
+    counts = epoch_sums(times, np.isfinite(values), n_epochs)
+    return epoch_sums(times, values, n_epochs) / np.where(counts > 0, counts, np.nan)
 
 
 def varying_epochs(values: np.ndarray, fs: float, n_epochs: int) -> np.ndarray:

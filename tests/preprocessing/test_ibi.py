@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from sklearn_sleepppg.datasets._waveforms import render_ecg
 
-from sklearn_sleepppg import IBIExtractor, Recording, Signal
+from benchmarks.beat_accuracy import score
+from sklearn_sleepppg import IBIExtractor, PPGFilter, Recording, Signal, io
 from sklearn_sleepppg.datasets import make_nights
 
 NIGHT = make_nights(1, hours=0.1, channels=["ppg", "ecg", "ibi"], dropouts=False).data[0]
@@ -29,7 +31,8 @@ def test_every_detector_finds_the_intervals_around_a_gap(source, method, sign):
     values = np.where(abs(signal.times - 100) < 20, np.nan, sign * signal.values)[
         : int(200 * signal.fs)
     ]
-    night = extract(Recording(**{source: Signal(values, signal.fs)}), method=method)
+    step = 4 if method == "bishop" else 1  # Its time grows with the square of the rate.
+    night = extract(Recording(**{source: Signal(values[::step], signal.fs / step)}), method=method)
     assert night["ibi"].values.sum() > 135
     assert not (abs(night["ibi"].times - 100) < 20).any()
     assert error(night["ibi"]) < 0.006
@@ -47,6 +50,59 @@ def test_a_dead_ppg_gives_way_to_the_ecg():
     np.testing.assert_array_equal(
         extract(night)["ibi"].values, extract(NIGHT, source="ecg")["ibi"].values
     )
+    assert extract(night).meta["beat_source"] == "ecg"
+    assert extract(NIGHT).meta == extract(night, source="ecg").meta == NIGHT.meta
+
+
+@pytest.mark.parametrize("kind", ["white", "brown", "filtered", "hum"])
+@pytest.mark.parametrize(("source", "method"), [("ecg", "sleepppg"), ("ppg", "elgendi")])
+def test_no_detector_finds_beats_in_noise(source, method, kind):
+    white = np.random.default_rng(0).normal(size=250 * 600)
+    hum = np.sin(2 * np.pi * 50 * np.arange(len(white)) / 250) + 0.01 * white
+    values = {"brown": white.cumsum(), "hum": hum}.get(kind, white)
+    night = Recording(**{source: Signal(values, fs=250)})
+    if kind == "filtered":
+        [night] = PPGFilter(channel=source).transform([night])
+    assert extract(night, method=method)["ibi"].values.sum() < (6 if kind == "hum" else 0.1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("height", "delay"), [(1.2, 0.33), (2, 0.28), (-1.5, 0.3)])
+def test_a_tall_t_wave_is_no_beat(height, delay, sign):
+    fs, rng = 256, np.random.default_rng(0)
+    beats = np.round(fs * (1 + rng.normal(1.05, 0.04, 110).cumsum())).astype(int)
+    t = np.arange(-fs, fs + 1) / fs
+    waves = [(0.1, -0.17, 0.025), (1, 0, 0.012), (-0.2, 0.03, 0.009), (height, delay, 0.05)]
+    shape = sum(size * np.exp(-0.5 * ((t - at) / width) ** 2) for size, at, width in waves)
+    ecg = np.convolve(np.bincount(beats, minlength=beats[-1] + fs), shape, "same")
+    ibi = extract(Recording(ecg=Signal(sign * ecg + rng.normal(0, 0.02, len(ecg)), fs)))["ibi"]
+    np.testing.assert_allclose(ibi.times, beats[1:] / fs, atol=0.004)
+
+
+def test_r_peaks_come_back_after_a_loud_artefact_or_a_change_of_gain():
+    rng = np.random.default_rng(0)
+    beats = np.cumsum(rng.normal(0.9, 0.03, 330))
+    ecg = render_ecg(beats, 128, 300, rng)
+    ecg[60 * 128 : 70 * 128] += rng.normal(0, 100, 10 * 128)
+    ecg[200 * 128 :] /= 20
+    assert extract(Recording(ecg=Signal(ecg, 128)))["ibi"].values.sum() > 270
+
+
+@pytest.mark.parametrize("record", ["09", "17", "23", "26", "40", "47"])
+def test_real_r_peaks(real_data, record):
+    ecg = io.read_recording(real_data / f"beats/bidmc/bidmc_{record}_Signals.csv")["ecg"]
+    marks = real_data / f"beats/derived_rpeaks/bidmc_{record}.csv"
+    ibi = extract(Recording(ecg=ecg), max_change=None)["ibi"]
+    assert score(ibi.times, np.loadtxt(marks, delimiter=",", skiprows=1, usecols=0))["f1"] > 0.97
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burst_that_crashes_neurokit_costs_only_itself(seed):
+    phase = np.arange(120 * 32) / 32 % 0.9
+    ppg = np.exp(-(((phase - 0.25) / 0.08) ** 2)) + 0.35 * np.exp(-(((phase - 0.55) / 0.1) ** 2))
+    ppg += np.random.default_rng(1).normal(0, 0.02, len(ppg))
+    ppg[40 * 32 : 60 * 32] += np.random.default_rng(seed).normal(0, 2, 20 * 32)
+    assert len(extract(Recording(ppg=Signal(ppg, fs=32)), method="charlton")["ibi"].values) > 90
 
 
 def test_an_unevenly_sampled_ppg():

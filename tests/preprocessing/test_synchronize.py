@@ -48,3 +48,12 @@ def test_errors_name_the_night():
         synchronize(one, other.replace(ibi=None))
     with pytest.raises(ValueError, match="two Recordings"):
         synchronize([one], [other])
+
+
+@pytest.mark.parametrize("clock", [{}, {"start": "23:00", "time_offset": 7.0, "offset": 60.0}])
+def test_the_clock_is_the_references_in_every_respect(clock):
+    beats = np.cumsum(np.random.default_rng(0).normal(1, 0.05, 900))
+    own = {"id": "watch", "start": "22:00", "time_offset": 300.0, "offset": 90.0}
+    watch = Recording.from_beats(beats + 40, meta=own)
+    moved = synchronize(watch, Recording.from_beats(beats, meta=clock))
+    assert {key: moved.meta[key] for key in own if key in moved.meta} == {"id": "watch", **clock}

@@ -1,11 +1,12 @@
-from ._intervals import check_beats as check_beats
 from ._intervals import overlaps as overlaps
 from ._intervals import plausible as plausible
 from ._intervals import successive as successive
-from ._neurokit import PPG_METHODS as PPG_METHODS
-from ._neurokit import ppg_peaks as ppg_peaks
-from ._neurokit import r_peaks as r_peaks
+from ._libraries import MIN_ECG_RATE as MIN_ECG_RATE
+from ._libraries import PPG_METHODS as PPG_METHODS
+from ._libraries import ppg_peaks as ppg_peaks
+from ._libraries import r_peaks as r_peaks
 from ._ppg import FIDUCIALS as FIDUCIALS
+from ._ppg import MIN_RATE as MIN_RATE
 from ._ppg import Beats as Beats
 from ._ppg import detect_beats as detect_beats
 from ._ppg import rated_beats as rated_beats

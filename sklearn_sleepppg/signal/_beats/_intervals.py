@@ -1,21 +1,10 @@
 """Interbeat intervals: which to believe, and which follow one another."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._smoothing import running_median
 
 _NEIGHBOURS = 11
-
-
-def check_beats(times: ArrayLike, name: str) -> np.ndarray:
-    """Return a user's beat times in order, each once."""
-    given = np.asarray(times, dtype=float)
-    if given.ndim != 1 or not np.isfinite(given).all():
-        raise ValueError(f"{name} must be a 1-D array of beat times in seconds, without NaN.")
-    if (np.diff(given) < 0).sum() > len(given) / 4:
-        raise ValueError(f"{name} must be rising beat times. For intervals, pass their np.cumsum.")
-    return np.unique(given)
 
 
 def plausible(

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy import signal as sp
 
-from .._epochs import runs
 from .._smoothing import running_median
-from ._pulse_wave import PulseWave, pulse_wave
+from ._likeness import ALIKE, PULSE_SHAPE, likeness, within_pulse
+from ._pulse_wave import WORKING_RATE, PulseWave, pulse_wave
 
 FIDUCIALS = ("upstroke", "trough", "peak")
 MIN_RATE = 10.0  # Hz
@@ -18,10 +18,6 @@ MIN_RATE = 10.0  # Hz
 _REFRACTORY = 0.27  # seconds, 222 beats per minute
 _STRONG, _WEAK = 0.5, 0.15  # of the slope of the beats around
 _EARLY = 0.6  # of the usual interval
-_SHAPE = (-0.2, 0.45)  # seconds around the upstroke that are compared between beats
-_ALIKE = 0.75  # the least correlation between neighbouring pulses
-_STRETCH = 15  # beats, of which most must be alike
-_DISTURBED = 20.0  # seconds of artefact through which a pulse is followed
 
 
 class Beats(NamedTuple):
@@ -30,6 +26,11 @@ class Beats(NamedTuple):
     times: np.ndarray
     clean: np.ndarray  # whose shape is clean enough to trust their timing
     troughs: np.ndarray | None = None  # where the pulses begin, if the detector knows
+
+    def intervals(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the stamps and lengths of the intervals; NaN unless both beats are clean."""
+        both_clean = self.clean[1:] & self.clean[:-1]
+        return self.times[1:], np.where(both_clean, np.diff(self.times), np.nan)
 
 
 def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np.ndarray:
@@ -70,19 +71,19 @@ def detect_beats(ppg: ArrayLike, fs: float, *, fiducial: str = "upstroke") -> np
     return rated_beats(samples, fs, fiducial).times
 
 
-def rated_beats(ppg: np.ndarray, fs: float, fiducial: str) -> Beats:
-    """Do the work of `detect_beats`, and keep all that was found."""
+def rated_beats(ppg: np.ndarray, fs: float, fiducial: str, rate: float = WORKING_RATE) -> Beats:
+    """Do the work of `detect_beats`, and keep all that was found. `rate` is as in `pulse_wave`."""
     if not (isinstance(fs, Real) and MIN_RATE - 0.01 <= fs <= 1e6):
         raise ValueError(f"fs must be the sampling rate in Hz, at least {MIN_RATE:g}; got {fs!r}.")
     nothing = Beats(np.empty(0), np.empty(0, dtype=bool), np.empty(0))
     if len(ppg) < 2 * fs:
         return nothing
-    wave = pulse_wave(ppg, fs)
+    wave = pulse_wave(ppg, fs, rate)
     if len(upstrokes := _upstrokes(wave)) < 3:
         return nothing
-    likeness = _likeness(wave, upstrokes)
-    clean = np.maximum(likeness, np.r_[likeness[0], likeness[:-1]]) > _ALIKE
-    pulse = _within_pulse(upstrokes / wave.fs, likeness)
+    alike = likeness(wave.slope, wave.fs, upstrokes, PULSE_SHAPE)
+    clean = np.maximum(alike, np.r_[alike[0], alike[:-1]]) > ALIKE
+    pulse = within_pulse(upstrokes / wave.fs, alike)
     times, first = np.unique(_locate(wave, upstrokes[pulse], fiducial), return_index=True)
     troughs = np.unique(_locate(wave, upstrokes[pulse], "trough"))
     found = np.isfinite(times)
@@ -115,34 +116,6 @@ def _upstrokes(wave: PulseWave) -> np.ndarray:
     crowded = (np.diff(peaks) < _EARLY * usual[1:]) & (np.minimum(size[1:], size[:-1]) <= _STRONG)
     first = np.flatnonzero(crowded)
     return np.delete(peaks, np.where(size[first + 1] < size[first], first + 1, first))
-
-
-def _likeness(wave: PulseWave, upstrokes: np.ndarray) -> np.ndarray:
-    """Correlate the shape of each pulse with that of the next."""
-    offsets = np.arange(round(_SHAPE[0] * wave.fs), round(_SHAPE[1] * wave.fs))
-    shapes = wave.slope.take(upstrokes[:, None] + offsets, mode="clip")
-    shapes -= shapes.mean(axis=1, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + np.finfo(float).tiny
-    alike = np.einsum("ij,ij->i", shapes[1:], shapes[:-1])
-    return np.r_[alike, alike[-1]]
-
-
-def _within_pulse(times: np.ndarray, likeness: np.ndarray) -> np.ndarray:
-    """Say which beats lie in a stretch of like pulses, or in a short disturbance of one."""
-    pulse = running_median(likeness, _STRETCH) > _ALIKE
-    for start, stop in zip(*runs(pulse), strict=True):
-        if stop - start < 3 * _STRETCH:  # Noise can look alike for a while, but keeps no rhythm.
-            steps = np.abs(np.diff(np.log(np.diff(times[start:stop]))))
-            steady = len(steps) >= _STRETCH and np.median(steps) < 0.12
-            very_alike = len(steps) > 0 and np.median(likeness[start:stop]) > 0.9
-            pulse[start:stop] = steady or very_alike
-    for start, stop in zip(*runs(~pulse), strict=True):
-        if start > 1 and stop < len(times):
-            usual = np.median(np.diff(times[max(0, start - _STRETCH) : start]))
-            span = times[stop] - times[start - 1]
-            # Noise has more upstrokes than the rhythm has room for.
-            pulse[start:stop] = span < _DISTURBED and stop - start < 1.3 * span / usual
-    return pulse
 
 
 def _locate(wave: PulseWave, upstrokes: np.ndarray, fiducial: str) -> np.ndarray:

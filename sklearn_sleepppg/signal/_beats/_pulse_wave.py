@@ -9,7 +9,7 @@ from .._epochs import long_runs
 from .._polarity import VOTE_SECONDS, polarity_votes
 from .._smoothing import bridged
 
-_WORKING_RATE = 40.0  # Hz, at least
+WORKING_RATE = 40.0  # Hz, at least
 _BAND = (0.5, 7.0)  # Hz
 _FLAT = 1.0  # seconds without any change that count as no signal
 _HOLE = 0.15  # seconds of missing samples that are bridged
@@ -26,11 +26,11 @@ class PulseWave(NamedTuple):
     dead: np.ndarray  # where the input was missing or flat
 
 
-def pulse_wave(ppg: np.ndarray, fs: float) -> PulseWave:
-    """Bring at least two seconds of PPG to the working rate, band-passed and upright."""
+def pulse_wave(ppg: np.ndarray, fs: float, rate: float = WORKING_RATE) -> PulseWave:
+    """Bring at least two seconds of PPG to `rate` Hz or a little more, band-passed and upright."""
     missing = ~np.isfinite(ppg)
     ppg = bridged(ppg)
-    factor, start = int(fs // _WORKING_RATE), 0.0
+    factor, start = int(fs // rate), 0.0
     if factor > 1:
         ppg, start = _decimate(ppg, factor), (factor - 0.5) / fs
         missing = missing[factor::factor][: len(ppg)]
@@ -38,8 +38,8 @@ def pulse_wave(ppg: np.ndarray, fs: float) -> PulseWave:
     values = ppg - np.float64(ppg[0])
     flat = np.abs(np.diff(values, prepend=0)) <= 1e-12 * np.abs(ppg).max()
     dead = long_runs(flat, _FLAT * fs) | long_runs(missing, _HOLE * fs)
-    if fs < _WORKING_RATE:
-        factor = int(np.ceil(_WORKING_RATE / fs))
+    if fs < rate:
+        factor = int(np.ceil(rate / fs))
         # High-pass first: the interpolator would turn a baseline into ripple.
         values = sp.sosfiltfilt(sp.butter(1, 0.05, "highpass", fs=fs, output="sos"), values)
         values, dead = sp.resample_poly(values, factor, 1), np.repeat(dead, factor)

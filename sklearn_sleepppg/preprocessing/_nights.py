@@ -1,0 +1,176 @@
+"""From a recording of days to its nights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import (
+    LONGEST_NIGHT_HOURS,
+    Recording,
+    Signal,
+    check_nights,
+    check_number,
+    cut_out,
+    naming,
+)
+from .._exports import public
+from ..signal import EPOCH, Doubt, Span, epoch_means, long_runs, moving_share, sleep_periods
+from ._activity import ActivityCounter
+from ._arrays import epoch_activity, heart_rate
+from ._base import NightTransformer
+from ._heartbeat import RATES, screen, signal_spans
+from ._ibi import IBIExtractor
+from ._warning import warn_of_doubts
+
+_LONGEST_GAP = 300.0  # seconds without signal between nights that are still called wake
+_MOVING = 0.25  # the share of epochs with movement that shows a wearer who is up,
+_UP = 1800.0  # if it lasts so many seconds
+
+_NO_NIGHT = (
+    "No night was found, so nothing is staged as sleep. If you know the time in bed, stage "
+    "recording.crop(start, stop)."
+)
+_FAINT = (
+    "This was taken for the night, but the heart is hardly slower or steadier than around it. It "
+    "may be quiet wake; add activity, or stage recording.crop(start, stop) of the time in bed."
+)
+_FURTHER = (
+    "This looks like a second long sleep on one day, and is called wake. To stage it, pass "
+    "recording.crop(start, stop)."
+)
+
+
+def find_nights(recording: Recording, *, max_hours: float = LONGEST_NIGHT_HOURS) -> list[Recording]:
+    """Cut out the main sleep period of each day.
+
+    A night is where the heart is slow and steady and the wrist is still, for two hours or more,
+    compared with the 24 h around it. The clock plays no part, so it may lie in the daytime. Naps
+    are left out. A `SignalWarning` says if there is no night, if one is faint, or if a day has a
+    second sleep of over three hours.
+
+    Parameters
+    ----------
+    recording : Recording
+        With ``heart_rate``, ``ibi``, ``ppg`` or ``ecg``; ``activity`` or ``acc`` is used too.
+    max_hours : float, default=14.0
+        A recording up to this long is one night, and so is a signal up to this long.
+
+    Returns
+    -------
+    list of Recording
+        In time order, each cut out by `Recording.crop`; ``meta["offset"]`` says where.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> hours = np.arange(0, 48, 1 / 60)
+    >>> asleep = (hours % 24 >= 13) & (hours % 24 < 21)
+    >>> bpm = np.random.default_rng(0).normal(np.where(asleep, 55, 78), np.where(asleep, 1, 4))
+    >>> nights = find_nights(Recording(heart_rate=Signal(bpm, fs=1 / 60)))
+    >>> [(round(night.meta["offset"] / 3600), round(night.duration / 3600)) for night in nights]
+    [(13, 8), (37, 8)]
+    """
+    if not isinstance(recording, Recording):
+        raise ValueError(
+            "find_nights takes one Recording. For several, write "
+            "[night for recording in X for night in find_nights(recording)]."
+        )
+    check_nights([recording])
+    NightFinder(max_hours=max_hours)._check_params()
+    if recording.duration <= max_hours * 3600:
+        return [recording.crop()]
+    with naming(recording, 0):
+        spans, _ = _search(recording, max_hours)
+    bare = cut_out(recording, (0, recording.n_epochs))
+    return [bare.crop(first * EPOCH, stop * EPOCH) for first, stop in spans]
+
+
+@public("sklearn_sleepppg")
+@dataclass(kw_only=True, repr=False, eq=False)
+class NightFinder(NightTransformer):
+    """Mark the nights of a long recording, as `find_nights` finds them, in the channel ``night``.
+
+    The channel has one value per epoch: 1 in the first night, 2 in the second and so on, and 0
+    between them, or NaN where there is neither a heartbeat nor movement. Every later step, and a
+    classifier's `fit` and `predict`, then takes each night by itself. The time between nights,
+    naps included, is ``WAKE``, or ``UNS`` where the channel is NaN.
+
+    Put it after `IBIExtractor` and `ActivityCounter`, whose results it uses, and before any other
+    step. Without them it finds the beats itself.
+
+    Parameters
+    ----------
+    max_hours : float, default=14.0
+        A recording up to this long is left alone.
+    n_jobs : int, optional
+        Recordings to process at once, through joblib.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> asleep = np.repeat([False, True, False], [780, 480, 180])
+    >>> bpm = np.random.default_rng(0).normal(np.where(asleep, 55, 78), np.where(asleep, 1, 4))
+    >>> [day] = NightFinder().transform([Recording(heart_rate=Signal(bpm, fs=1 / 60))])
+    >>> day["night"].values[120::480]
+    array([0., 0., 0., 1., 1., 0.])
+    """
+
+    max_hours: float = LONGEST_NIGHT_HOURS
+    n_jobs: int | None = None
+
+    def _check_params(self) -> None:
+        check_number("max_hours", self.max_hours, least=0)
+
+    def _transform_night(self, night: Recording) -> Recording:
+        return self.transform_night(night)  # The whole, also if its nights are marked already.
+
+    def transform_night(self, night: Recording) -> Recording:
+        """Return the recording with the channel ``night``, if it is long."""
+        if night.duration <= self.max_hours * 3600:
+            return night.replace()
+        spans, worn = _search(night, self.max_hours)
+        numbers = np.where(long_runs(~worn, _LONGEST_GAP / EPOCH), np.nan, 0)
+        for number, (first, stop) in enumerate(spans, start=1):
+            numbers[first:stop] = number
+        return night.replace(night=Signal(numbers, fs=1 / EPOCH))
+
+
+def moving_epochs(night: Recording) -> np.ndarray:
+    """Say in which epochs the wrist keeps moving, as far as ``activity`` or ``acc`` shows it."""
+    return _keeps_moving(_activity(night))
+
+
+def _keeps_moving(activity: np.ndarray) -> np.ndarray:
+    return long_runs(moving_share(activity) > _MOVING, _UP / EPOCH)
+
+
+def rate_and_activity(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """Return what nights are found from: each epoch's log heart rate and its activity count."""
+    whole = cut_out(recording, (0, recording.n_epochs))
+    has_rate = any(name in whole for name in RATES)
+    beats = whole.replace(ppg=None, ecg=None, acc=None) if has_rate else whole
+    times, bpm = heart_rate(screen(IBIExtractor().transform_night(beats)).night)
+    return epoch_means(times, np.log(bpm), whole.n_epochs), _activity(whole)
+
+
+def _activity(night: Recording) -> np.ndarray:
+    return epoch_activity(
+        night if "activity" in night else ActivityCounter().transform_night(night)
+    )
+
+
+def _search(recording: Recording, max_hours: float) -> tuple[list[Span], np.ndarray]:
+    """Return the nights' epochs, and which epochs show that the device was worn."""
+    rate, activity = rate_and_activity(recording)
+    worn = np.isfinite(rate) | _keeps_moving(activity)
+    beating, extent = signal_spans(np.isfinite(rate)), signal_spans(worn)
+    if beating and (extent[-1][1] - extent[0][0]) * EPOCH <= max_hours * 3600:
+        return [(beating[0][0], beating[-1][1])], worn
+    found = sleep_periods(rate, activity, max_hours)
+    doubted = {_FAINT: found.faint, _FURTHER: found.further}
+    if not found.nights:
+        doubted[_NO_NIGHT] = [(0, recording.n_epochs)]
+    name = f"Night {recording.meta['id']!r}" if "id" in recording.meta else "A night"
+    for cause, spans in doubted.items():
+        warn_of_doubts(f"{name},", [Doubt(a * EPOCH, b * EPOCH, cause) for a, b in spans])
+    return found.nights, worn

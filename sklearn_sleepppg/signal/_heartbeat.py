@@ -1,0 +1,232 @@
+"""Whether a stretch of heart rates, intervals or a waveform is a heartbeat.
+
+Every limit lies outside what the nights of slpdb, sleep-accel and MMASH reach.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from ._beats import MIN_ECG_RATE, MIN_RATE, r_peaks, rated_beats
+from ._epochs import EPOCH, epoch_means, epoch_sums, joined_runs, long_runs, varying_epochs
+from ._readings import LONGEST_INTERVAL, is_rate
+
+_CODES = (0.255, 0.511)  # seconds; devices' codes for no reading, taken for milliseconds
+
+# In seconds:
+_FROZEN = (420.0, 3600.0)  # no heart holds a value longer; more for a device that reports seldom
+_SELDOM = 150.0  # between readings
+_LASTING = 900.0  # a doubt about less than this is not worth a warning
+
+_BURSTS = 8  # of readings in a row that come seldom; fewer are dropouts
+
+# The median change of the logarithm between neighbouring values:
+_IRREGULAR = 0.12  # of intervals: fibrillation. Of an averaged heart rate: noise.
+_RANDOM = 0.3  # of intervals: noise
+_RUN = 61  # values over which it is judged
+_LAGS = range(1, 7)  # Breathing and apnoea swing the rate too, but come round again.
+
+# The SD of the epochs' log heart rates below which a rhythm is too steady:
+_PACED = 0.003  # over half an hour
+_PACED_ROUNDED = 0.007  # over two hours, for a device's rate, which flickers by a beat
+
+# A waveform is first tried in short probes; in seconds:
+_PROBE = 20.0
+_PROBE_SPACING = 300.0
+_LEAST_PULSE = 5.0  # of clean intervals, in an epoch or probe that has a pulse
+_PROBE_RATE = 25.0  # Hz
+
+_IS_IRREGULAR = "The beats are as irregular as in atrial fibrillation, which hides the stages."
+_IS_STEADY = "The heart rate hardly varies, as with a pacemaker, which hides the stages."
+_IS_SELDOM = "There is a new heart rate only every few minutes, too seldom to tell the stages."
+_IS_CONSTANT = "The intervals are all the same, from a pacemaker or a stuck sensor, and not staged."
+_IS_ERRATIC = (
+    "The heart rate jumps at random, from noise or atrial fibrillation, and is not staged."
+)
+
+
+class Doubt(NamedTuple):
+    """A stretch, in seconds, whose stages should not be trusted."""
+
+    start: float
+    stop: float
+    cause: str
+
+
+class Verdict(NamedTuple):
+    """Which values or epochs are a heartbeat, and what speaks against staging them."""
+
+    heartbeat: np.ndarray
+    doubts: list[Doubt]
+
+
+def judge_rates(times: np.ndarray, bpm: np.ndarray) -> Verdict:
+    """Judge each value of a device's heart rate."""
+    heartbeat = is_rate(bpm)
+    times, bpm = times[heartbeat], bpm[heartbeat].astype(float)
+    if len(bpm) > 1 and np.median(np.abs(np.diff(times) - 60 / bpm[1:])) < 0.005:
+        heartbeat[heartbeat], doubts = judge_intervals(times, 60 / bpm)  # one value for each beat
+        return Verdict(heartbeat, doubts)
+    noise = _erratic(bpm, _IRREGULAR)
+    real = ~noise & ~_frozen(times, bpm)
+    heartbeat[heartbeat] = real
+    doubts = _lasting(times, noise, _IS_ERRATIC)
+    times, bpm = times[real], bpm[real]
+    steady = _steady(times, bpm, 1800, _PACED) | _steady(times, bpm, 7200, _PACED_ROUNDED)
+    return Verdict(heartbeat, doubts + _lasting(times, steady, _IS_STEADY) + _seldom(times, bpm))
+
+
+def judge_intervals(times: np.ndarray, intervals: np.ndarray) -> Verdict:
+    """Judge each interval between two beats, in seconds."""
+    heartbeat = (intervals > 0) & (intervals <= LONGEST_INTERVAL) & ~noisy_intervals(intervals)
+    times, intervals = times[heartbeat], intervals[heartbeat].astype(float)
+    frozen = _frozen(times, intervals)
+    heartbeat[heartbeat] = ~frozen
+    doubts = _lasting(times, frozen, _IS_CONSTANT) + _rhythm(times[~frozen], intervals[~frozen])
+    return Verdict(heartbeat, doubts)
+
+
+def noisy_intervals(intervals: np.ndarray) -> np.ndarray:
+    """Mark random intervals and codes. Ask before rejecting any: the rest of noise looks real."""
+    known = (intervals > 0) & (intervals <= LONGEST_INTERVAL)
+    noisy = known & np.isin(np.round(intervals.astype(float), 6), _CODES)
+    known &= ~noisy
+    if known.any():
+        # A heart that beats fast can have an interval of 511 ms.
+        noisy[noisy] = intervals[noisy] < 0.75 * _usual(intervals, known, np.flatnonzero(noisy))
+    noisy[known] = _erratic(intervals[known], _RANDOM)
+    return noisy
+
+
+def judge_waveform(values: np.ndarray, fs: float, n_epochs: int, *, ecg: bool) -> Verdict:
+    """Judge each epoch of a PPG or an ECG. Five minutes of artefact or less count as heartbeat.
+
+    Finding all beats would take as long as a network does. So the rhythm is judged from probes,
+    and all beats are looked for only around a probe that shows no pulse.
+    """
+    varying = varying_epochs(values, fs, n_epochs)
+    duration = min(len(values) / fs, n_epochs * EPOCH)
+    if fs < MIN_RATE or duration < EPOCH or not varying.any():
+        return Verdict(varying, [])
+    spacing = np.clip(duration / 120, _PROBE, _PROBE_SPACING)
+    starts = np.arange(0, duration - _PROBE, spacing)
+    probe, times, intervals = _probed_intervals(values, fs, starts, ecg)
+
+    suspect = np.zeros(n_epochs, dtype=bool)
+    for start in starts[np.bincount(probe, intervals, len(starts)) < _PROBE / 2]:
+        suspect[int(max(start - spacing, 0) // EPOCH) : int((start + spacing) // EPOCH) + 2] = True
+    pulse = varying.copy()
+    for first, stop in joined_runs(suspect, _PROBE_SPACING / EPOCH):
+        stretch = values[round(first * EPOCH * fs) : round(stop * EPOCH * fs)]
+        found = epoch_sums(*_clean_intervals(stretch, fs, ecg), stop - first)
+        pulse[first:stop] &= found >= _LEAST_PULSE
+    # Noise has a few like beats now and then.
+    pulse &= long_runs(pulse, 1) | (ndimage.uniform_filter1d(pulse.astype(float), 11) > 0.3)
+    heartbeat = varying & ~long_runs(~pulse, _PROBE_SPACING / EPOCH)
+    kept = heartbeat[(times // EPOCH).astype(np.intp)]
+    return Verdict(heartbeat, _rhythm(times[kept], intervals[kept]))
+
+
+def _probed_intervals(
+    values: np.ndarray, fs: float, starts: np.ndarray, ecg: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Find the intervals in all probes at once: each one's probe, stamp and length."""
+    size = int(_PROBE * fs)
+    probes = sliding_window_view(values, size)[(starts * fs).astype(np.intp)].astype(float)
+    ends = np.nan_to_num(probes[:, [0, -1]].T)
+    probes -= np.linspace(*ends, size, axis=1)  # They then join without a step.
+    times, intervals = _clean_intervals(probes.ravel(), fs, ecg)
+    probe, into = np.divmod(times, size / fs)
+    clear = (into - intervals > 0.5) & (into < _PROBE - 0.5)  # of the seams
+    probe = probe[clear].astype(np.intp)
+    return probe, starts[probe] + into[clear], intervals[clear]
+
+
+def _clean_intervals(values: np.ndarray, fs: float, ecg: bool) -> tuple[np.ndarray, np.ndarray]:
+    if ecg and fs >= MIN_ECG_RATE:
+        beats = r_peaks(values, fs)
+    else:  # A slow ECG has no QRS left, but still repeats like a pulse.
+        beats = rated_beats(values, fs, "upstroke", _PROBE_RATE)
+    times, intervals = beats.intervals()
+    real = (intervals < LONGEST_INTERVAL / 2) & ~noisy_intervals(intervals)
+    return times[real], intervals[real]
+
+
+def _usual(intervals: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Give the median of the five known intervals around each place."""
+    near = np.searchsorted(np.flatnonzero(known), places)[:, None] + np.arange(-2, 3)
+    return np.median(intervals[known].take(near, mode="clip"), axis=1)
+
+
+def _rhythm(times: np.ndarray, intervals: np.ndarray) -> list[Doubt]:
+    irregular = _lasting(times, _erratic(intervals, _IRREGULAR), _IS_IRREGULAR)
+    return irregular + _lasting(times, _steady(times, intervals, 1800, _PACED), _IS_STEADY)
+
+
+def _erratic(values: np.ndarray, limit: float) -> np.ndarray:
+    """Mark the stretches in which the median change of the logarithm is above `limit`."""
+    erratic = np.zeros(len(values), dtype=bool)
+    if len(values) < _RUN:
+        return erratic
+    logs = np.log(values)
+    changes = np.array(
+        [np.pad(np.abs(logs[lag:] - logs[:-lag]), (0, lag), "edge") for lag in _LAGS]
+    )
+    # A lower limit finds each stretch in one piece, which is then judged as a whole.
+    large = ndimage.uniform_filter1d((changes > 0.6 * limit).astype(np.float32), _RUN, axis=1)
+    for start, stop in joined_runs(large.min(axis=0) > 0.5, _RUN / 2):
+        if stop - start >= _RUN and np.median(changes[:, start:stop], axis=1).min() > limit:
+            erratic[max(start - _RUN // 4, 0) : stop + _RUN // 4] = True
+    return erratic
+
+
+def _frozen(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Mark the values that stay the same for longer than a heart can hold them."""
+    if len(values) < 2:
+        return np.zeros(len(values), dtype=bool)
+    steps = np.diff(times, prepend=times[0])
+    changed = np.abs(np.diff(values, prepend=np.inf)) > 1e-6
+    run = np.cumsum(changed) - 1
+    # The time in a gap does not count: two like values around it are chance.
+    usual_step = np.median(steps[steps > 0]) if steps.any() else 0
+    held = np.bincount(run, np.where(changed, 0, np.minimum(steps, 3 * usual_step)))
+    return held[run] > np.clip(25 * _renewal(times, values), *_FROZEN)
+
+
+def _renewal(times: np.ndarray, values: np.ndarray) -> float:
+    """Give the seconds after which a device has a new value, also if it repeats the old one."""
+    waits = np.diff(times[1:][np.abs(np.diff(values)) > 1e-6])
+    return float(np.percentile(waits, 25)) if len(waits) >= 5 else 0.0
+
+
+def _steady(times: np.ndarray, values: np.ndarray, seconds: float, limit: float) -> np.ndarray:
+    """Mark the values in any `seconds` whose epochs' log means have an SD below `limit`."""
+    epochs, index = np.unique(times // EPOCH, return_inverse=True)
+    if len(epochs) < 24:
+        return np.zeros(len(times), dtype=bool)
+    size = max(round(seconds / EPOCH / np.median(np.diff(epochs))), 24)  # Fewer agree by chance.
+    steady = np.zeros(len(epochs))
+    if len(epochs) >= size:
+        means = epoch_means(index * EPOCH, np.log(values), len(epochs))
+        steady = np.convolve(sliding_window_view(means, size).std(axis=1) < limit, np.ones(size))
+    return steady[index] > 0
+
+
+def _seldom(times: np.ndarray, bpm: np.ndarray) -> list[Doubt]:
+    """Find the stretches with a reading, or a burst of readings, only every few minutes."""
+    if _renewal(times, bpm) > _SELDOM:
+        return _lasting(times, np.ones(len(times), dtype=bool), _IS_SELDOM)
+    waits = np.flatnonzero(np.diff(times) > _SELDOM)
+    seldom = np.zeros(len(times), dtype=bool)
+    brief_burst = times[waits[1:]] - times[waits[:-1] + 1] < _SELDOM
+    for start, stop in joined_runs(brief_burst):
+        if stop - start >= _BURSTS:
+            seldom[waits[start] + 1 : waits[stop] + 1] = True
+    return _lasting(times, seldom, _IS_SELDOM)
+
+
+def _lasting(times: np.ndarray, marked: np.ndarray, cause: str) -> list[Doubt]:
+    stretches = [(times[start], times[stop - 1]) for start, stop in joined_runs(marked)]
+    return [Doubt(float(a), float(b), cause) for a, b in stretches if b - a >= _LASTING]
