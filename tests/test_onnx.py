@@ -5,8 +5,15 @@ import numpy as np
 import pytest
 import torch
 from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
 
-from sklearn_sleepppg import export_onnx, load_pretrained, network_input
+from sklearn_sleepppg import (
+    IBIExtractor,
+    ModuleClassifier,
+    export_onnx,
+    load_pretrained,
+    network_input,
+)
 from sklearn_sleepppg._models._onnx import _graph
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.pipelines import make_stager
@@ -23,12 +30,15 @@ CASES = {
     "ppg-nn": ("ppg-nn", {}),
     "hrv-lstm": ("hrv-lstm", {"hidden_size": 8, "n_stages": 3}),
     "conv-gru": ("conv-gru", {"widths": (4,) * 8, "scaling": "training", "n_stages": 5}),
+    "insightsleepnet": ("insightsleepnet", {"widths": (2,), "gate_epochs": 1, **TEMPORAL}),
+    "slamss": ("slamss", {"window": 3, "width": 4, "hidden_size": 4}),
+    "wav2sleep": ("wav2sleep", {"widths": (4, 4), "pad_to": 20, "channels": "both", **TEMPORAL}),
 }
 
 
 @pytest.fixture(scope="module")
 def cohort():
-    return make_nights(2, hours=0.15, cohorts=["wrist"], channels=["ppg"], return_X_y=True)
+    return make_nights(2, hours=0.15, cohorts=["wrist"], channels=["ppg", "ecg"], return_X_y=True)
 
 
 def fitted(case, cohort):
@@ -82,6 +92,22 @@ def test_stacked_recurrent_layers_pass_on_their_states(kind):
     assert b"test_onnx" not in graph.SerializeToString()
     (found,) = onnxruntime.InferenceSession(graph.SerializeToString()).run(None, {"x": x.numpy()})
     np.testing.assert_allclose(found, module(x).detach(), atol=1e-5)
+
+
+class FixedLength(torch.nn.Module):
+    def __init__(self, n_values, n_stages):
+        super().__init__()
+        self.head = torch.nn.Linear(n_values, n_stages)
+
+    def forward(self, x):
+        return torch.stack([self.head(x[:, epoch]) for epoch in range(x.shape[1])], dim=2)
+
+
+def test_a_module_that_fixes_the_length_is_not_written(cohort, tmp_path):
+    model = make_pipeline(IBIExtractor(), ModuleClassifier(FixedLength, "heart_rate", max_epochs=1))
+    with pytest.raises(RuntimeError, match="must not branch or loop"):
+        export_onnx(model.fit(*cohort), tmp_path / "model.onnx")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_failed_check_keeps_the_old_file(cohort, tmp_path):

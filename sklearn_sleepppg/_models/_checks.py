@@ -27,6 +27,7 @@ _LIMITS = {
     "window": 86_400,  # seconds
 }
 _MOST_OF_ANY_INTEGER = 10**6
+_MOST_POOLING_VALUES = 10**7
 #: Integers that are names, or that only say when to stop.
 _UNLIMITED = ("random_state", "validation_subjects", "max_gap", "max_epochs", "patience", "n_steps")
 #: Parts of a state that are no weights. In ``fill``, NaN means that a feature is left missing.
@@ -45,8 +46,17 @@ def check_limits(tree: dict[str, Any]) -> None:
         for name, value in node.get("params", {}).items():
             if problem := _beyond_limit(name, value):
                 raise ValueError(f"{node['class']:.60}'s {name:.60} {problem}. {_LIFT}")
-        if math.prod((node.get("state") or {}).get("input_shape", ())[:8]) > _MOST_OF_ANY_INTEGER:
-            raise ValueError(f"Its input has over {_MOST_OF_ANY_INTEGER} values an epoch. {_LIFT}")
+        if node.get("state") and "input_shape" in node["state"]:
+            _check_input(node["state"]["input_shape"], node["params"].get("stride", 1))
+
+
+def _check_input(shape: tuple[int, ...], stride: int) -> None:
+    if len(shape) > _MOST_ITEMS or math.prod(shape) > _MOST_OF_ANY_INTEGER:
+        raise ValueError(f"Its input has over {_MOST_OF_ANY_INTEGER} values an epoch. {_LIFT}")
+    # A strided network keeps a table for the epochs that pass until its steps line up again.
+    n_epochs = stride // math.gcd(shape[0], stride)
+    if n_epochs * n_epochs * shape[0] > _MOST_POOLING_VALUES:
+        raise ValueError(f"Its stride of {stride} divides an epoch too unevenly. {_LIFT}")
 
 
 def _beyond_limit(name: str, value: Any) -> str | None:
