@@ -59,11 +59,14 @@ def _in_model(model: Any) -> Iterator[str]:
         for fitted in ("best_estimator_", "estimator_", "estimators_"):
             yield from _in_model(attributes.get(fitted))
         source = attributes.get("init_from")
-        if isinstance(source, str | os.PathLike) and "_trained_on" not in attributes:
+        if isinstance(source, str | os.PathLike) and not attributes.get("_trained_on"):
             yield from _in_source(source)
 
 
 def _in_source(source: str | os.PathLike[str]) -> Iterable[str]:
     if os.path.isfile(source):
-        return read_archive(source).get("trained_on", ())
+        try:
+            return read_archive(source).get("trained_on", ())
+        except ValueError:  # The fit that reads this file will say what is wrong with it.
+            return ()
     return PRETRAINED_COHORTS.get("hrv-ensemble" if source == "pretrained" else str(source), ())

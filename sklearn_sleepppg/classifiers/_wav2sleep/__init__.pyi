@@ -1,0 +1,1 @@
+from ._classifier import Wav2SleepClassifier as Wav2SleepClassifier
