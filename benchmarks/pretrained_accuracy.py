@@ -1,9 +1,10 @@
-"""Accuracy of the pretrained model's recipe on people whom it was not trained on.
+"""Accuracy of the offline model's recipe on people whom it was not trained on.
 
 Usage: python benchmarks/pretrained_accuracy.py [--data DIR] [--jobs N] [PART ...]
 """
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -17,8 +18,11 @@ from sklearn_sleepppg.pipelines import make_stager
 from sklearn_sleepppg.stats import kappa_interval
 
 CLASSES = np.array(sorted(stages.names(4)))
-#: The recipe was chosen by its scores on the first three folds; these two had no say.
-UNTOUCHED = (3, 4)
+N_FOLDS = 5
+HEADING = (
+    "tested on | pooled kappa, 4 stages | 3 stages | calibration error | "
+    "sleep time minus the reference's, minutes | sensitivity | wake called REM"
+)
 
 
 def fit(X: np.ndarray, y: np.ndarray) -> Pipeline:
@@ -26,87 +30,100 @@ def fit(X: np.ndarray, y: np.ndarray) -> Pipeline:
     return make_stager("hrv-ensemble").fit(X, y)
 
 
-def calibration_error(y: Sequence[np.ndarray], proba: Sequence[np.ndarray]) -> float:
+def calibration_error(labels: np.ndarray, proba: np.ndarray) -> float:
     """Return the mean gap between confidence and accuracy, over ten bins of confidence."""
-    labels, p = np.concatenate(stages.collapse(y, 4)), np.vstack(proba)
-    used = (labels != "UNS") & np.isfinite(p[:, 0])
-    confidence, right = p[used].max(axis=1), CLASSES[p[used].argmax(axis=1)] == labels[used]
+    used = (labels != "UNS") & np.isfinite(proba[:, 0])
+    confidence = proba[used].max(axis=1)
+    right = CLASSES[proba[used].argmax(axis=1)] == labels[used]
     return np.abs(np.bincount((10 * confidence).astype(int), confidence - right)).sum() / used.sum()
 
 
-def report(title: str, models: Sequence[Pipeline], X: Sequence[Recording], y: np.ndarray) -> None:
-    """Stage each night with its model, and print one row."""
-    proba = [model.predict_proba([night])[0] for model, night in zip(models, X, strict=True)]
+def report(title: str, X: Sequence[Recording], y: np.ndarray, proba: Sequence[np.ndarray]) -> None:
+    """Print one row."""
     predicted = [np.where(np.isnan(p[:, 0]), "UNS", CLASSES[p.argmax(axis=1)]) for p in proba]
     people = [night.meta["subject"] for night in X]
     kappas = [
         kappa_interval(y, predicted, groups=people, average="pooled", n_stages=n) for n in (4, 3)
     ]
+    labels, answers = np.concatenate(stages.collapse(y, 4)), np.concatenate(predicted)
+    asleep = [~np.isin(side[labels != "UNS"], ["WAKE", "UNS"]) for side in (answers, labels)]
+    minutes = (asleep[0].sum() - asleep[1].sum()) / 2 / len(X)
     found = agreement_report(y, predicted)["sensitivity"].dropna().round(2).to_dict()
-    print(
-        f"{title} | {kappas[0]} | {kappas[1]} | {calibration_error(y, proba):.3f} | {found}",
-        flush=True,
-    )
+    error = calibration_error(labels, np.vstack(proba))
+    as_rem = np.mean(answers[labels == "WAKE"] == "REM")
+    row = [title, *kappas, f"{error:.3f}", f"{minutes:+.0f}", found, f"{as_rem:.2f}"]
+    print(*row, sep=" | ", flush=True)
 
 
-def rate_alone(night: Recording) -> Recording:
-    """Leave a night its mean heart rate every 5 s, without beats or activity."""
-    if "ibi" not in night:
+def mean_rate(night: Recording, seconds: int) -> Recording:
+    """Leave a night only its mean heart rate, in whole beats, at the end of each span."""
+    if "ibi" not in night and seconds == 5:  # That is how the watch reports.
         return night.replace(activity=None)
-    ibi = IBIExtractor().transform([night])[0]["ibi"]
-    slots = (ibi.times // 5).astype(int)
-    count, seconds = np.bincount(slots), np.bincount(slots, ibi.values)
-    bpm = Signal(
-        np.round(60 * count[count > 0] / seconds[count > 0]), times=5 * np.flatnonzero(count) + 5
+    rate = IBIExtractor().transform([night])[0]["heart_rate"]
+    known = (rate.times >= 0) & (rate.values > 0)
+    spans, bpm = (rate.times[known] // seconds).astype(int), rate.values[known]
+    counts = np.bincount(spans)
+    filled = np.flatnonzero(counts)
+    means = Signal(
+        np.round(np.bincount(spans, bpm)[filled] / counts[filled]), times=seconds * (filled + 1)
     )
-    return night.replace(ibi=None, heart_rate=bpm)
+    return Recording(heart_rate=means, duration=night.duration, meta=night.meta)
+
+
+def conditions(model: Pipeline, night: Recording) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the night's probabilities from each kind of input."""
+    yield "as recorded", model.predict_proba([night])[0]
+    if "ibi" in night:
+        unblended = copy.deepcopy(model).set_params(hrvensembleclassifier__mesa_weight=0)
+        yield "without sleepecg's network", unblended.predict_proba([night])[0]
+    for seconds in (5, 60):
+        yield f"heart rate every {seconds} s", model.predict_proba([mean_rate(night, seconds)])[0]
+
+
+def report_all(tested: dict[str, tuple[np.ndarray, np.ndarray, Sequence[Pipeline]]]) -> None:
+    """Stage each cohort's nights with their models. Print each cohort, and then both."""
+    both: dict[str, list[np.ndarray]] = {}
+    for name, (X, y, models) in tested.items():
+        answers = [dict(conditions(model, night)) for model, night in zip(models, X, strict=True)]
+        for condition in answers[0]:
+            proba = [night[condition] for night in answers]
+            report(f"{name}, {condition}", X, y, proba)
+            both.setdefault(condition, []).extend(proba)
+    X, y = (np.concatenate([cohort[column] for cohort in tested.values()]) for column in (0, 1))
+    for condition, proba in both.items():
+        if len(proba) == len(X):
+            report(f"both, {condition}", X, y, proba)
 
 
 def folds_of(X: np.ndarray) -> np.ndarray:
     """Return each night's test fold."""
     folds = np.empty(len(X), dtype=int)
-    for number, (_, test) in enumerate(SubjectKFold(5).split(X)):
+    for number, (_, test) in enumerate(SubjectKFold(N_FOLDS).split(X)):
         folds[test] = number
     return folds
 
 
 def joint(cohorts: Cohorts, parallel: Parallel) -> None:
     """Train on four fifths of the people of both cohorts, as the shipped model is on all."""
-    rows = [(X, y, folds_of(X)) for X, y in cohorts.values()]
-    X, y, folds = (np.concatenate(column) for column in zip(*rows, strict=True))
-    fitted = parallel(delayed(fit)(X[folds != k], y[folds != k]) for k in range(5))
-    for name, (X, y, folds) in zip(cohorts, rows, strict=True):
-        models, late = [fitted[k] for k in folds], np.isin(folds, UNTOUCHED)
-        report(name, models, X, y)
-        report(f"{name}, heart rate alone", models, [rate_alone(night) for night in X], y)
-        report(f"{name}, untouched folds", [fitted[k] for k in folds[late]], X[late], y[late])
+    rows = {name: (X, y, folds_of(X)) for name, (X, y) in cohorts.items()}
+    X, y, folds = (np.concatenate(column) for column in zip(*rows.values(), strict=True))
+    fitted = parallel(delayed(fit)(X[folds != k], y[folds != k]) for k in range(N_FOLDS))
+    report_all({name: (X, y, [fitted[k] for k in own]) for name, (X, y, own) in rows.items()})
 
 
 def across(cohorts: Cohorts, parallel: Parallel) -> None:
     """Train on one cohort, and test on the other."""
     fitted = parallel(delayed(fit)(X, y) for X, y in cohorts.values())
-    for model, (name, (X, y)) in zip(fitted[::-1], cohorts.items(), strict=True):
-        late = np.isin(folds_of(X), UNTOUCHED)
-        report(f"{name}, trained on the other", [model] * len(X), X, y)
-        report(
-            f"{name}, trained on the other, untouched folds", [model] * late.sum(), X[late], y[late]
-        )
-
-
-def within(cohorts: Cohorts, parallel: Parallel) -> None:
-    """Cross-validate in each cohort by itself."""
-    for name, (X, y) in cohorts.items():
-        folds = folds_of(X)
-        fitted = parallel(delayed(fit)(X[folds != k], y[folds != k]) for k in range(5))
-        report(f"{name}, trained on it alone", [fitted[k] for k in folds], X, y)
+    pairs = zip(cohorts.items(), reversed(fitted), strict=True)
+    report_all({name: (X, y, [model] * len(X)) for (name, (X, y)), model in pairs})
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (joint, across, within)}
+    parts = {part.__name__: part for part in (joint, across)}
     arguments = parser(__doc__)
-    arguments.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
+    arguments.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: both)")
     arguments.add_argument("--jobs", type=int, default=1)
     options = arguments.parse_args()
-    print("tested on | pooled kappa, 4 stages | 3 stages | calibration error | sensitivity")
     for chosen in options.parts or parts:
+        print(parts[chosen].__doc__, HEADING, sep="\n")
         parts[chosen](load(options.data), Parallel(options.jobs))

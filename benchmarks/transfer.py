@@ -1,26 +1,41 @@
-"""What lets hrv-xgboost carry over between the two open cohorts: one change at a time.
+"""Train a recipe on one open cohort and test it on the other: pooled kappa for each seed.
 
-Usage: python benchmarks/transfer.py [--data DIR]
+Usage: python benchmarks/transfer.py [--data DIR] [--published] [--seeds N] [RECIPE ...]
 """
 
-from contextlib import nullcontext
-from unittest import mock
+import ast
+import time
+from typing import Any
 
-from open_cohorts import load, parser
+import numpy as np
+from open_cohorts import Cohorts, load, parser
 
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.pipelines import make_stager
-from sklearn_sleepppg.signal import _slow_rate
+
+
+def across(cohorts: Cohorts, recipe: str, n_seeds: int, **settings: Any) -> None:
+    """Print one row for each cohort that is tested."""
+    for (name, (X, y)), other in zip(cohorts.items(), reversed(cohorts.values()), strict=True):
+        start, kappas = time.process_time(), []
+        for seed in range(n_seeds):
+            model = make_stager(recipe, random_state=seed, **settings).fit(*other)
+            kappas.append(kappa_score(y, model.predict(X), "pooled"))
+        seconds = (time.process_time() - start) / n_seeds
+        row = f"{recipe} | {name} | {np.mean(kappas):.3f} | {np.round(kappas, 3)} | {seconds:.0f}"
+        print(row, flush=True)
+
 
 if __name__ == "__main__":
-    cohorts = load(parser(__doc__).parse_args().data)
-    as_they_are = mock.patch.multiple(_slow_rate, _WATCH_DELAY=0.0, _WATCH_SIGMA=0.0)
-    for title, features, setting in [
-        ("absolute features only", ["minimal", "time", "spectral"], nullcontext()),
-        ("with context, beats as they are", "default", as_they_are),
-        ("with context, beats delayed and smoothed", "default", nullcontext()),
-    ]:
-        for (name, (X, y)), other in zip(cohorts.items(), reversed(cohorts.values()), strict=True):
-            with setting:
-                predicted = make_stager("hrv-xgboost", features=features).fit(*other).predict(X)
-            print(f"{title}, tested on {name}: {kappa_score(y, predicted, 'pooled'):.3f}")
+    arguments = parser(__doc__)
+    arguments.add_argument("recipes", nargs="*", default=["dts", "ppg-nn", "hrv-lstm"])
+    arguments.add_argument("--published", action="store_true", help="leave transferable off")
+    arguments.add_argument("--seeds", type=int, default=3)
+    arguments.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    options = arguments.parse_args()
+    pairs = (setting.split("=") for setting in options.set)
+    chosen = {key: ast.literal_eval(value) for key, value in pairs}
+    both = load(options.data)
+    print("recipe | tested on | mean kappa | each seed | CPU seconds a fit")
+    for each in options.recipes:
+        across(both, each, options.seeds, transferable=not options.published, **chosen)

@@ -24,7 +24,11 @@ def _beats_and_activity() -> list[Any]:
 # Each entry is a function, so that the command can list the names without importing a library.
 RECIPES = {
     "hrv-xgboost": lambda: [*_beats_and_activity(), classifiers.HRVXGBoostClassifier()],
-    "hrv-ensemble": lambda: [*_beats_and_activity(), classifiers.HRVEnsembleClassifier()],
+    "hrv-ensemble": lambda: [
+        *_beats_and_activity(),
+        pre.NightFinder(),
+        classifiers.HRVEnsembleClassifier(n_steps=600, stage_shares="adult", mesa_weight=0.4),
+    ],
     "hrv-lstm": lambda: [*_beats_and_activity(), classifiers.HRVLSTMClassifier()],
     "dts": lambda: [pre.IBIExtractor(), classifiers.DTSClassifier()],
     "ppg-nn": lambda: [
@@ -45,8 +49,22 @@ RECIPES = {
     "slamss": lambda: [*_beats_and_activity(), classifiers.SLAMSSClassifier()],
 }
 
+_CARRY_OVER = {"common_rate": True, "n_variants": 8, "stage_shares": "adult"}
+_SMALL_DTS = {"samples_per_epoch": 6, "patch_size": 32, "widths": (16, 16), "embedding_size": 32}
+_BRIEF_TRAINING = {"max_epochs": 3, "batch_size": 12, "lr": 3e-3, "weight_decay": 0.1}
+#: What ``transferable=True`` sets. A pass has eight copies of each night, so fewer passes do, and
+#: a rate every 5 s needs no finer grid.
+TRANSFERABLE: dict[str, dict[str, Any]] = {
+    "hrv-xgboost": _CARRY_OVER,
+    "hrv-ensemble": {},
+    "hrv-lstm": _CARRY_OVER | {"max_epochs": 2},
+    "dts": _CARRY_OVER | _SMALL_DTS | _BRIEF_TRAINING | {"crop": 200},
+    "ppg-nn": _CARRY_OVER | _BRIEF_TRAINING | {"widths": (16, 24), "pool_sizes": (2, 3)},
+    "slamss": _CARRY_OVER | {"max_epochs": 2},
+}
 
-def make_stager(name: str, **classifier_params: Any) -> Pipeline:
+
+def make_stager(name: str, *, transferable: bool = False, **classifier_params: Any) -> Pipeline:
     """Build the unfitted pipeline of a published system.
 
     Parameters
@@ -56,6 +74,10 @@ def make_stager(name: str, **classifier_params: Any) -> Pipeline:
         ``"conv-gru"``. For PPG, ECG, intervals or heart rate: ``"dts"``, ``"ppg-nn"``,
         ``"slamss"``, ``"hrv-lstm"``, ``"hrv-xgboost"`` or ``"hrv-ensemble"``, which is the recipe
         of the offline pretrained model.
+    transferable : bool, default=False
+        For a recipe that reads heart rate: set it up to carry over from a few dozen nights to other
+        sensors and people. This sets `common_rate`, `n_variants` and `stage_shares`, and fits the
+        network's size and passes to them.
     **classifier_params
         Parameters of the last step, such as ``n_stages=3``.
 
@@ -72,5 +94,12 @@ def make_stager(name: str, **classifier_params: Any) -> Pipeline:
 
     _core.check_choice("name", name, RECIPES)
     pipeline = make_pipeline(*RECIPES[name]())
+    if transferable:
+        if name not in TRANSFERABLE:
+            raise ValueError(
+                f"{name!r} reads a waveform, and transferable=True is for the recipes that read "
+                f"heart rate: {list(TRANSFERABLE)}. Leave it out."
+            )
+        pipeline[-1].set_params(**TRANSFERABLE[name])
     pipeline[-1].set_params(**classifier_params)
     return pipeline

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from .._core import Recording, check_number
 from .._exports import public
 from ..nn import DTS
-from ._inputs import Inputs, check_scaling, heart_rate_inputs
+from ._inputs import Inputs, TransferOptions, check_scaling, document_transfer, heart_rate_inputs
 from ._training import NetworkClassifier, check_sizes, check_temporal, document_training
 
 
 @public("sklearn_sleepppg")
 @document_training
+@document_transfer
 @dataclass(kw_only=True, repr=False, eq=False)
-class DTSClassifier(NetworkClassifier):
+class DTSClassifier(TransferOptions, NetworkClassifier):
     """The network of Sridhar et al. (2020), the derived-time-series benchmark of Attia et al.
 
     It reads ``heart_rate``, which `IBIExtractor` writes, and puts it on its own grid.
@@ -42,6 +43,7 @@ class DTSClassifier(NetworkClassifier):
         One convolution for each, in every temporal block.
     dropout : float, default=0.2
         The dropout rate of the temporal blocks.
+    <transfer parameters>
     <training parameters>
 
     Attributes
@@ -75,7 +77,7 @@ class DTSClassifier(NetworkClassifier):
 
     def _inputs(self, night: Recording) -> Inputs:
         return heart_rate_inputs(
-            night, self.samples_per_epoch, self.scaling, self.clip, self.outlier_sd
+            self._as_seen(night), self.samples_per_epoch, self.scaling, self.clip, self.outlier_sd
         )
 
     def _build_module(self, input_shape: tuple[int, ...]) -> DTS:

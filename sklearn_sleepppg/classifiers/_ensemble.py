@@ -1,6 +1,5 @@
 """Small networks that carry over between sensors and cohorts."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -14,13 +13,23 @@ from torch.optim.lr_scheduler import OneCycleLR
 from .._core import Recording, check_number, draw_seed, map_nights
 from .._exports import public
 from ..nn import ContextNet
-from ..preprocessing import epochs_with_heartbeat
+from ..preprocessing import beat_intervals, epochs_with_heartbeat
 from ..signal import EPOCH, PER_EPOCH
-from . import _training
-from ._inputs import Inputs, Sources, night_weight, own_names, own_table, vary
+from . import _inputs, _training
+from ._inputs import (
+    Inputs,
+    Sources,
+    count_copies,
+    expected_shares,
+    night_weight,
+    own_names,
+    own_table,
+    stage_margins,
+    vary,
+    with_beats,
+)
 from ._training import TorchClassifier, TrainingNight
 
-_MOST_VARIANTS = 800  # of all nights together; a large cohort needs none
 _BATCH_SIZE, _CROP_EPOCHS = 12, 200
 _LR, _FINE_TUNING_LR, _WEIGHT_DECAY = 5e-3, 1e-3, 0.1
 _CLIP_SD = 5
@@ -47,6 +56,12 @@ class HRVEnsembleClassifier(TorchClassifier):
         The networks' channels.
     n_variants : int, default=16
         The copies of each night to train on, itself included; fewer above 800 copies in all.
+    stage_shares : None, "pooled", "adult" or dict, default="pooled"
+        The shares of the stages to predict for: those of all training nights, those of a usual
+        adult's night, or a share for each stage. None also gives up allowing for each data set's.
+    mesa_weight : float, default=0.0
+        Where there are beats, give this weight to the probabilities of a small network that
+        sleepecg trained on MESA. It is not trained here, and `export_onnx` leaves it out.
     init_from : fitted classifier, fitted Pipeline or path, optional
         Fine-tune this model, such as ``"pretrained"``: go on training its networks, at a
         fifth of the learning rate. It survives `clone`.
@@ -79,6 +94,8 @@ class HRVEnsembleClassifier(TorchClassifier):
     n_steps: int = 400
     width: int = 32
     n_variants: int = 16
+    stage_shares: str | Mapping[str, float] | None = "pooled"
+    mesa_weight: float = 0.0
     init_from: Any = None
     warm_start: bool = False
     n_stages: int = 4
@@ -106,6 +123,8 @@ class HRVEnsembleClassifier(TorchClassifier):
     def _check_params(self) -> None:
         for name in ("n_networks", "n_steps", "width", "n_variants"):
             check_number(name, getattr(self, name), least=1, integer=True)
+        check_number("mesa_weight", self.mesa_weight, least=0, most=1)
+        expected_shares(self.stage_shares, self.n_stages)
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         device, start = _training.find_device(self.device), self._find_start()
@@ -157,14 +176,14 @@ class HRVEnsembleClassifier(TorchClassifier):
         self, nights: list[Recording], codes: list[np.ndarray], rng: np.random.Generator
     ) -> Any:
         """Return the unscaled nights and their variants."""
-        n_variants = min(self.n_variants, math.ceil(_MOST_VARIANTS / len(nights)))
+        n_copies = count_copies(self.n_variants, len(nights))
         tables, examples = [], []
         for index, sources in enumerate(map_nights(Sources.of, nights)):
             night = nights[index]
             scored = np.where(epochs_with_heartbeat(night), codes[index], -1)
             labels = np.append(self.classes_, "UNS")[scored]
             own = self._own_table(night)
-            copies = [vary(sources, labels, rng) for _ in range(n_variants - 1)]
+            copies = [vary(sources, labels, rng) for _ in range(n_copies)]
             for variant, epochs in [(sources, np.arange(len(scored))), *copies]:
                 whole, cohort = np.arange(len(epochs))[None], str(night.meta.get("dataset"))
                 weight = night_weight(night)
@@ -172,7 +191,8 @@ class HRVEnsembleClassifier(TorchClassifier):
                 tables.append(self._table(variant, own[epochs]))
         if all((example.codes < 0).all() for example in examples):
             raise ValueError("No scored epoch has a pulse. Check the channel and its rate.")
-        margins = _training.stage_margins(examples[::n_variants], self.n_stages)
+        originals = [(night.cohort, night.codes) for night in examples[:: n_copies + 1]]
+        margins = stage_margins(originals, self.stage_shares, self.n_stages)
         return _training.DrawnWindows(
             tables, examples, _BATCH_SIZE, _CROP_EPOCHS, margins=margins, n_steps=self.n_steps
         )
@@ -206,7 +226,14 @@ class HRVEnsembleClassifier(TorchClassifier):
         return np.hstack([table[:, context], own, table[:, -PER_EPOCH:]])
 
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        return self._over_networks(night, lambda logits: logits.softmax(dim=1))
+        night = with_beats(night)
+        proba, measured = self._over_networks(night, lambda logits: logits.softmax(dim=1))
+        times, intervals = beat_intervals(night)
+        if self.mesa_weight > 0 and len(times):
+            proba = _inputs.blend_with_mesa(
+                proba, self.classes_, times, intervals, self.mesa_weight
+            )
+        return proba, measured
 
     def _night_energy(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
         return self._over_networks(night, lambda logits: -logits.logsumexp(dim=1))

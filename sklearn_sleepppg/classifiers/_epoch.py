@@ -15,17 +15,25 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._core import Recording, check_number, final_step
+from .._core import Recording, check_number, draw_seed, final_step
 from .._exports import public
 from ..signal import smooth
 from ._base import StageClassifier, final_prefix
-from ._inputs import epochs_with_signal, feature_layout, night_table, training_rows
+from ._inputs import (
+    TransferOptions,
+    document_transfer,
+    epochs_with_signal,
+    feature_layout,
+    night_table,
+    training_rows,
+)
 from ._linear import build_linear, describe_linear
 
 
 @public("sklearn_sleepppg")
+@document_transfer
 @dataclass(repr=False, eq=False)
-class EpochClassifier(StageClassifier):
+class EpochClassifier(TransferOptions, StageClassifier):
     """Stage nights with any scikit-learn classifier, one row of features per epoch.
 
     If the classifier cannot take NaN, missing features get the training set's median. It is
@@ -40,6 +48,7 @@ class EpochClassifier(StageClassifier):
         The `HRVFeatures` families to compute for nights that have no ``features`` channel.
     smoothing : float, default=0.0
         The SD, in epochs, of a Gaussian that smooths the probabilities over time.
+    <transfer parameters>
     n_stages : {2, 3, 4, 5}, default=4
         The scheme to learn and predict.
     class_weight : "balanced" or dict, optional
@@ -89,11 +98,13 @@ class EpochClassifier(StageClassifier):
         return final_step(self.estimator_).feature_importances_
 
     def _check_params(self) -> None:
+        super()._check_params()
         check_number("smoothing", self.smoothing, least=0)
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         layout = feature_layout(self, nights)
-        rows, targets, weights = training_rows(nights, codes, self.features, layout)
+        seed = draw_seed(self.random_state) if self.n_variants > 1 else 0
+        rows, targets, weights = training_rows(self, nights, codes, layout, seed)
         default = make_pipeline(StandardScaler(), LogisticRegression(C=0.01, max_iter=1000))
         estimator = default if self.estimator is None else clone(self.estimator)
         if self.random_state is not None:
@@ -104,8 +115,8 @@ class EpochClassifier(StageClassifier):
         if self.class_weight is not None or (weights != 1).any():
             if not has_fit_parameter(last, "sample_weight"):
                 raise ValueError(
-                    f"{last!r} takes no sample weights. Leave class_weight and sample_weight "
-                    "at None."
+                    f"{last!r} takes no sample weights. Leave class_weight, stage_shares and "
+                    "sample_weight at None."
                 )
             weights *= self._class_weights([targets], [weights])[targets]
             fit_params[f"{prefix}sample_weight"] = weights
@@ -134,6 +145,7 @@ class EpochClassifier(StageClassifier):
         raise errors[0]
 
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        night = self._as_seen(night)
         layout = {"features": self.feature_names_in_, "window": self._window}
         table = night_table(night, self.features, layout)
         proba, rows = np.zeros((len(table), len(self.classes_))), self._filled(table)

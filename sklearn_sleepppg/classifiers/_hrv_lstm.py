@@ -13,8 +13,10 @@ from ..nn import HRVLSTM
 from ..signal import standardize
 from ._inputs import (
     Inputs,
+    TransferOptions,
     centres_and_gains,
     check_scaling,
+    document_transfer,
     epochs_with_signal,
     feature_layout,
     night_table,
@@ -25,8 +27,9 @@ from ._training import NetworkClassifier, check_recurrent, document_training, wi
 
 @public("sklearn_sleepppg")
 @document_training
+@document_transfer
 @dataclass(kw_only=True, repr=False, eq=False)
-class HRVLSTMClassifier(NetworkClassifier):
+class HRVLSTMClassifier(TransferOptions, NetworkClassifier):
     """Bidirectional LSTMs on features per epoch: PPG-HRV, the baseline of Fonseca et al. (2023).
 
     It reads ``features``, and computes them from ``ibi`` or ``heart_rate``, and ``activity``, for
@@ -50,6 +53,7 @@ class HRVLSTMClassifier(NetworkClassifier):
         The number of bidirectional LSTM layers.
     dropout : float, default=0.3
         The dropout rate of the features, and after each LSTM.
+    <transfer parameters>
     <training parameters>
 
     Attributes
@@ -92,6 +96,7 @@ class HRVLSTMClassifier(NetworkClassifier):
         return start
 
     def _inputs(self, night: Recording) -> Inputs:
+        night = self._as_seen(night)
         table = night_table(night, self.features, self.layout_)
         scaled = np.column_stack(
             [standardize(column, self.scaling, self.clip) for column in table.T]

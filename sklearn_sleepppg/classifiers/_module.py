@@ -14,8 +14,10 @@ from .._core import Recording, check_number
 from .._exports import public
 from ._inputs import (
     Inputs,
+    TransferOptions,
     centres_and_gains,
     check_scaling,
+    document_transfer,
     epochs_with_signal,
     feature_layout,
     heart_rate_inputs,
@@ -31,8 +33,9 @@ _PREFIX = "module__"
 
 @public("sklearn_sleepppg")
 @document_training
+@document_transfer
 @dataclass(repr=False, eq=False)
-class ModuleClassifier(NetworkClassifier):
+class ModuleClassifier(TransferOptions, NetworkClassifier):
     """Train your own torch module on nights, with windows, early stopping and checkpoints.
 
     The module maps ``x`` of shape (batch, n_epochs, n_values) to logits of shape
@@ -60,6 +63,7 @@ class ModuleClassifier(NetworkClassifier):
         quartiles, or not.
     clip : float or None, default=None
         Clip it at this many SD before scaling.
+    <transfer parameters>
     <training parameters>
 
     Attributes
@@ -116,7 +120,7 @@ class ModuleClassifier(NetworkClassifier):
         unread = {
             "heart_rate": ["features"],
             "features": ["samples_per_epoch", "scaling", "clip"],
-        }.get(self.channel, ["features", "samples_per_epoch"])
+        }.get(self.channel, ["features", "samples_per_epoch", "common_rate", "n_variants"])
         for name in unread:
             if repr(getattr(self, name)) != repr(getattr(type(self), name)):
                 raise ValueError(
@@ -127,6 +131,7 @@ class ModuleClassifier(NetworkClassifier):
         return feature_layout(self, nights) if self.channel == "features" else {}
 
     def _inputs(self, night: Recording) -> Inputs:
+        night = self._as_seen(night)
         if self.channel == "features":
             table = night_table(night, self.features, self.layout_)
             return Inputs(table, epochs_with_signal(night, table))

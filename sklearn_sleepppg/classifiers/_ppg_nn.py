@@ -9,9 +9,16 @@ import numpy as np
 from .._core import Recording, check_number
 from .._exports import public
 from ..nn import PPGNN
-from ..preprocessing import epoch_activity
 from ..signal import EPOCH
-from ._inputs import Inputs, check_scaling, heart_rate_inputs, in_rest
+from ._inputs import (
+    Inputs,
+    TransferOptions,
+    check_scaling,
+    document_transfer,
+    heart_rate_inputs,
+    in_rest,
+    relative_activity,
+)
 from ._training import NetworkClassifier, check_recurrent, check_sizes, document_training
 
 _MOST_HOURS, _MIDDLE_HOUR, _HOURS_SD = 10, 4, 2  # They scale the time since rest began.
@@ -19,8 +26,9 @@ _MOST_HOURS, _MIDDLE_HOUR, _HOURS_SD = 10, 4, 2  # They scale the time since res
 
 @public("sklearn_sleepppg")
 @document_training
+@document_transfer
 @dataclass(kw_only=True, repr=False, eq=False)
-class PPGNNClassifier(NetworkClassifier):
+class PPGNNClassifier(TransferOptions, NetworkClassifier):
     """PPG-NN, the network of Fonseca et al. (2023) for heart rate and activity counts.
 
     It reads ``heart_rate``, which `IBIExtractor` writes from PPG or ECG, and ``activity`` where a
@@ -51,6 +59,7 @@ class PPGNNClassifier(NetworkClassifier):
         The number of bidirectional GRU layers.
     dropout : float, default=0.2
         The dropout rate before each GRU and the head.
+    <transfer parameters>
     <training parameters>
 
     Attributes
@@ -89,13 +98,14 @@ class PPGNNClassifier(NetworkClassifier):
             )
 
     def _inputs(self, night: Recording) -> Inputs:
+        night = self._as_seen(night)
         per_epoch = int(math.prod(self.pool_sizes))
         rate, measured = heart_rate_inputs(night, per_epoch, self.scaling, self.clip)
         hours = (np.arange(night.n_epochs) - in_rest(night).argmax()) * EPOCH / 3600
         elapsed = (np.clip(hours, 0, _MOST_HOURS) - _MIDDLE_HOUR) / _HOURS_SD
         if not self.elapsed_time:
             elapsed *= 0
-        return Inputs(np.column_stack([rate, elapsed, *_activity(night)]), measured)
+        return Inputs(np.column_stack([rate, elapsed, *relative_activity(night)]), measured)
 
     def _learn_statistics(self, module: PPGNN, nights: Iterable[np.ndarray]) -> None:
         # Weights that no activity trains would stay random, and spoil nights that have some.
@@ -117,14 +127,3 @@ class PPGNNClassifier(NetworkClassifier):
             n_layers=self.n_layers,
             dropout=self.dropout,
         )
-
-
-def _activity(night: Recording) -> tuple[np.ndarray, np.ndarray]:
-    """Give the log of each count's excess over a still epoch's, and whether it is known."""
-    counts = epoch_activity(night)
-    known = np.isfinite(counts)
-    usual = known & in_rest(night)
-    if not usual.any():
-        return np.zeros(night.n_epochs), np.zeros(night.n_epochs)
-    excess = np.where(known, np.maximum(counts - np.median(counts[usual]), 0), 0)
-    return np.log1p(10 * excess / (excess[usual].mean() or 1)), known

@@ -15,7 +15,14 @@ from .._exports import public
 from ..preprocessing import optional_features
 from ..signal import smooth
 from ._base import StageClassifier
-from ._inputs import epochs_with_signal, feature_layout, night_table, training_rows
+from ._inputs import (
+    TransferOptions,
+    document_transfer,
+    epochs_with_signal,
+    feature_layout,
+    night_table,
+    training_rows,
+)
 
 if sys.platform == "darwin":
     # Each brings an OpenMP library there, and PyTorch crashes if XGBoost's is loaded first.
@@ -34,8 +41,9 @@ _HIDDEN_SHARE = 0.25  # of the rows lose their beats, and as many their activity
 
 
 @public("sklearn_sleepppg")
+@document_transfer
 @dataclass(kw_only=True, repr=False, eq=False)
-class HRVXGBoostClassifier(StageClassifier):
+class HRVXGBoostClassifier(TransferOptions, StageClassifier):
     """Stage nights with XGBoost on `HRVFeatures`.
 
     It needs ``ibi``, ``heart_rate`` or ``features``, and uses ``activity`` if it is there. A model
@@ -58,6 +66,7 @@ class HRVXGBoostClassifier(StageClassifier):
         The shares of the epochs and of the features that each tree sees; at least ten features.
     smoothing : float, default=1.0
         The SD, in epochs, of a Gaussian that smooths the probabilities over time.
+    <transfer parameters>
     n_stages : {2, 3, 4, 5}, default=4
         The scheme to learn and predict.
     class_weight : None, "balanced", "sqrt" or dict, default="sqrt"
@@ -114,6 +123,7 @@ class HRVXGBoostClassifier(StageClassifier):
         return gains / (gains.sum() or 1)
 
     def _check_params(self) -> None:
+        super()._check_params()
         for name in ("n_estimators", "max_depth"):
             check_number(name, getattr(self, name), least=1, integer=True)
         for name in ("learning_rate", "subsample", "colsample_bytree"):
@@ -125,7 +135,7 @@ class HRVXGBoostClassifier(StageClassifier):
         seed = draw_seed(self.random_state)
         layout = feature_layout(self, nights)
         names, self._window = layout["features"], layout["window"]
-        rows, targets, weights = training_rows(nights, codes, self.features, layout)
+        rows, targets, weights = training_rows(self, nights, codes, layout, seed)
         threads = self.n_jobs or (1 if sys.platform == "darwin" else 0)
         _hide_optional(rows, names, np.random.default_rng(seed))
         params = {
@@ -167,6 +177,7 @@ class HRVXGBoostClassifier(StageClassifier):
         return used
 
     def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        night = self._as_seen(night)
         layout = {"features": self.feature_names_in_, "window": self._window}
         table = night_table(night, self.features, layout)
         proba = self.booster_.inplace_predict(table)

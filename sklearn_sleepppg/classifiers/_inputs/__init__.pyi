@@ -1,4 +1,5 @@
 from ._activity import relative_activity as relative_activity
+from ._mesa_network import blend_with_mesa as blend_with_mesa
 from ._signals import Inputs as Inputs
 from ._signals import check_scaling as check_scaling
 from ._signals import heart_rate_inputs as heart_rate_inputs
@@ -13,8 +14,14 @@ from ._tables import own_names as own_names
 from ._tables import own_table as own_table
 from ._tables import sample_rows as sample_rows
 from ._tables import training_rows as training_rows
+from ._transfer import TransferOptions as TransferOptions
+from ._transfer import count_copies as count_copies
+from ._transfer import document_transfer as document_transfer
+from ._transfer import expected_shares as expected_shares
+from ._transfer import stage_margins as stage_margins
 from ._variants import Sources as Sources
 from ._variants import vary as vary
+from ._variants import with_beats as with_beats
 from ._weights import check_weights as check_weights
 from ._weights import night_weight as night_weight
 from ._weights import with_weight as with_weight

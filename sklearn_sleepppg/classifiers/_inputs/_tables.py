@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._core import Recording, naming
-from ...preprocessing import epochs_with_heartbeat
-from ._shim import night_features, own_features
+from ...preprocessing import epochs_with_heartbeat, night_features, own_features
+from ._transfer import stage_margins
 from ._weights import night_weight
 
 
@@ -106,20 +106,34 @@ def _is_cardiac(night: Recording) -> bool:
 
 
 def training_rows(
+    classifier: Any,
     nights: Sequence[Recording],
     codes: Sequence[np.ndarray],
-    families: Any,
     layout: Mapping[str, Any],
+    seed: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Stack the epochs that are scored and have signal, their codes, and their nights' weights."""
+    """Stack the epochs that are scored and have signal, their codes, and their weights.
+
+    The classifier's `TransferOptions` add varied copies, and weigh each cohort's stages to the
+    expected shares.
+    """
+    cohorts = [str(night.meta.get("dataset")) for night in nights]
+    labelled = zip(cohorts, codes, strict=True)
+    margins = stage_margins(labelled, classifier.stage_shares, classifier.n_stages)
+    rng = np.random.default_rng([seed, 4])
     rows, targets, weights = [], [], []
     for index, (night, night_codes) in enumerate(zip(nights, codes, strict=True)):
+        margin = margins.get(cohorts[index], np.zeros(classifier.n_stages))
+        labels = np.append(classifier.classes_, "UNS")[night_codes]
         with naming(night, index):
-            table = night_table(night, families, layout)
-        usable = (night_codes >= 0) & epochs_with_signal(night, table)
-        rows.append(table[usable])
-        targets.append(night_codes[usable])
-        weights.append(np.full(usable.sum(), night_weight(night)))
+            itself = (classifier._as_seen(night), np.arange(night.n_epochs))
+            copies = classifier._varied_copies(night, labels, len(nights), rng)
+            for variant, epochs in [itself, *copies]:
+                table = night_table(variant, classifier.features, layout)
+                usable = (night_codes[epochs] >= 0) & epochs_with_signal(variant, table)
+                rows.append(table[usable])
+                targets.append(night_codes[epochs][usable])
+                weights.append(night_weight(night) * np.exp(-margin, dtype=float)[targets[-1]])
     found = np.unique(np.concatenate(targets))
     if len(found) < 2:
         raise ValueError(

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from ..._core import Recording, Signal
 from ...preprocessing import (
@@ -37,9 +37,14 @@ _EVENING_EPOCHS, _NIGHT_WAKE_EPOCHS, _MORNING_EPOCHS = (10, 300), (10, 80), (10,
 _NIGHT_WAKE_BOUTS, _LEAST_BOUT_EPOCHS = (1, 4), 6
 _WAKE_RISE, _WAKE_RISE_EPOCHS = (0, 0.2), 2
 _KEPT_SHARE = (0.5, 1)
-_LOG_STRETCH, _LOG_LIVELINESS = (-0.2, 0.2), (-0.5, 0.3)
+_LOG_STRETCH, _LOG_LIVELINESS, _LEVEL = (-0.2, 0.2), (-0.5, 0.3), (-0.15, 0.15)
 _LAG_SAMPLES, _SMOOTHING_SAMPLES = (-1.5, 1.5), (0.1, 1.0)
 _DRIFT, _DRIFT_SECONDS = 0.02, 3600
+
+# Bands report less often than every 5 s: these are the seconds between readings, and how likely.
+_SELDOM_SHARE, _REPORT_SECONDS = 0.3, {10: 0.1, 15: 0.1, 30: 0.15, 60: 0.65}
+_AVERAGED_SHARE, _REPEATED_SHARE = 0.75, 0.15  # A reading is a mean; it is repeated until the next.
+_SLEEPING_BPM, _READING_SAMPLES = (50, 80), 0.6
 
 _APNOEA_CYCLE_SECONDS, _APNOEA_SWING = (35, 70), (0.01, 0.06)
 _APNOEA_IN_DEEP, _APNOEA_CYCLE_IN_REM = 0.15, 1.4  # times the swing, and the cycle, elsewhere
@@ -57,11 +62,8 @@ class Sources(NamedTuple):
 
     @classmethod
     def of(cls, night: Recording) -> Self:
-        """Read a night. A heart rate that follows single beats stands in for them."""
-        if not len(beat_intervals(night)[0]) and is_instant(*heart_rate(night)):
-            times, intervals = beats_of_rate(*heart_rate(night))
-            night = night.replace(ibi=Signal(intervals, times=times))
-            night = IBIExtractor(source="ibi", max_acc=None)._transform_night(night)
+        """Read a night."""
+        night = with_beats(night)
         context = beat_context(*beat_intervals(night), night.n_epochs)
         return cls(slow_heart_rate(night), context, epoch_activity(night))
 
@@ -73,6 +75,15 @@ class Sources(NamedTuple):
         local = np.arcsinh(_LOCAL_GAIN * (rate - trend))
         table = np.column_stack([*columns.values(), local.reshape(-1, PER_EPOCH)])
         return table.astype(np.float32), list(columns)
+
+
+def with_beats(night: Recording) -> Recording:
+    """Give intervals to a night that has only a heart rate, if that follows single beats."""
+    if len(beat_intervals(night)[0]) or not is_instant(*heart_rate(night)):
+        return night
+    times, intervals = beats_of_rate(*heart_rate(night))
+    night = night.replace(ibi=Signal(intervals, times=times))
+    return IBIExtractor(source="ibi", max_acc=None)._transform_night(night)
 
 
 def vary(
@@ -98,14 +109,40 @@ def vary(
     epochs = epochs[(places[PER_EPOCH // 2 :: PER_EPOCH] // PER_EPOCH).astype(np.intp)]
     rate = np.interp(places + rng.uniform(*_LAG_SAMPLES), np.arange(len(rate)), rate)
     rate = gaussian_filter1d(rate, rng.uniform(*_SMOOTHING_SAMPLES))
-    rate *= np.exp(rng.uniform(*_LOG_LIVELINESS))
+    level = np.median(bridged(rate))
+    rate = (rate - level) * np.exp(rng.uniform(*_LOG_LIVELINESS)) + level + rng.uniform(*_LEVEL)
     rate += _DRIFT * _wander(len(rate), _DRIFT_SECONDS, rng)
     if rng.random() < _APNOEA_SHARE:
         rate += _apnoea(labels[epochs], rng)
 
-    with_beats, with_activity = np.where(rng.random(2) < [_BEATS_SHARE, _ACTIVITY_SHARE], 1, np.nan)
-    beats = {name: with_beats * values[epochs] for name, values in night.beats.items()}
-    return Sources(rate, beats, with_activity * night.activity[epochs]), epochs
+    seldom = rng.random() < _SELDOM_SHARE
+    if seldom:
+        rate = _reported_seldom(rate, rng)
+    unknown = np.full(n_epochs, np.nan)
+    if not seldom and rng.random() < _BEATS_SHARE:
+        beats = {name: values[epochs] for name, values in night.beats.items()}
+    else:
+        beats = dict.fromkeys(night.beats, unknown)
+    activity = night.activity[epochs] if rng.random() < _ACTIVITY_SHARE else unknown
+    return Sources(rate, beats, activity), epochs
+
+
+def _reported_seldom(rate: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return what is left of a log heart rate that a band reports in whole beats, less often."""
+    seconds = rng.choice(list(_REPORT_SECONDS), p=list(_REPORT_SECONDS.values()))
+    step = round(seconds / _SAMPLE_SECONDS)
+    places = np.arange(rng.integers(min(step, len(rate))), len(rate), step)
+    readings, lag = bridged(rate), 0.0
+    if rng.random() < _AVERAGED_SHARE:  # The stamp of an average lies anywhere in its span.
+        readings, lag = uniform_filter1d(readings, step), rng.uniform(-step / 2, step / 2)
+    one_beat = 1 / rng.uniform(*_SLEEPING_BPM)
+    readings = one_beat * np.round(readings[places] / one_beat)
+    samples = np.arange(len(rate))
+    if rng.random() < _REPEATED_SHARE:
+        reported = readings[np.maximum(np.searchsorted(places + lag, samples, "right") - 1, 0)]
+    else:
+        reported = np.interp(samples, places + lag, readings)
+    return np.where(np.isnan(rate), np.nan, gaussian_filter1d(reported, _READING_SAMPLES))
 
 
 def _add_wake(wake: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
