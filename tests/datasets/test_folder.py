@@ -1,3 +1,4 @@
+import json
 import pickle
 import shutil
 
@@ -6,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.io import savemat
 
 from sklearn_sleepppg.datasets import load_folder
 from tests.datasets import folders
@@ -169,3 +171,47 @@ def test_manifest(tmp_path, form):
 def test_bad_manifest(tmp_path, text, message):
     with pytest.raises(ValueError, match=message):
         load_folder(tmp_path, folders.write_text(tmp_path / "nights.csv", text))
+
+
+def test_rarer_formats_count_only_where_a_night_lacks_the_usual(tmp_path):
+    written = folders.write_lab(tmp_path, 1)
+    rows = pd.DataFrame({"time": np.arange(9600) / 16, "ppg": np.arange(9600) % 13})
+    for name in ("p01", "p02"):
+        savemat(tmp_path / f"{name}.mat", {name: rows[name].to_numpy() for name in rows})
+    folders.write_text(tmp_path / "p01.json", '{"SamplingFrequency": 64}')
+    folders.write_text(tmp_path / "p02.json", json.dumps(["W", "R"] * 10))
+    nights = load_folder(tmp_path)
+    assert nights.skipped.empty
+    assert [night["ppg"].path.name for night in nights.data] == ["p01.edf", "p02.mat"]
+    assert_array_equal(nights.target[0], written["p01"])
+    assert nights.target[1].tolist() == ["WAKE", "REM"] * 10
+
+
+def test_a_fitbit_export_is_one_recording_with_its_own_stages(tmp_path):
+    for day, hour in [(1, 23), (2, 0)]:
+        stamps = [f"02/0{day}/24 {hour:02d}:{minute:02d}:00" for minute in range(60)]
+        rows = [{"dateTime": at, "value": {"bpm": 60 + k % 5}} for k, at in enumerate(stamps)]
+        folders.write_text(tmp_path / f"ann/heart_rate-2024-02-0{day}.json", json.dumps(rows))
+    stage = {"dateTime": "2024-02-02T00:01:00.000", "level": "deep", "seconds": 600}
+    logs = [{"dateOfSleep": "2024-02-02", "levels": {"data": [stage]}}]
+    folders.write_text(tmp_path / "ann/sleep-2024-01-15.json", json.dumps(logs))
+    (labels,) = load_folder(tmp_path, timezone="Europe/Berlin").target
+    assert_array_equal(np.flatnonzero(labels == "DEEP"), range(2, 22))
+
+
+def test_an_emotibit_session_is_one_recording(tmp_path):
+    times = 1.7e9 + np.arange(1500) / 25
+    for tag in ("PG", "PI", "EA"):
+        rows = {"LocalTimestamp": times, "EmotiBitTimestamp": 0, "TypeTag": tag, tag: times % 1}
+        folders.write_csv(tmp_path / f"ann/2023-11-14_22-13-20_{tag}.csv", rows)
+    folders.write_text(tmp_path / "ann/hypnogram.txt", "W\nN1\n")
+    nights = load_folder(tmp_path)
+    assert nights.skipped.empty
+    assert nights.target[0].tolist() == ["WAKE", "N1"]
+
+
+def test_an_encoding_mends_the_hypnogram_that_needs_it(tmp_path):
+    folders.write_edf(tmp_path / "a.edf", PLETH)
+    (tmp_path / "a.txt").write_text("Бодр\n" * 20, encoding="cp1251")
+    nights = load_folder(tmp_path, coding={"Бодр": "WAKE"}, encoding="cp1251")
+    assert set(nights.target[0]) == {"WAKE"}

@@ -66,8 +66,10 @@ def load_folder(
         ``manifest.csv``, ``.tsv`` or ``.xlsx`` in `root`, if it is there.
     dataset : str, optional
         The name in ``meta["dataset"]``. By default the folder's.
-    coding, column, epoch_length, timezone
+    coding, column, epoch_length
         Passed to `io.read_hypnogram`.
+    timezone : str, optional
+        Passed to both `io.read_recording` and `io.read_hypnogram`.
     return_X_y : bool, default=False
         Return ``(data, target)`` instead of a Bunch.
     **options
@@ -93,7 +95,7 @@ def load_folder(
 
     def read(name: str) -> tuple[Recording, np.ndarray]:
         pair, meta = nights[name]
-        night = read_recording(_only_recording(pair), lazy=True, **options)
+        night = read_recording(_only_recording(pair), lazy=True, timezone=timezone, **options)
         night = night.replace(meta={"dataset": dataset} | meta)
         return night, _agreed_labels(pair, partial(read_labels, recording=night))
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...io import Edf, stage_word
+from ...io import SUFFIXES, Edf, is_session, stage_word
 from .._locate import walk
 
 EDFS = (".edf", ".bdf")
@@ -13,7 +13,7 @@ _SIGNALS = (*EDFS, ".rec", ".hea", ".zip", ".npz", ".npy", ".csv", ".tsv", ".txt
 _SCORINGS = (".xml", ".st", ".xlsx")
 _LISTS = (".csv", ".tsv", ".txt", ".npy")
 #: A lab keeps much else in files of these kinds, so they count only where a night lacks the others.
-_RARER = tuple(sorted({".json"} - {*_SIGNALS, *_SCORINGS, ".dat", ".gz"}))
+_RARER = tuple(sorted({".json", *SUFFIXES} - {*_SIGNALS, *_SCORINGS}))
 _DEVICE_STAGES = re.compile(rb'"(dateOfSleep|bedtime_start)"|\A\W*\[\s*["\d]')
 _DEVICE_SIGNALS = re.compile(rb'"bpm"')
 _SCORING_WORD = re.compile(
@@ -68,7 +68,7 @@ def _pair(paths: list[Path], root: Path) -> dict[str, Pair]:
         name, is_scoring = night_of(path.relative_to(root))
         pair = pairs[spelt.setdefault(re.sub(r"[-_ .]+", "_", name.lower()), name)]
         if path.suffix.lower() == ".json":
-            is_scoring = _shows(path, _DEVICE_STAGES)
+            is_scoring = _is_json_scoring(path)
         is_scoring = path.is_file() and (is_scoring or path.suffix.lower() in _SCORINGS)
         (pair.hypnograms if is_scoring else pair.recordings).append(path)
     for pair in pairs.values():
@@ -129,13 +129,14 @@ def _session_files(folder: Path, names: list[str]) -> set[str]:
     polar = matching(_POLAR_FILES)
     if len(polar) > 1 and len({name.rpartition("_")[0] for name in polar}) == 1:
         return polar | {name for name in names if "marker" in name.lower()}
-    if avro := {name for name in names if name.lower().endswith(".avro")}:
-        return avro if len(avro) > 1 else set()
     pulses = {name[:-7] for name in names if name.endswith(("_PG.csv", "_PI.csv", "_PR.csv"))}
-    if len(pulses) == 1:
+    if len(pulses) == 1 and is_session(folder):
         (stem,) = pulses
         return {name for name in {*matching(_EMOTIBIT_FILES), f"{stem}.csv"} if stem in name}
-    return set()
+    # EmbracePlus, Garmin and Fitbit write a file for every few minutes or every day.
+    pieces = {name for name in names if name.lower().endswith(_RARER)}
+    pieces = {name for name in pieces if not _is_json_scoring(folder / name)}
+    return pieces if len(pieces) > 1 and is_session(folder) else set()
 
 
 def _may_be_a_night(path: Path) -> bool:
@@ -143,8 +144,12 @@ def _may_be_a_night(path: Path) -> bool:
     if name.startswith((".", "~$")) or _NOT_A_NIGHT.fullmatch(name):
         return False
     if name.endswith(".json"):  # Most are sidecars or settings.
-        return _shows(path, _DEVICE_STAGES) or _shows(path, _DEVICE_SIGNALS)
+        return _is_json_scoring(path) or _shows(path, _DEVICE_SIGNALS)
     return not (name.endswith(".mat") and path.with_suffix(".hea").exists())
+
+
+def _is_json_scoring(path: Path) -> bool:
+    return path.suffix.lower() == ".json" and _shows(path, _DEVICE_STAGES)
 
 
 def _shows(path: Path, pattern: re.Pattern[bytes]) -> bool:

@@ -53,7 +53,8 @@ def find_scorings(
 def _candidates(folder: str | os.PathLike[str]) -> dict[str, list[Path]]:
     """Group what may be a scoring by night. Files whose names say so push out the others."""
     root = existing_folder(folder)
-    certain, possible = defaultdict(list), defaultdict(list)
+    certain: dict[str, list[Path]] = defaultdict(list)
+    possible: dict[str, list[Path]] = defaultdict(list)
     for path in night_files(root, _SUFFIXES):
         if not path.is_file() or _NO_STAGES.fullmatch(path.name.lower()) or _is_signals(path):
             continue

@@ -51,9 +51,15 @@ def overlap(scoring: Scoring, offset: float, recording: Recording) -> float:
 def _by_seconds(scoring: Scoring, recording: Recording, file: ScoringFile) -> float:
     """Count as the recording's own time column does, unless that fits worse."""
     cropped_at = _cropped_at(recording)
-    if cropped_at and scoring.end > cropped_at and not _same_length(scoring, recording):
-        before = recording.meta.get("time_offset", cropped_at)
-        return -before if scoring.timed and scoring.end > before else -cropped_at
+    if cropped_at and not _same_length(scoring, recording):
+        own_zero = recording.meta.get("time_offset", cropped_at)
+        if scoring.end > cropped_at:
+            return -own_zero if scoring.timed and scoring.end > own_zero else -cropped_at
+        file.warn(
+            f"The recording was cropped at {cropped_at:g} s, and the scoring ends before that, so "
+            "it is taken to count from the crop. Check that they are the same night."
+        )
+        return 0.0
     if not scoring.timed:
         _warn_of_other_length(scoring, recording, file)
         return 0.0
@@ -131,7 +137,12 @@ def _same_length(scoring: Scoring, recording: Recording) -> bool:
 
 
 def _cropped_at(recording: Recording) -> float | None:
+    """Return the second of its file at which a recording begins, if it is a part of that."""
     offset = recording.meta.get("offset")
+    if (
+        offset is None and recording.meta.get("start") is not None
+    ):  # Only a cropped MNE Raw has both.
+        offset = recording.meta.get("time_offset")
     return float(offset) if isinstance(offset, Real) else None
 
 

@@ -45,7 +45,7 @@ class Column:
     @cached_property
     def role(self) -> str | None:
         """One of the keys of `_ROLES`, or None."""
-        return _role(self.name)
+        return column_role(self.name)
 
     @cached_property
     def unit(self) -> str:
@@ -131,7 +131,7 @@ def _is_data(cells: list[str], vocabulary: Vocabulary, wide: bool) -> bool:
     if len(given) < 2 or given[0].endswith(":"):
         return False
     timed = [cell for cell in given if is_number(cell) or is_clock(cell)]
-    is_header = not timed and any(_role(cell) for cell in given if cell not in labels)
+    is_header = not timed and any(column_role(cell) for cell in given if cell not in labels)
     return not is_header and (bool(labels) or len(timed) > 1)
 
 
@@ -144,7 +144,7 @@ def _is_list(cells: list[str], vocabulary: Vocabulary) -> bool:
 
 def _title(above: list[Row]) -> Row | None:
     """Return the row that names a single column."""
-    return next((row for row in above[::-1] if _role(row[1][0]) in ("stage", "event")), None)
+    return next((row for row in above[::-1] if column_role(row[1][0]) in ("stage", "event")), None)
 
 
 def _header(above: list[Row], first: list[str]) -> Row | None:
@@ -155,7 +155,7 @@ def _header(above: list[Row], first: list[str]) -> Row | None:
         if len(cells) > 1 and not _KEY.match(cells[0]) and not _is_units(cells)
         if not any(is_number(cell) or is_clock(cell) for cell in cells)
     ]
-    named = [row for row in titles if any(map(_role, row[1][1:100]))]
+    named = [row for row in titles if any(map(column_role, row[1][1:100]))]
     full = [
         (line, cells)
         for line, cells in titles
@@ -178,7 +178,8 @@ def _first_row(rows: list[Row], first: int, wide: bool) -> int:
     return first
 
 
-def _role(name: str) -> str | None:
+def column_role(name: str) -> str | None:
+    """Return the key of `_ROLES` that a column's name tells, or None."""
     word = squeeze(_UNIT.sub("", name[:100]))
     return next((role for role, names in _ROLES.items() if re.fullmatch(names, word)), None)
 
@@ -193,9 +194,9 @@ def _split_words(line: str) -> list[str]:
     if is_comment(line):
         return [line]
     words = line.split()
-    if len(words) > 1 and all(_role(word) for word in words) and _role(line) is None:
+    if len(words) > 1 and all(column_role(word) for word in words) and column_role(line) is None:
         return words
-    if len(words) > 1 and _role(words[0]) in ("onset", "epoch"):
+    if len(words) > 1 and column_role(words[0]) in ("onset", "epoch"):
         return words
     if len(words) > 3 and all(stage_word(word) or stage_code(word) is not None for word in words):
         return words

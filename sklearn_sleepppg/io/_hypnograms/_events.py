@@ -1,7 +1,7 @@
 """Picking the stages, and the markers of the lights, from a list of timed events."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -51,7 +51,7 @@ def from_events(
         is_stage = scored | (is_stage & _like_epochs(onsets, durations, scored))
     written = np.array(labels, dtype=object)
     lengths = _lengths(onsets[is_stage], durations[is_stage], written[is_stage].tolist(), file)
-    lights = find_lights(onsets, [(label,) for label in labels])
+    lights = find_lights(onsets, labels)
     scoring = Scoring(onsets[is_stage], lengths, names[is_stage], starts, lights=lights)
     if scored.any():
         suspects = np.flatnonzero((names == "") & _like_epochs(onsets, durations, scored))
@@ -61,18 +61,24 @@ def from_events(
     return scoring
 
 
-@lru_cache(maxsize=4096)
 def lights_marker(text: str) -> str | None:
     """Return "off" or "on" for a text such as "Lights Off", and None for any other."""
-    found = _LIGHTS.fullmatch(squeeze(re.split(r"@@|\|", text[:100])[0]))
+    if "l" not in text and "L" not in text:  # Every cell of a table is asked.
+        return None
+    return _lights_marker(text[:100])
+
+
+@lru_cache(maxsize=4096)
+def _lights_marker(text: str) -> str | None:
+    found = _LIGHTS.fullmatch(squeeze(re.split(r"@@|\|", text)[0]))
     return None if found is None else found.lastgroup
 
 
-def find_lights(onsets: np.ndarray, texts: Iterable[Sequence[str]]) -> Lights:
-    """Return the first "lights off" and the last "lights on" among each row's texts."""
-    marked: dict[str | None, list[float]] = {"off": [], "on": []}
-    for onset, cells in zip(onsets.tolist(), texts, strict=True):
-        for kind in filter(None, map(lights_marker, cells)):
+def find_lights(onsets: np.ndarray, texts: Sequence[str]) -> Lights:
+    """Return the first "lights off" and the last "lights on" among timed texts."""
+    marked: dict[str, list[float]] = {"off": [], "on": []}
+    for onset, text in zip(onsets.tolist(), texts, strict=True):
+        if kind := lights_marker(text):
             marked[kind].append(onset)
     off = min(marked["off"], default=None)
     # A technician also notes that the lights are on before the night begins.
@@ -171,7 +177,10 @@ def _lengths(
     if not np.isfinite(onsets).all():
         return durations  # Scoring refuses them.
     if not missing.all():
-        durations = np.where(missing, epoch_length or EPOCH, durations)
+        usual: float | np.ndarray = epoch_length or EPOCH
+        if missing.any() and marks_changes(onsets, labels, epoch_length):
+            usual = until_the_next(onsets, epoch_length or EPOCH)
+        durations = np.where(missing, usual, durations)
         _warn_of_gaps(onsets, durations, file)
         return durations
     if marks_changes(onsets, labels, epoch_length):

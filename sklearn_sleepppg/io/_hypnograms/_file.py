@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._core import Recording, is_known
 from .._errors import warn
+from .._json import read_json
 from .._tables import read_sheet, read_text
 from ._columns import Row, split_text
 from ._labels import Vocabulary
@@ -62,6 +63,14 @@ class ScoringFile:
         """The cells of a text or a workbook."""
         self.check_size()
         return list(enumerate(read_sheet(self.path), 1)) if self.is_zip else split_text(self.text)
+
+    @cached_property
+    def json(self) -> Any:
+        """The content if it is JSON that holds objects, and else None."""
+        letters = self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+        if self.is_gzip:
+            letters = self.text[:256].encode()
+        return read_json(self.path) if re.match(rb'[\s\[]*\{\s*["}]', letters) else None
 
     @cached_property
     def recording_start(self) -> Start:

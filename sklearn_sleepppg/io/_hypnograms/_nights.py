@@ -3,11 +3,12 @@
 import json
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ...stages import DTYPE
+from .._dates import shifted
 from .._errors import listing
 from ._align import seconds_from
 from ._file import ScoringFile
@@ -59,14 +60,15 @@ def entries_with(key: str, content: Any) -> list[dict[str, Any]]:
     return [entry for entry in listed if isinstance(entry, dict) and key in entry]
 
 
-def as_periods(scoring: Scoring) -> list[Period]:
+def as_periods(scoring: Scoring, file: ScoringFile) -> list[Period]:
     """Return each stretch of a scoring as a period of its own; none if its date is not clear."""
     start, *others = scoring.starts
     if others or not isinstance(start, datetime):
         return []
+    start = start.replace(tzinfo=start.tzinfo or local_zone(file))
     rows = zip(scoring.onsets.tolist(), scoring.durations.tolist(), scoring.names, strict=True)
     return [
-        Period(start + timedelta(seconds=onset), [Stretch(0.0, seconds, str(name))])
+        Period(cast(datetime, shifted(start, onset)), [Stretch(0.0, seconds, str(name))])
         for onset, seconds, name in rows
     ]
 

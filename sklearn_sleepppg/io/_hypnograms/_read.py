@@ -157,7 +157,7 @@ def _read(
     with reading(path):
         kind = find_format(file)
         scoring, used = kind.read(file), set(kind.OPTIONS)
-        if file.date and "date" not in used and (periods := as_periods(scoring)):
+        if file.date and "date" not in used and (periods := as_periods(scoring, file)):
             scoring = _one_night(scoring, choose_night(periods, file))
             used.add("date")
     if file.timezone and scoring.starts != (None,):

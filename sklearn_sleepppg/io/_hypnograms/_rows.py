@@ -36,28 +36,31 @@ def from_rows(rows: list[Row], file: ScoringFile) -> Scoring:
         labels = [cell or "?" for cell in stages.cells]
         names = np.array(_names(labels, table, file.vocabulary))
         times = columns.untimed(names)
-        lights = find_lights(times.onsets, _texts(table))
+        lights = find_lights(times.onsets, _markers(table))
         return Scoring(times.onsets, times.durations, names, timed=False, lights=lights)
 
     _drop_footers(table, columns.when, [file.vocabulary.name(cell or "?") for cell in stages.cells])
     times, labels = columns.timed(), [cell or "?" for cell in stages.cells]
-    texts = _texts(table)
+    markers = _markers(table)
     # The row of a marker may leave the stage empty. That does not end the stage before it.
-    markers = [next(filter(lights_marker, cells), "?") for cells in texts]
-    labels = [marker if cell == "?" else cell for cell, marker in zip(labels, markers, strict=True)]
+    for row, marker in enumerate(markers):
+        if marker and labels[row] == "?":
+            labels[row] = marker
     has_durations = not np.isnan(times.durations).all()
     _check_labels(labels, stages, table, file.vocabulary, has_durations)
     scoring = from_events(times.onsets, times.durations, labels, file, times.starts)
     scoring = replace(
-        scoring, lights=find_lights(times.onsets, texts), has_seconds=times.has_seconds
+        scoring, lights=find_lights(times.onsets, markers), has_seconds=times.has_seconds
     )
     return scoring if None in times.starts or times.has_seconds else scoring.from_first_stage()
 
 
 def _refuse_several_people(table: Table) -> None:
     for column in table.columns:
+        if not _PERSON.fullmatch(squeeze(column.name)):
+            continue
         people = list(dict.fromkeys(cell for cell in column.cells if cell.lower() not in MISSING))
-        if _PERSON.fullmatch(squeeze(column.name)) and 1 < len(people) < len(column.cells):
+        if 1 < len(people) < len(column.cells):
             raise ValueError(
                 f"Its column {column.name!r} names several people, {listing(people, 5)}. Save a "
                 f"file for each: for name, rows in pd.read_csv(path).groupby({column.name!r}): "
@@ -144,8 +147,15 @@ def _stated_epoch_length(table: Table, file: ScoringFile) -> float | None:
     return None
 
 
-def _texts(table: Table) -> list[tuple[str, ...]]:
-    return list(zip(*(column.cells for column in table.columns), strict=True))
+def _markers(table: Table) -> list[str]:
+    """Return the cell of each row that marks the lights, or else an empty one."""
+    markers = [""] * len(table.lines)
+    for column in table.columns:
+        found = set(filter(lights_marker, set(column.cells)))
+        for row, cell in enumerate(column.cells if found else ()):
+            if cell in found:
+                markers[row] = cell
+    return markers
 
 
 def _drop_footers(table: Table, when: Column, names: list[str | None]) -> None:
@@ -166,10 +176,11 @@ def _check_labels(
     """Raise for a label that must be a stage and is unknown. Among events, any word may stand."""
     labels = ["?" if lights_marker(label) else label for label in labels]
     named = {label for label in set(labels) if vocabulary.name(label)}
-    is_numbered = sum(stage_code(label) is not None for label in labels) > len(labels) / 2
+    codes = {label for label in set(labels) if stage_code(label) is not None}
+    is_numbered = sum(label in codes for label in labels) > len(labels) / 2
     if stages.role == "stage" or is_numbered or (stages.role != "event" and not has_durations):
         _names(labels, table, vocabulary)
-    elif named and any(stage_code(label) is not None for label in set(labels) - named):
+    elif named and codes - named:
         vocabulary.translate(labels)
 
 

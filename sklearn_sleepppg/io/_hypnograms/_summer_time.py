@@ -1,12 +1,11 @@
 """Time zones, and clock times without one that cross a change to or from summer time."""
 
 from datetime import datetime, time, timedelta, tzinfo
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from ...signal import EPOCH
-from .._dates import DAY, shifted
+from .._dates import DAY, find_zone, shifted
 from ._file import ScoringFile
 from ._scoring import Start, time_of_day
 
@@ -20,15 +19,9 @@ _LATEST_HOUR = 4
 
 def as_zone(zone: str | tzinfo | None) -> tzinfo | None:
     """Return a zone, given by its name or as any library's object, that `datetime` can use."""
-    name = zone if isinstance(zone, str) else getattr(zone, "zone", None)  # pytz has `zone`.
-    if name is None and (zone is None or isinstance(zone, tzinfo)):
-        return zone
-    try:
-        return ZoneInfo(str(name))
-    except (LookupError, ValueError, OSError):
-        raise ValueError(
-            f'timezone must be a name such as "Europe/Berlin" or "UTC"; got {zone!r}.'
-        ) from None
+    if zone is None:
+        return None
+    return find_zone(getattr(zone, "zone", None) or zone)  # pytz's need their own arithmetic.
 
 
 def local_zone(file: ScoringFile) -> tzinfo | None:
@@ -54,8 +47,7 @@ def clock_change(start: datetime, seconds: float, zone: tzinfo, fold: int = 0) -
     start = start.replace(tzinfo=zone)
     later = (start + timedelta(seconds=seconds)).replace(fold=fold)
     before, after = start.utcoffset(), later.utcoffset()
-    assert before is not None and after is not None  # noqa: PT018
-    return (after - before).total_seconds()
+    return 0.0 if before is None or after is None else (after - before).total_seconds()
 
 
 def elapsed(

@@ -84,19 +84,21 @@ class TimeColumns:
         """Give a column of numbers the role that its values show, where its name misleads."""
         numeric = [column for column in self._columns if _mostly(is_number, column)]
         has_clock = any(_mostly(is_clock, column) for column in self._columns)
+        is_alone = len(numeric) == 1 and not has_clock
         for column in numeric:
+            is_vague = _VAGUE_NAME.fullmatch(squeeze(column.name)) and (column.name or is_alone)
+            if not (is_vague or (is_alone and column.role == "duration")):
+                continue
             values = parse_numbers(column.cells) * _SECONDS.get(column.unit, 1.0)
             values = values[np.isfinite(values)]
             if len(values) < 2 or values.min() <= 0:
                 continue
-            is_alone = len(numeric) == 1 and not has_clock
-            is_vague = _VAGUE_NAME.fullmatch(squeeze(column.name)) and (column.name or is_alone)
             if is_vague and _are_lengths(values, whole_epochs=not column.name):
                 column.role = "duration"
-            elif is_alone and (is_vague or column.role == "duration") and self._end(values, column):
+            elif is_alone and self._are_ends_after_all(values, column):
                 column.role = "end"
 
-    def _end(self, values: np.ndarray, column: Column) -> bool:
+    def _are_ends_after_all(self, values: np.ndarray, column: Column) -> bool:
         """Tell whether a table's only numbers are the ends of its rows, whatever their name."""
         recording = self._file.recording
         if (np.diff(values) <= 0).any() or _counts_rows(column):
@@ -287,7 +289,7 @@ def _are_lengths(values: np.ndarray, whole_epochs: bool) -> bool:
     goes_both_ways = (steps < 0).mean() > 0.2 and (steps >= 0).mean() > 0.2
     # Epochs last 20 or 30 s. Other numbers without a name may be anything, such as a heart rate.
     is_plausible = values.max() < DAY and not (whole_epochs and (values % 10).any())
-    return is_plausible and (mostly_repeats or goes_both_ways)
+    return bool(is_plausible and (mostly_repeats or goes_both_ways))
 
 
 def _ticks_per_second(stamp: float) -> int:
@@ -305,7 +307,7 @@ def _counts_rows(column: Column) -> bool:
     numbers = [code for cell in column.cells[:50] if (code := stage_code(cell)) is not None]
     if len(numbers) < len(column.cells[:50]):
         return False
-    return len(numbers) < 2 or np.median(np.diff(numbers)) == 1
+    return len(numbers) < 2 or bool(np.median(np.diff(numbers)) == 1)
 
 
 def _may_be_time(column: Column) -> bool:

@@ -13,7 +13,7 @@ from ._wfdb import read_header, read_marks
 __all__ = ["find_format", "read_header", "read_marks"]
 
 #: The registry. The first format that matches reads the file, and "table" matches any.
-_FORMATS = ("edf", "numpy", "wfdb", "xml", "visbrain", "table")
+_FORMATS = ("apple_health", "edf", "numpy", "fitbit", "oura", "wfdb", "xml", "visbrain", "table")
 
 
 def find_format(file: ScoringFile) -> ModuleType:

@@ -12,4 +12,9 @@ def matches(file: ScoringFile) -> bool:
 
 
 def read(file: ScoringFile) -> Scoring:
+    if file.json is not None:
+        raise ValueError(
+            "It is JSON, but neither Fitbit's sleep logs nor Oura's. Save its stages as a table "
+            "with the columns 'onset' and 'stage'."
+        )
     return from_rows(file.rows, file)

@@ -1,10 +1,14 @@
 """Visbrain's hypnograms: each row has a stage, and the second at which that run ends."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from ....signal import EPOCH
 from ..._tables import is_comment, is_number, parse_numbers
-from .._columns import Row
+from .._columns import Row, column_role
+from .._events import marks_changes
 from .._file import ScoringFile
 from .._labels import stage_code, unknown_label
 from .._scoring import Scoring
@@ -16,15 +20,18 @@ _LONGEST_FIRST_RUN_SECONDS = 86400
 
 def matches(file: ScoringFile) -> bool:
     """Tell the ends of runs from onsets, durations and the numbers of epochs."""
-    rows = _runs(file)
-    if not rows or not all(len(cells) == 2 and is_number(cells[1]) for _, cells in rows):
+    if not all(map(_is_run, islice(_runs(file), 10))):  # Most tables show it at once.
+        return False
+    rows = list(_runs(file))
+    if not rows or not all(map(_is_run, rows)):
         return False
     labels, ends = [cells[0] for _, cells in rows], _ends(rows)
     lengths = np.diff(ends, prepend=0)
     if _is_starred(file):
         return ends[0] > 0 and bool((lengths >= 0).all())
     are_words = all(stage_code(label) is None for label in labels)
-    are_runs = are_words and all(np.not_equal(labels[1:], labels[:-1]))
+    always_changes = all(np.not_equal(labels[1:], labels[:-1]))
+    are_runs = are_words and (always_changes or marks_changes(ends, labels, None))
     if not (are_runs and file.vocabulary.name(labels[0]) and (lengths > 0).all()):
         return False
     are_durations = _fits(ends.sum(), file) and not _fits(ends[-1], file)
@@ -33,7 +40,7 @@ def matches(file: ScoringFile) -> bool:
 
 
 def read(file: ScoringFile) -> Scoring:
-    rows = _runs(file)
+    rows = list(_runs(file))
     names = file.vocabulary.translate([cells[0] for _, cells in rows])
     for line, (label, _) in rows:
         if names[label] is None:
@@ -49,14 +56,27 @@ def read(file: ScoringFile) -> Scoring:
     return Scoring(onsets, ends - onsets, np.array([names[cells[0]] for _, cells in rows]))
 
 
-def _runs(file: ScoringFile) -> list[Row]:
-    """Return the rows without the notes, each as its stage and its number."""
-    runs = []
+def _is_run(row: Row) -> bool:
+    return len(row[1]) == 2 and is_number(row[1][1])
+
+
+def _runs(file: ScoringFile) -> Iterator[Row]:
+    """Yield the rows without titles and notes, each as its stage and its number."""
+    has_begun = False
     for line, cells in file.rows:
         filled = [cell for cell in cells if cell]
-        if filled and not filled[0].startswith("*") and not is_comment(filled[0]):
-            runs.append((line, filled if len(filled) > 1 else filled[0].rsplit(maxsplit=1)))
-    return runs
+        if not filled or filled[0].startswith("*") or is_comment(filled[0]):
+            continue
+        words = filled if len(filled) > 1 else filled[0].rsplit(maxsplit=1)
+        has_begun = has_begun or not _is_title(words, file)
+        if has_begun:
+            yield line, words
+
+
+def _is_title(words: list[str], file: ScoringFile) -> bool:
+    """Tell a title from a stage, and from a header, whose names say what the numbers are."""
+    is_header = any(map(column_role, words))
+    return not (is_header or is_number(words[-1]) or file.vocabulary.name(words[0]))
 
 
 def _is_starred(file: ScoringFile) -> bool:

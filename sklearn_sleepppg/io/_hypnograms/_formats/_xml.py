@@ -95,7 +95,7 @@ def _lights(root: ElementTree.Element) -> Lights:
         text = event.findtext("eventconcept") or event.findtext("name") or ""
         if lights_marker(text) and is_number(event.findtext("start", "").strip()):
             onsets.append(_seconds(event, "Start"))
-            texts.append([text])
+            texts.append(text)
     return find_lights(np.array(onsets), texts)
 
 
