@@ -122,8 +122,6 @@ def choose_records(
     if not people:
         raise ValueError("The server lists none of the cohort's nights. Check base_url.")
     names: Sequence[str] = as_records(records, people)
-    if not names:
-        raise ValueError("records is empty. Name some nights, or pass records=None for all.")
     if unknown := [name for name in names if name not in people]:
         raise ValueError(
             f"The records {listing(unknown)} are not among those that can be downloaded: "

@@ -212,7 +212,7 @@ def test_summer_time_in_a_scoring_without_a_zone(write, season, rows, head, patt
 
 
 @pytest.mark.parametrize("season", CHANGES)
-@pytest.mark.parametrize("pattern", ["{t},{w}", "{t:%H:%M:%S},{w}"])
+@pytest.mark.parametrize("pattern", ["{t},{w}", "{t:%H:%M:%S},{w}", "{t},{w},{u}"])
 def test_where_no_zone_is_known_the_jump_is_seen(write, season, pattern):
     path = write(table("time,stage", pattern, *PER_EPOCH, CHANGES[season]))
     wall = CHANGES[season].astimezone(BERLIN).replace(tzinfo=None)
@@ -232,6 +232,16 @@ def test_an_hour_missing_on_another_night_stays_missing(write):
     rows = table("time,stage", "{t},{w}", *PER_EPOCH).splitlines()
     labels = read_hypnogram(write("\n".join(rows[:301] + rows[421:])))  # From 02:00 to 03:00.
     assert_array_equal(np.flatnonzero(labels == "UNS"), range(300, 420))
+
+
+def test_a_long_event_among_the_stages_is_no_change_of_the_clock(write):
+    rows = table("start,end,event", "{t:%H:%M:%S},{u:%H:%M:%S},{w}", *PER_EPOCH)
+    rows = rows.replace("\n02:05:00,", "\n02:04:51,02:55:07,Supine\n02:05:00,")
+    assert_array_equal(read_hypnogram(write(rows)), LABELS)
+
+
+def test_a_users_own_offset_is_no_crop(write):
+    assert read_hypnogram(write("W\nN1\nR\n"), recording=night(9, offset=30))[0] == "WAKE"
 
 
 def test_a_scoring_that_begins_after_the_change(write):
@@ -258,7 +268,8 @@ def test_an_mne_raw_is_aligned_as_its_file_is(write, tmp_path):
     assert_array_equal(read_hypnogram(path, recording=read_recording(raw)), labels)
     late = read_recording(raw.crop(120))
     assert_array_equal(read_hypnogram(path, recording=late), labels[4:])
-    assert_array_equal(read_hypnogram(write("\n".join(labels)), recording=late), labels[4:])
+    seconds = write(table("onset,stage", "{s},{w}", labels, [1] * 20))
+    assert_array_equal(read_hypnogram(seconds, recording=late), labels[4:])
 
 
 @pytest.mark.parametrize(

@@ -137,13 +137,12 @@ def _same_length(scoring: Scoring, recording: Recording) -> bool:
 
 
 def _cropped_at(recording: Recording) -> float | None:
-    """Return the second of its file at which a recording begins, if it is a part of that."""
+    """Return the second at which `Recording.crop` cut a recording, if it did."""
     offset = recording.meta.get("offset")
-    if (
-        offset is None and recording.meta.get("start") is not None
-    ):  # Only a cropped MNE Raw has both.
-        offset = recording.meta.get("time_offset")
-    return float(offset) if isinstance(offset, Real) else None
+    # A user's own metadata may have that name too, but only a crop moves the zero with it.
+    if isinstance(offset, Real) and (offset == 0 or "time_offset" in recording.meta):
+        return float(offset)
+    return None
 
 
 def _warn_of_other_length(scoring: Scoring, recording: Recording, file: ScoringFile) -> None:

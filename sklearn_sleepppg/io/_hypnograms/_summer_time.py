@@ -124,11 +124,11 @@ def _changes_seen(
     of_day = (seconds + clock.hour * HOUR + clock.minute * 60 + clock.second) % DAY
     hours = of_day // HOUR
     is_early = hours[1:] <= _LATEST_HOUR
-    reaches_the_hour = (of_day[:-1] + lengths + 1) // HOUR > hours[:-1]
+    reaches_the_hour = (of_day[:-1] + lengths + 1) // HOUR > (of_day[:-1] - 1) // HOUR
     forward = is_early & reaches_the_hour & (np.abs(steps - lengths - HOUR) <= 1)
-    # Events that overlap also make the times fall, but by little, and more than once.
+    # Events that overlap also make the times fall: from an end, or by little and more than once.
     is_clear_fall = (steps < -HOUR / 2) | ((steps < -_LONGEST_EPOCH) & ((steps < 0).sum() == 1))
-    back = is_early & is_clear_fall & (hours[1:] == hours[:-1])
+    back = is_early & is_clear_fall & (lengths > 0) & (hours[1:] == hours[:-1])
     if (forward | back).sum() != 1:
         return changes
     row = int((forward | back).argmax())

@@ -175,7 +175,8 @@ class TimeColumns:
         later = self._columns[self._columns.index(onset) + 1 :]
         vague = [c for c in later if c.role is None and squeeze(c.name) in ("", "offset")]
         for column in [*(c for c in self._columns if c.role == "end"), *vague]:
-            if column.name and not _mostly(is_number, column) and _mostly(is_clock, column):
+            has_numbers = any(map(is_number, column.cells))
+            if column.name and not has_numbers:
                 continue
             numbers = self._numbers(column, optional=True)
             if column.role == "end" or (len(numbers) > 1 and (numbers > onsets).all()):
@@ -194,7 +195,8 @@ class TimeColumns:
         else:
             # A row may span the change of summer time, so its end is put right like its start.
             both = np.column_stack([seconds, seconds + np.nan_to_num(wall_durations)]).ravel()
-            both = elapsed(both, np.full(len(both), np.nan), starts, self._file)
+            until_next = np.tile([np.nan, 0.0], len(seconds))  # An end is a moment.
+            both = elapsed(both, until_next, starts, self._file)
             durations = np.where(np.isnan(wall_durations), np.nan, (both[1::2] - both[::2]) % DAY)
             times = Times(both[::2], durations, starts)
         return self._unless_elapsed(times)
