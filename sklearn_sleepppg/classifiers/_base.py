@@ -24,7 +24,7 @@ from .._core import (
 )
 from ..metrics import check_search_scoring, kappa_score
 from ._inputs import check_weights, with_weight
-from ._staging import stage_night
+from ._staging import stage_night, training_nights
 
 
 class Stager(ClassifierMixin, BaseEstimator, ABC):
@@ -128,12 +128,15 @@ class StageClassifier(Stager):
             np.where(labels == "UNS", -1, np.searchsorted(classes, labels))
             for labels in check_labels(y, nights, self.n_stages)
         ]
+        # Nights may be left out or cut below, and must still go by their place in X.
+        nights = [n if "id" in n.meta else n.replace(meta={"id": k}) for k, n in enumerate(nights)]
         if sample_weight is not None:
             weights = check_weights(sample_weight, len(nights))
             nights = [with_weight(nights[k], weights[k]) for k in np.flatnonzero(weights)]
             codes = [codes[k] for k in np.flatnonzero(weights)]
         if all((night < 0).all() for night in codes):
             raise ValueError("Every epoch in y is 'UNS'. Pass nights with scored stages.")
+        nights, codes, _ = training_nights(self, nights, codes)
         before = dict(vars(self))
         self.classes_ = classes
         try:

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.metrics import accuracy_score, log_loss
 from skorch.callbacks import Callback, EarlyStopping, EpochScoring, Freezer, LRScheduler
 
-from sklearn_sleepppg import Windower, load_model, metrics, save_model, stages
+from sklearn_sleepppg import Recording, Windower, load_model, metrics, save_model, stages
 from sklearn_sleepppg.classifiers._training import find_device
 from tests import tiny
 
@@ -36,6 +36,12 @@ def test_named_people_and_their_relatives_are_held_out_and_reported(tmp_path):
     np.testing.assert_array_equal(model.predict_proba(X)[0], without.predict_proba(X)[0])
     save_model(model, tmp_path / "model")
     assert load_model(tmp_path / "model").validation_subjects_ == SUBJECTS[:2]
+
+
+def test_a_nameless_night_goes_by_its_place_in_x():
+    nights = [Recording(heart_rate=night["heart_rate"], duration=night.duration) for night in X]
+    model = dts(validation_subjects=[5]).fit(nights, y, sample_weight=[0, 1, 1, 1, 1, 1])
+    assert model.validation_subjects_ == [5]
 
 
 @pytest.mark.parametrize("subjects", [["nobody"], SUBJECTS, [], SUBJECTS[0]])

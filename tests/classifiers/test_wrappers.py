@@ -89,21 +89,27 @@ def test_bad_parameters(model, message):
 
 @pytest.mark.parametrize("coverage", [0.3, 0.8])
 def test_the_least_confident_epochs_go(coverage):
-    model = RejectingStager(linear(), coverage).fit(X, y)
+    model = RejectingStager(linear(), coverage, cv=None).fit(X, y)
     assert kept(model, X) == pytest.approx(coverage, abs=0.005)
     confidence = np.vstack(model.estimator_.predict_proba(X)).max(axis=1)
     rejected = np.concatenate(model.predict(X)) == "UNS"
     assert confidence[rejected].max() < model.threshold_ == confidence[~rejected].min()
 
 
-def test_the_threshold_can_be_learned_out_of_fold():
-    model = RejectingStager(linear(), cv=3).fit(X, y)
+def test_the_threshold_is_learned_out_of_fold():
+    model = RejectingStager(linear()).fit(X, y)
     confidence = [
         night.max(axis=1)
         for train, test in SubjectKFold(3).split(X)
         for night in linear().fit(X[train], y[train]).predict_proba(X[test])
     ]
     assert np.mean(np.concatenate(confidence) >= model.threshold_) == pytest.approx(0.8, abs=0.005)
+
+
+def test_one_person_leaves_no_folds():
+    with pytest.warns(UserWarning, match="one person"):
+        model = RejectingStager(linear()).fit(X[:1], y[:1])
+    assert kept(model, X[:1]) == pytest.approx(0.8, abs=0.03)
 
 
 def test_equal_confidences_warn():
@@ -113,7 +119,7 @@ def test_equal_confidences_warn():
 
 @pytest.mark.parametrize("name", ["DTSClassifier", "HRVEnsembleClassifier"])
 def test_energy_is_the_log_sum_exp_of_the_logits(name):
-    model = RejectingStager(tiny.pipeline(name)[1:], criterion="energy").fit(X, y)
+    model = RejectingStager(tiny.pipeline(name)[1:], criterion="energy", cv=None).fit(X, y)
     network = model.estimator_[-1]
     module = network.networks_[0] if hasattr(network, "networks_") else network.module_
     with torch.no_grad():
@@ -149,10 +155,10 @@ def test_bad_night_weights(weights):
 def test_on_held_out_real_people_rejecting_a_fifth_raises_kappa(real_data):
     nights, labels = datasets.load_slpdb(real_data / "slpdb", return_X_y=True)
     train, test = next(SubjectKFold(2).split(nights))
-    model = RejectingStager(make_stager("hrv-xgboost", n_estimators=30), cv=3)
+    model = RejectingStager(make_stager("hrv-xgboost", n_estimators=30))
     model.fit(nights[train], labels[train])
     truth = np.concatenate(stages.collapse(labels[test], 4))
     every, some = (np.concatenate(m.predict(nights[test])) for m in (model.estimator_, model))
     keep = some != "UNS"
-    assert 0.6 < keep.mean() < 0.9
+    assert 0.7 < keep.mean() < 0.9
     assert kappa_score(truth[keep], some[keep]) > kappa_score(truth, every) + 0.02

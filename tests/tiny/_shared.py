@@ -61,6 +61,9 @@ CHANGES = {
     "dropout": 0.6,
     "features": "minimal",
     "smoothing": 3.0,
+    "common_rate": True,
+    "n_variants": 2,
+    "stage_shares": "adult",
 }
 EXEMPT = {
     "checkpoint": "A fit must end the same with it; test_network.py resumes from it.",

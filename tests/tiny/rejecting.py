@@ -6,7 +6,7 @@ CHANGES = {
     "estimator": hrv_ensemble.make(),
     "coverage": 0.5,
     "criterion": Change("energy", {"coverage": 0.5, "estimator": hrv_ensemble.make()}),
-    "cv": Change(3, {"coverage": 0.5}),
+    "cv": Change(None, {"coverage": 0.5}),
 }
 
 

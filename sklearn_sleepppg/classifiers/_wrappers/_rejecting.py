@@ -16,12 +16,13 @@ from ..._core import (
     check_nights,
     check_number,
     final_step,
+    people,
     split_pipeline,
 )
 from ..._exports import public
 from .._base import Stager, check_hypnograms
 from .._inputs import check_weights
-from ._members import check_member, fit_member
+from ._members import check_member, fit_member, is_frozen
 
 _COVERAGE_TOLERANCE = 0.05  # A larger miss on the epochs that set the threshold gives a warning.
 
@@ -42,9 +43,10 @@ class RejectingStager(Stager):
     criterion : {"confidence", "energy"}, default="confidence"
         An epoch's certainty is its largest probability, or the log-sum-exp of a network's logits,
         which is minus its energy (Nam et al. 2024).
-    cv : int or splitter, optional
-        Learn the threshold from out-of-fold answers; an int means `SubjectKFold`. By default it is
-        learned on the training nights, and a model that overfits them keeps fewer epochs of others.
+    cv : int, splitter or None, default=3
+        A model is surer of its training nights than of others, so the threshold is learned from
+        out-of-fold answers, at the cost of one more fit per fold. An int means `SubjectKFold`, with
+        at most one fold per person. None uses the training nights, as a frozen estimator does.
 
     Attributes
     ----------
@@ -58,10 +60,11 @@ class RejectingStager(Stager):
     Examples
     --------
     >>> from sklearn_sleepppg import HRVXGBoostClassifier, datasets
-    >>> X, y = datasets.make_nights(3, hours=1, channels=["ibi"], return_X_y=True)
-    >>> model = RejectingStager(HRVXGBoostClassifier(n_estimators=5)).fit(X, y)
-    >>> print(np.mean(np.concatenate(model.predict(X)) != "UNS").round(1))
-    0.8
+    >>> X, y = datasets.make_nights(4, hours=1, channels=["ibi"], return_X_y=True)
+    >>> model = RejectingStager(HRVXGBoostClassifier(n_estimators=5)).fit(X[:3], y[:3])
+    >>> rejected = model.predict(X[3:])[0] == "UNS"
+    >>> np.array_equal(rejected, model.certainty(X[3:])[0] < model.threshold_)
+    True
     """
 
     def __init__(
@@ -70,7 +73,7 @@ class RejectingStager(Stager):
         coverage: float = 0.8,
         criterion: str = "confidence",
         *,
-        cv: Any = None,
+        cv: Any = 3,
     ) -> None:
         self.estimator = estimator
         self.coverage = coverage
@@ -101,10 +104,11 @@ class RejectingStager(Stager):
         check_hypnograms(y, nights)
         model = fit_member(self.estimator, nights, y, sample_weight)
         weights = None if sample_weight is None else check_weights(sample_weight, len(nights))
-        if self.cv is None:
+        splitter = self._splitter(nights)
+        if splitter is None:
             certainty = self._answers(model, nights)[1]
         else:
-            certainty = self._out_of_fold(nights, y, weights)
+            certainty = self._out_of_fold(splitter, nights, y, weights)
         if y is not None:
             labels = check_labels(y, nights, 2)
             certainty = [c[names != "UNS"] for c, names in zip(certainty, labels, strict=True)]
@@ -150,6 +154,8 @@ class RejectingStager(Stager):
     def _check_params(self) -> None:
         check_number("coverage", self.coverage, above=0, most=1)
         check_choice("criterion", self.criterion, ["confidence", "energy"])
+        if not hasattr(self.cv, "split"):
+            check_number("cv", self.cv, least=2, integer=True, optional=True)
         check_member("estimator", self.estimator)
         last = final_step(self.estimator)
         if self.criterion == "energy" and not hasattr(last, "_negative_energy"):
@@ -168,9 +174,24 @@ class RejectingStager(Stager):
             X = step.transform(X)
         return network.predict_proba(X), network._negative_energy(X)
 
-    def _out_of_fold(self, nights: list[Any], y: Any, weights: Any) -> list[np.ndarray]:
+    def _splitter(self, nights: list[Any]) -> Any:
+        """Return the folds for the threshold; None where the nights themselves set it."""
+        if self.cv is None or self.coverage == 1 or is_frozen(self.estimator):
+            return None
+        if hasattr(self.cv, "split"):
+            return self.cv
+        n_people = len(np.unique(people(nights)))
+        if n_people > 1:
+            return model_selection.SubjectKFold(min(self.cv, n_people))
+        warnings.warn(
+            "All nights are of one person or family, so the threshold is learned on the training "
+            "nights, and fewer epochs of others may be kept. Add people, or set cv=None.",
+            stacklevel=3,
+        )
+        return None
+
+    def _out_of_fold(self, cv: Any, nights: list[Any], y: Any, weights: Any) -> list[np.ndarray]:
         """Return each night's certainty by a model that has not seen it, or else NaN."""
-        cv = self.cv if hasattr(self.cv, "split") else model_selection.SubjectKFold(self.cv)
         certainty = [np.full(night.n_epochs, np.nan) for night in nights]
         labels = None if y is None else list(y)
         for train, test in cv.split(nights):
@@ -204,7 +225,7 @@ class RejectingStager(Stager):
         if share > self.coverage + _COVERAGE_TOLERANCE:
             warnings.warn(
                 f"So many epochs are equally certain that {share:.0%} are kept, not "
-                f"{self.coverage:.0%}. Use an estimator with finer probabilities, or set cv.",
+                f"{self.coverage:.0%}. Use an estimator with finer probabilities.",
                 stacklevel=3,
             )
         return float(threshold)
