@@ -8,6 +8,7 @@ from ._module import ModuleClassifier as ModuleClassifier
 from ._ppg_nn import PPGNNClassifier as PPGNNClassifier
 from ._slamss import SLAMSSClassifier as SLAMSSClassifier
 from ._sleepppg_net import SleepPPGNetClassifier as SleepPPGNetClassifier
+from ._wav2sleep import Wav2SleepClassifier as Wav2SleepClassifier
 from ._wrappers import RejectingStager as RejectingStager
 from ._wrappers import VotingStager as VotingStager
 from ._xgboost import HRVXGBoostClassifier as HRVXGBoostClassifier

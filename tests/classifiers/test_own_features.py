@@ -25,7 +25,10 @@ def names(model):
 
 @pytest.mark.parametrize("name", [*ON_TABLES, "HRVEnsembleClassifier"])
 def test_own_features_join_the_computed_ones_and_are_saved(name, tmp_path):
-    model = make(name).fit(HINTED, y)
+    model = make(name)
+    if name == "HRVXGBoostClassifier":
+        model.set_params(colsample_bytree=1.0)
+    model.fit(HINTED, y)
     assert names(model) == [*names(make(name).fit(X, y)), "age", "hint"]
     [proba], [misled] = (
         model.predict_proba([n]) for n in (HINTED[0], HINTED[0].with_features(hint=1.0))
@@ -77,4 +80,4 @@ def test_features_of_another_window_warn_also_after_loading(name, tmp_path):
     model.set_params(features=type(model).features).fit(short, y).predict(short)
     save_model(model, tmp_path / "model")
     with pytest.warns(UserWarning, match=r"HRVFeatures\(window=60\)"):
-        load_model(tmp_path / "model").predict(X[:1])
+        load_model(tmp_path / "model").predict([X[0].replace(ppg=None)])

@@ -1,6 +1,5 @@
 from ._data import DrawnWindows as DrawnWindows
 from ._data import TrainingNight as TrainingNight
-from ._data import stage_margins as stage_margins
 from ._loop import Training as Training
 from ._net import find_device as find_device
 from ._net import load_weights as load_weights

@@ -14,8 +14,6 @@ from torch import Tensor
 #: A batch as skorch takes it: the inputs, and the labels (-1 is not scored). The inputs are ``x``
 #: and ``mask``, and for the loss any ``margin`` and ``weight`` of each window.
 Batch = tuple[dict[str, Tensor], Tensor]
-#: Added to each stage's count, so that a tiny cohort gets no extreme margins.
-_PRIOR_EPOCHS = 50
 
 
 class NightCache:
@@ -80,7 +78,7 @@ class WindowSet(torch.utils.data.Dataset):
     #: In training, each window is replaced by as many random stretches this long as cover it.
     crop: int | None = None
     augment: Callable[[np.ndarray, np.random.Generator], np.ndarray] | None = None
-    #: From `stage_margins`. The loss adds them to the logits.
+    #: What the loss adds to each cohort's logits.
     margins: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -155,19 +153,6 @@ class DrawnWindows(WindowSet):
             items = rng.choice(len(self), self.batch_size, p=n_scored / n_scored.sum())
             lengths = self._length[items]
             yield items, *_crops(lengths, min(self.crop, lengths.min()), rng)
-
-
-def stage_margins(nights: Sequence[TrainingNight], n_stages: int) -> dict[str, np.ndarray]:
-    """Give, for each cohort, the log of its share of each stage over the share in all cohorts.
-
-    A network that is told these in training gains nothing by recognising the cohort.
-    """
-    counts = {night.cohort: np.full(n_stages, _PRIOR_EPOCHS) for night in nights}
-    for night in nights:
-        counts[night.cohort] += np.bincount(night.codes[night.codes >= 0], minlength=n_stages)
-    total = np.sum(list(counts.values()), axis=0)
-    overall = total / total.sum()
-    return {name: np.log(n / n.sum() / overall).astype(np.float32) for name, n in counts.items()}
 
 
 def split_batches(n_items: int, size: int) -> list[np.ndarray]:
