@@ -68,7 +68,10 @@ def test_onnx_runtime_stages_nights_of_any_length_as_the_model_does(case, cohort
 
 def test_the_shipped_model_is_exported(tmp_path):
     model, night = load_pretrained(), make_nights(1, hours=1, channels=["ibi"]).data[0]
-    export_onnx(model, tmp_path / "model.onnx")
+    model[-1].set_params(mesa_weight=0.4)
+    with pytest.warns(UserWarning, match="probabilities of mesa_weight=0"):
+        export_onnx(model, tmp_path / "model.onnx")
+    model[-1].set_params(mesa_weight=0)
     session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
     (found,) = session.run(None, {"x": network_input(model, night)})
     np.testing.assert_allclose(found[0], model.predict_proba([night])[0], atol=1e-4)

@@ -106,7 +106,7 @@ def test_a_wrapper_keeps_its_frozen_and_its_fitted_members(tmp_path):
         load_model(tmp_path / "unfitted").fit(X[:3], y[:3]),
     ):
         assert again.predict(X[3:4])[0].tolist() == expected.tolist()
-        assert set(trained_on(again)) == {"slpdb", "sleep-accel"}
+        assert set(trained_on(again)) == {"slpdb", "sleep-accel", "mesa"}
 
 
 def test_a_long_history_is_stored_pass_by_pass(tmp_path):

@@ -11,7 +11,7 @@ from ._recording import Recording
 
 #: The cohorts in each pretrained model's training, as ``meta["dataset"]`` names them.
 PRETRAINED_COHORTS = {
-    "hrv-ensemble": ("slpdb", "sleep-accel"),
+    "hrv-ensemble": ("slpdb", "sleep-accel", "mesa"),
     "wav2sleep": ("shhs", "mesa", "wsc", "chat", "cfs", "ccshs", "mros"),
 }
 
@@ -55,6 +55,8 @@ def _in_model(model: Any) -> Iterator[str]:
     elif hasattr(model, "get_params") and not isinstance(model, type):
         attributes = vars(model)
         yield from attributes.get("_trained_on", ())
+        if attributes.get("mesa_weight"):  # It blends in sleepecg's network.
+            yield "mesa"
         yield from _in_model(list(model.get_params(deep=False).values()))
         for fitted in ("best_estimator_", "estimator_", "estimators_"):
             yield from _in_model(attributes.get(fitted))

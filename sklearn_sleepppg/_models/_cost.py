@@ -51,7 +51,7 @@ def network_cost(model: Any, input_shape: tuple[int, ...] | None = None) -> Netw
 
     The products in convolutional, dense and recurrent layers count. Biases, activations,
     normalisation and preprocessing do not, and each epoch is taken to be read once. wav2sleep is
-    counted with every signal that it has an encoder for.
+    counted with every signal that it has an encoder for, and the ensemble without `mesa_weight`.
 
     Parameters
     ----------

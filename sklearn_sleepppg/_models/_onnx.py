@@ -21,6 +21,7 @@ from ._onnx_recurrent import replace_recurrent_layers
 
 _OPSET = 18
 _TOLERANCE = 1e-3  # of a probability
+_ANY_SIZE = "A module's forward must not branch or loop on the size or the values of its input."
 
 
 def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
@@ -54,7 +55,12 @@ def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
         ) from error
 
     module = _Probabilities(copy.deepcopy(network.module_)).cpu().eval()
-    graph = _graph(module, network.input_shape_)
+    try:
+        graph = _graph(module, network.input_shape_)
+    except torch.onnx.OnnxExporterError as error:
+        raise RuntimeError(
+            f"{path} was not written, since PyTorch cannot export the network. {_ANY_SIZE}"
+        ) from error
     facts = {"classes": network.classes_.tolist(), **network.layout_}
     onnx.helper.set_model_props(graph, {name: json.dumps(fact) for name, fact in facts.items()})
     graph.doc_string = f"{type(network).__name__} of sklearn-sleepppg {version('sklearn-sleepppg')}"
@@ -65,6 +71,12 @@ def export_onnx(model: Any, path: str | os.PathLike[str]) -> None:
         raise RuntimeError(f"{path} was not written. {fault}")
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)
+    if getattr(network, "mesa_weight", 0):
+        warnings.warn(
+            f"{path} holds the ensemble's own networks, but not sleepecg's, which mesa_weight "
+            "blends in where there are beats. It gives the probabilities of mesa_weight=0.",
+            stacklevel=2,
+        )
 
 
 def _disagreement(session: Any, module: torch.nn.Module, input_shape: tuple[int, ...]) -> str:
@@ -75,10 +87,7 @@ def _disagreement(session: Any, module: torch.nn.Module, input_shape: tuple[int,
         try:
             (found,) = session.run(None, {"x": x})
         except Exception as error:  # ONNX Runtime's errors share no other base.
-            return (
-                f"ONNX Runtime fails on {n_epochs} epochs ({error!s:.200}). A module's forward "
-                "must not branch or loop on the size of its input."
-            )
+            return f"ONNX Runtime fails on {n_epochs} epochs ({error!s:.200}). {_ANY_SIZE}"
         with torch.no_grad():
             apart = np.abs(found - module(torch.tensor(x)).numpy()).max()
         if not apart <= _TOLERANCE:

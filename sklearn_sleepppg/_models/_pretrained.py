@@ -26,7 +26,8 @@ class Pretrained(NamedTuple):
 PRETRAINED = {
     "hrv-ensemble": Pretrained(
         about="The pretrained model, fitted on 46 people of slpdb (Ichimaru and Moody) and "
-        "sleep-accel (Walch et al.), both from PhysioNet under ODC-By 1.0.",
+        "sleep-accel (Walch et al.), both from PhysioNet under ODC-By 1.0. Where there are beats, "
+        "it blends in sleepecg's network (Brunner and Hofer), which was trained on MESA.",
         limits="It has not been validated on raw PPG with scored stages, and it is not a medical "
         "device.",
         trained_on=PRETRAINED_COHORTS["hrv-ensemble"],
