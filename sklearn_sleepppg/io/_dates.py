@@ -57,10 +57,11 @@ class Stamps(NamedTuple):
 
 def _match(text: str) -> re.Match[str] | None:
     """Split a stamp into its parts, whether its date or its clock time comes first."""
-    found = _STAMP.fullmatch(text)
-    if found is None and (turned := _CLOCK_FIRST.fullmatch(text)):
-        return _STAMP.fullmatch(f"{turned[2]} {turned[1]}")
-    return found
+    if found := _STAMP.fullmatch(text):
+        return found
+    text = " ".join(text.split())  # Also the spaces that do not break.
+    turned = _CLOCK_FIRST.fullmatch(text)
+    return _STAMP.fullmatch(f"{turned[2]} {turned[1]}" if turned else text)
 
 
 def looks_like_stamp(cell: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_sleepppg.io import ReadError, read_recording, read_table
+from sklearn_sleepppg.io import ReadError, ReadWarning, read_recording, read_table
 from tests.io.recordings import START, pulse
 
 PPG = (1500 + 600 * pulse(8, 25)).round(2)
@@ -236,3 +236,13 @@ def test_a_long_row_is_found_anywhere_in_a_block(read, small_blocks, row, place)
     lines[place] = row
     with pytest.raises(ReadError, match=f"Line {place + 1} has"):
         read("\n".join(lines))
+
+
+def test_a_bad_first_row_is_not_taken_for_a_title_in_silence(read):
+    with pytest.warns(ReadWarning, match="Line 2, 'soon,60'"):
+        read("time,hr\nsoon,60\n" + "".join(f"{k},61\n" for k in range(9)))
+
+
+def test_spaces_that_do_not_break_and_spaces_after_the_last_tab(read):
+    night = read("time\thr\t\n" + "".join(f"Mar\xa014 2024 11:59:3{k}\u202fPM\t61\t \n" for k in range(9)))
+    assert night.meta["start"] == START

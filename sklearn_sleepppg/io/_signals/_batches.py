@@ -113,7 +113,7 @@ def _between(knots: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     """Return the time of every sample up to the last knot, without a second array as long."""
     times = np.empty(knots[-1] + 1)
     places = knots.astype(float)
-    for first in range(0, len(times), 2**20):
-        block = times[first : first + 2**20]
+    for first in range(0, len(times), 2**17):
+        block = times[first : first + 2**17]
         block[:] = np.interp(np.arange(first, first + len(block)), places, seconds)
     return times

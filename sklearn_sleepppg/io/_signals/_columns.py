@@ -1,11 +1,13 @@
 """From the columns of a table to signals."""
 
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime, time
 
 import numpy as np
 
 from ..._core import MAX_DURATION
-from .._dates import Stamps
+from .._dates import Stamps, find_zone
 from .._errors import MAX_GAP, ReadError, check_size
 from .._names import locate, parse_name
 from .._tables import Columns, Frame, Table
@@ -46,6 +48,7 @@ def table_tracks(whole: Table | Frame, options: Options, stem: str = "") -> list
         return [_without_clock(track, table, options, alone=alone) for track in tracks] + beats
 
     clock = _read_clock(table, time, tracks, options)
+    clock = Stamps(clock.seconds, _in_stated_zone(clock.start, whole, options))
     blocker = locate(table.names, "blocker")  # Polar's flag for movement.
     rejected = None if blocker is None or "ibi" not in roles else table.numbers(blocker) == 1
     table.forget()
@@ -95,6 +98,17 @@ def _read_clock(table: Columns, time: int, tracks: list[Track], options: Options
     if "ibi" in values:
         return read_clock(table, time, options, "beats", float(np.nanmedian(values["ibi"])))
     return read_clock(table, time, options, "heart_rate")
+
+
+def _in_stated_zone(
+    start: datetime | time | None, table: Table | Frame, options: Options
+) -> datetime | time | None:
+    """Give a start in UTC the zone that a column names, as Labfront's does."""
+    column = locate(table.names, "timezone")
+    if isinstance(start, datetime) and start.tzinfo and column is not None and not options.timezone:
+        with suppress(ReadError, IndexError):
+            return start.astimezone(find_zone(str(table.labels(column)[0])))
+    return start
 
 
 def _without_clock(track: Track, table: Columns, options: Options, *, alone: bool) -> Track:

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import check_size
 from ._batches import SHORTEST_GAP_SECONDS
 
-_BLOCK = 2**20
+_BLOCK = 2**17
 
 
 def to_grid(

@@ -25,8 +25,8 @@ def rough_step(times: np.ndarray) -> float:
 
 
 def thinned(values: np.ndarray) -> np.ndarray:
-    """Return about a million rows at most, which is enough for a median."""
-    return values[:: len(values) // 2**20 + 1]
+    """Return some of a long column's rows, enough for a median."""
+    return values[:: len(values) // 2**18 + 1]
 
 
 def ordered_rows(

@@ -21,6 +21,8 @@ class Layout:
     first_line: int  #: The first row of data, counted from 0.
     decimal: str | None  #: None if the first lines do not tell.
     numeric: bool
+    #: The lines between the header and the first row that look much like rows.
+    passed_over: list[int]
 
 
 def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> Layout:
@@ -59,6 +61,12 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
                 f"Its header has {count} names, but its rows have {width} cells. If commas mark "
                 "both decimals and columns, save it with semicolons; otherwise mend the header."
             )
+    passed_over = [
+        number
+        for number, row in above
+        if header_line is not None and number > header_line and not is_comment(lines[number])
+        if sum(map(is_value, row)) >= max(len(valued) / 2, 1)
+    ]
     return Layout(
         delimiter,
         max(width, len(names or ())),
@@ -67,6 +75,7 @@ def find_layout(lines: list[str], decimal: str | None, header: bool | None) -> L
         first,
         decimal or find_decimal(cells),
         bool(valued),
+        passed_over,
     )
 
 

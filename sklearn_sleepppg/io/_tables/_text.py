@@ -19,7 +19,7 @@ import pandas as pd
 
 from .._archives import check_content
 from .._dates import Stamps, find_date_order, looks_like_stamp, parse_stamps
-from .._errors import ReadError
+from .._errors import ReadError, warn_of_file
 from ._body import row_blocks
 from ._cells import MISSING, find_decimal, is_value, parse_numbers, split
 from ._decode import text_blocks
@@ -81,6 +81,11 @@ class Table:
             raise ReadError(
                 f"It has {layout.width} columns, and the limit is {_MAX_COLUMNS}. Save it with "
                 "one row per sample."
+            )
+        for line in layout.passed_over[:1]:
+            warn_of_file(
+                f"Line {line + 1}, {lines[line]!r:.60}, was left out, since it is not like the "
+                "rows below it. If it is one of them, mend it."
             )
         self.has_header = layout.names is not None
         self.names = [*(layout.names or ()), *[""] * layout.width][: layout.width]
@@ -147,7 +152,7 @@ class Table:
         else:
             values = self._spelt_numbers(column)
         if not self._layout.decimal:
-            self._check_thousands(values[: 2**20], column)
+            self._check_thousands(values[: 2**18], column)
         return values
 
     def labels(self, column: int) -> pd.Categorical:
@@ -189,7 +194,10 @@ class Table:
         return columns
 
     def _check_width(self, block: pd.DataFrame) -> None:
-        extra = block.iloc[:, len(self.names) :].notna().to_numpy().any(axis=1)
+        extra = np.zeros(len(block), bool)
+        for _, cells in block.iloc[:, len(self.names) :].items():
+            if cells.notna().any():
+                extra |= (cells.notna() & (cells.astype(str).str.strip() != "")).to_numpy()
         if not block.index.equals(pd.RangeIndex(len(block))):
             extra[0] = True  # pandas takes the surplus of a long first row for its label.
         if extra.any():

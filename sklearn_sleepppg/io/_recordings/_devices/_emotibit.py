@@ -16,11 +16,13 @@ SESSION_FILES = r".*_[A-Z][A-Z\d]\.csv(\.gz)?"
 _LIGHTS = {"PG": "green", "PI": "infrared", "PR": "red"}  # The best for a wrist comes first.
 _AXES = ("AX", "AY", "AZ")
 _KINDS = dict.fromkeys(_LIGHTS, "ppg") | {"AX": "acc", "BI": "ibi", "HR": "heart_rate"}
+# The time columns and their units. The device's own serves where it never met a computer.
+_CLOCKS = {"localtimestamp": "s", "epochtimestamp": "s", "emotibittimestamp": "ms"}
 _OTHERS = {"EA": "EDA", "T1": "temperature", "T0": "temperature", "O2": "SpO2"}
 
 
 def recognises(file: File) -> bool:
-    return bool(re.search(r"(?i)EmotiBit ?Timestamp.*Type ?Tag", file.beginning))
+    return bool(re.search(r"(?im)^(?=.*Emoti\W?_?Bit\W?_?Timestamp).*Type\W?_?Tag", file.beginning))
 
 
 def companions(file: File) -> list[File]:
@@ -79,14 +81,16 @@ def _kind(tag: str, options: Options) -> str | None:
 
 
 def _stream(file: File, kind: str, options: Options) -> list[Track]:
-    """Read the last column. Whatever else is not a heartbeat is sampled like a PPG."""
+    """Read a stream's column. Whatever is not a heartbeat is sampled like a PPG."""
     table = file.table(options.decimal)
+    names = [re.sub(r"[\W_]", "", name.lower()) for name in table.names]
+    clocks = [names.index(name) for name in _CLOCKS if name in names]
+    if not clocks or _tag(file).lower() not in names:
+        raise ReadError(f"It lacks its times or its column {_tag(file)}. Parse it again.")
     role = kind if kind in ("ibi", "heart_rate") else "ppg"
-    # Without a computer's clock to refer to, there is only the device's own, in ms.
-    unit = "ms" if table.names[0].lower().startswith("emotibit") else None
-    own = Options(time=0, time_unit=unit, channels=(role,), is_part=options.is_part)
-    last_column: dict[str, Any] = {role: -1}
-    own = replace(own, date=options.date, timezone=options.timezone, **last_column)
+    column: dict[str, Any] = {role: names.index(_tag(file).lower())}
+    own = Options(time=clocks[0], time_unit=_CLOCKS[names[clocks[0]]], channels=(role,), **column)
+    own = replace(own, date=options.date, timezone=options.timezone, is_part=options.is_part)
     return [replace(track, kind=kind) for track in table_tracks(table, own)]
 
 

@@ -3,26 +3,22 @@
 import re
 from dataclasses import replace
 
-from ..._signals import Options, Track, table_tracks
+from ..._signals import CHANNELS, Options, Track, table_tracks
 from .._file import File
 
-_HEADER = re.compile(
-    r"^\W*(Id\W+)?Time\W+Value\W*\n[^\n]*?\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d [AP]M\W+\d{2,3}\W*$",
-    re.I | re.M,
-)
+_STAMP = re.compile(r"\b\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d [AP]M")
 
 
 def recognises(file: File) -> bool:
-    found = _HEADER.search(file.beginning)
+    stamp = _STAMP.search(file.beginning)
+    above = file.beginning[: file.beginning.rfind("\n", 0, stamp.start()) + 1] if stamp else ""
+    words = set(re.findall(r"\w+", above.lower()))
     # Without the column of people, those names say too little by themselves.
-    return bool(found and (found[1] or re.search(r"(?i)heart_?rate", file.name)))
+    return {"time", "value"} <= words and ("id" in words or "heartrate" in file.name.lower())
 
 
 def read(file: File, options: Options) -> list[Track]:
-    options = replace(
-        options,
-        heart_rate="Value" if options.heart_rate is None else options.heart_rate,
-        date_order=options.date_order or "mdy",
-        is_export=True,
-    )
+    if not any(getattr(options, kind) is not None for kind in (*CHANNELS, "beats")):
+        options = replace(options, heart_rate="Value")
+    options = replace(options, date_order=options.date_order or "mdy", is_export=True)
     return table_tracks(file.table(options.decimal), options)
