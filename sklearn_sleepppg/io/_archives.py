@@ -17,7 +17,7 @@ Path = str | os.PathLike[str]
 
 ZIP_MARK = b"PK\x03\x04"
 GZIP_MARK = b"\x1f\x8b"
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES = 2**19
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 
 
@@ -102,7 +102,11 @@ def _member_chunks(
         stream = archive.open(opened)
     with stream:
         if stream.peek(2)[:2] == GZIP_MARK:
-            yield from _watched(gzip.GzipFile(fileobj=stream), file)
+            # The zip does not state this size, and may hold any number of such members.
+            unpacked = gzip.GzipFile(fileobj=stream)
+            for chunk in _watched(unpacked, file):
+                check_unpacked(unpacked.tell(), member.compress_size, always_allowed=2**20)
+                yield chunk
             return
         # It unpacks all the LZMA that it reads, which may grow 7,000 times.
         size = 2**12 if member.compress_type == zipfile.ZIP_LZMA else _CHUNK_BYTES
@@ -116,7 +120,7 @@ def _watched(stream: Any, packed: IO[bytes], size: int = _CHUNK_BYTES) -> Iterat
     """Yield a stream's content while it stays in proportion to the packed bytes that it took."""
     start = packed.tell()
     # Streams read ahead, so large reads would hide how few packed bytes they needed.
-    while chunk := b"".join(stream.read(min(size, 2**16)) for _ in range(16)):
+    while chunk := b"".join(stream.read(min(size, 2**15)) for _ in range(16)):
         check_unpacked(stream.tell(), packed.tell() - start)
         yield chunk
 

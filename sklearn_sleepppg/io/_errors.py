@@ -113,9 +113,9 @@ def check_size(duration: float, fs: float | None = None, measured: float | None 
         )
 
 
-def check_unpacked(size: int, packed: int) -> None:
+def check_unpacked(size: int, packed: int, always_allowed: int = 128 * 2**20) -> None:
     """Refuse an archive whose content is out of all proportion to the archive."""
-    limit = max(128 * 2**20, 200 * packed)
+    limit = max(always_allowed, 200 * packed)
     if size > limit:
         raise ReadError(
             f"It unpacks to more than {limit / 2**20:.0f} MB, the limit for an archive of this "

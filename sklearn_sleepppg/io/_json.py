@@ -8,7 +8,7 @@ from ._errors import ReadError
 from ._tables import text_blocks
 
 #: Parsed JSON takes about ten times the memory of its text.
-MAX_JSON_BYTES = 128 * 2**20
+MAX_JSON_BYTES = 32 * 2**20
 
 
 def read_json(source: str | os.PathLike[str] | bytes, member: str | None = None) -> Any:

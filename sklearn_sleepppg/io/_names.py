@@ -27,12 +27,12 @@ _USUAL = {
         r"(.* )?e[ck]g[lri]{0,3}( .*)?|lead (i|iii|[123])",
     ),
     "ibi": (
-        r"(ibis?|rri?|rrs|r r|nni?|ppi?|bbi)( intervals?)?|(rr|nn|pp)intervals?",
+        r"(ibis?|rri?|rrs|r r|r ?to ?r|nni?|ppi?|bbi)( intervals?)?|(rr|nn|pp)intervals?",
         r"(inter ?beat|beat to beat|pulse|beat) intervals?|intervals?",
     ),
     "heart_rate": (
         r"heart ?rate( value)?|hr|hrm|bpm|pulse ?rate|herzfrequenz|frequence cardiaque"
-        r"|beats per min(ute)?",
+        r"|beats per min(ute)?|com samsung .* heart rate",
         r"pulse?|pr|(ppg|ecg) (hr|rate)",
     ),
     "beats": (r"(qrs|r ?peaks?|beats?|peaks)( times?(tamps?)?)?|(beat|peak) ?times?",),

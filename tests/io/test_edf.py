@@ -205,3 +205,18 @@ def test_any_stretch_equals_that_of_the_whole(tmp_path, kind):
     whole = edf.read(0)
     for first, stop in np.random.default_rng(0).integers(0, len(whole) + 200, (60, 2)):
         np.testing.assert_array_equal(edf.read(0, first, stop), whole[first:stop])
+
+
+def test_days_stay_on_disk_and_only_a_cropped_stretch_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("sklearn_sleepppg.io._signals._headers._MANY_SAMPLES", 10**6)
+    path = write_edf(tmp_path / "a.edf", [("Pleth", 8)], 3 * 86400, data_record_duration=60)
+    whole = read_recording(path)
+    assert whole["ppg"].path == path
+    tracemalloc.start()
+    hour = whole.crop(86430, 90030)["ppg"].values
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < path.stat().st_size / 5
+    np.testing.assert_array_equal(hour, whole["ppg"].values[8 * 86430 : 8 * 90030])
+    night = read_recording(path, date="2024-03-15")
+    assert (f"{night.meta['start']:%F %T}", night.duration) == ("2024-03-15 12:00:00", 86400)

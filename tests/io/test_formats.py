@@ -184,3 +184,9 @@ def test_wfdb_segments_with_a_two_digit_year(record):
     night = read_recording(record.with_name("long.hea"))
     assert night.meta["start"].year == 1994
     assert_allclose(night["ppg"].values, np.tile(PPG, 2), atol=1e-3)
+
+
+def test_a_cropped_wfdb_record(record):
+    night = read_recording(record, lazy=True)
+    assert_array_equal(night.crop(30)["ppg"].values, night["ppg"].values[1920:])
+    assert_array_equal(night.crop(0, 30)["ppg"].values, night["ppg"].values[:1920])

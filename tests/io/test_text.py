@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import re
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -244,5 +245,20 @@ def test_a_bad_first_row_is_not_taken_for_a_title_in_silence(read):
 
 
 def test_spaces_that_do_not_break_and_spaces_after_the_last_tab(read):
-    night = read("time\thr\t\n" + "".join(f"Mar\xa014 2024 11:59:3{k}\u202fPM\t61\t \n" for k in range(9)))
+    night = read(
+        "time\thr\t\n" + "".join(f"Mar\xa014 2024 11:59:3{k}\u202fPM\t61\t \n" for k in range(9))
+    )
     assert night.meta["start"] == START
+
+
+def test_a_long_text_takes_less_than_twice_its_size(tmp_path):
+    times = np.arange(600_000) / 64
+    rows = map("{:.6f},{:.4f}\n".format, times[times % 600 < 590].tolist(), np.sin(times).tolist())
+    path = tmp_path / "a.csv"
+    path.write_text("time,ppg\n" + "".join(rows))
+    tracemalloc.start()
+    ppg = read_recording(path)["ppg"]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (ppg.fs, len(ppg.values)) == (64, len(times))
+    assert peak < 2 * path.stat().st_size

@@ -122,13 +122,16 @@ def _read_parts(folder: File, parts: list[File], options: Options) -> list[Track
         with reading(file.member or file.name):
             if any(track.zero is None for track in found.get(file, ())):
                 warn_of_file("It was left out, since it lacks its start time. Read it by itself.")
-            elif _TABLE.fullmatch(file.name) and lacking & set(hinted_kinds(file.stem)):
-                is_named = file in parts
-                # The E4 leaves IBI.csv without rows when it finds no beats.
-                has_rows = len(file.head.strip().splitlines()) > 2
-                if has_rows and (not is_named or (found.get(file) == [] and not options.date)):
+            elif lacking & set(hinted_kinds(file.stem)) and _has_rows(file):
+                gave_nothing = found.get(file) == [] and options.date is None
+                if gave_nothing or file not in parts:
                     warn_of_file("It was left out, since it is not understood. Read it by itself.")
     return tracks
+
+
+def _has_rows(file: File) -> bool:
+    """Say whether a file is a table with rows; an E4 that found no beats writes none."""
+    return bool(_TABLE.fullmatch(file.name)) and len(file.head.strip().splitlines()) > 2
 
 
 def _tracks(file: File, options: Options) -> list[Track]:

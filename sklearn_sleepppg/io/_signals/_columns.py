@@ -51,7 +51,7 @@ def table_tracks(whole: Table | Frame, options: Options, stem: str = "") -> list
     clock = Stamps(clock.seconds, _in_stated_zone(clock.start, whole, options))
     blocker = locate(table.names, "blocker")  # Polar's flag for movement.
     rejected = None if blocker is None or "ibi" not in roles else table.numbers(blocker) == 1
-    table.forget()
+    table.forget(range(len(table.names)))
     if options.date is not None:
         first, stop = options.night_on(clock.start)
         outside = ~((clock.seconds >= first) & (clock.seconds < stop))
@@ -75,6 +75,7 @@ def _track(table: Columns, kind: str, roles: Roles, options: Options) -> Track:
         values = np.empty((len(table), 3))
         for axis, index in enumerate(indices):
             values[:, axis] = _numbers(table, index)
+        table.forget(indices)
         unit = options.acc_unit or parse_name(table.names[indices[0]])[1]
         values /= one_g(unit) or infer_one_g(values)
     elif kind == "ibi":

@@ -1,5 +1,6 @@
 """Choosing channels in the formats that have a header: EDF, WFDB and MNE's Raw."""
 
+import math
 from collections.abc import Callable, Sequence
 from datetime import datetime, time
 from functools import partial
@@ -9,10 +10,12 @@ from typing import Protocol
 import numpy as np
 
 from ..._core import Recording, Signal
+from ...signal import EPOCH
 from .._dates import DAY
 from .._errors import ReadError, reading, warn
 from .._names import candidates, choose, describe, find_axes, find_electrodes, find_extra, locate
 from ._options import Options, infer_one_g, one_g, readings
+from ._tracks import no_such_night
 
 _KINDS = ("ppg", "ecg", "heart_rate", "acc")
 # A signal of more than a day and this many samples stays on disk, to be read in pieces.
@@ -52,11 +55,8 @@ def from_source(
     for option in ("ibi", "beats", "time"):
         if getattr(options, option) is not None:
             raise ReadError(f"{option}= applies to tables, and this is not one. Leave it out.")
-    if options.date is not None or options.source is not None:
-        raise ReadError(
-            "date= and source= choose from a table or an export, and this is one recording. Leave "
-            "them out."
-        )
+    if options.source is not None:
+        warn(name, "It is one recording, so source= has no effect.")
     picks = _pick(source, options, leads)
     named = options.acc is not None or options.channels == ("acc",)
     if not set(picks) - {"acc"} and not (picks and named):
@@ -99,13 +99,24 @@ def from_source(
                 fs=fs,
                 columns=("x", "y", "z") if kind == "acc" else None,
                 companions=files[1:],
+                read_part=read,
             )
     start = source.start
     if isinstance(start, datetime) and options.timezone is not None:
         zone = options.timezone
         start = start.replace(tzinfo=zone) if start.tzinfo is None else start.astimezone(zone)
     meta = {"sources": labels} | ({} if start is None else {"start": start})
-    return Recording(duration=source.duration, meta=meta, **signals)
+    night = Recording(duration=source.duration, meta=meta, **signals)
+    return night if options.date is None else _night_of_date(night, options)
+
+
+def _night_of_date(night: Recording, options: Options) -> Recording:
+    """Crop to the epochs between two noons."""
+    start = night.meta.get("start")
+    first, stop = (math.ceil(second / EPOCH) * EPOCH for second in options.night_on(start))
+    if stop <= 0 or first + EPOCH > night.duration:
+        raise no_such_night(options, start, np.array([0, night.duration]))
+    return night.crop(max(first, 0), stop if stop < night.duration else None)
 
 
 def _pick(source: Source, options: Options, leads: bool) -> dict[str, list[int]]:

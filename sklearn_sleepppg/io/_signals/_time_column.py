@@ -96,8 +96,8 @@ def _from_stamps(table: Columns, column: int, options: Options) -> Stamps:
     if start == time() and day.time() != time():
         return Stamps(seconds, day)
     # Clock times cannot show a gap of a day, but the dates beside them do.
-    since_midnight = seconds + seconds_between(time(), start) % DAY
     if day.time() == time():
+        since_midnight = seconds + seconds_between(time(), start) % DAY
         seconds += DAY * np.fmax(np.round(days / DAY) - since_midnight // DAY, 0)
     return Stamps(seconds, datetime.combine(day.date(), start))
 

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_BLOCK_BYTES = 2**20
+_BLOCK_BYTES = 2**19
 _LONGEST_LINE_BYTES = 64 * 2**20
 
 

@@ -1,5 +1,7 @@
 """DataFrames and arrays, with the interface of a text table."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -67,7 +69,7 @@ class Frame:
         """Return a column that holds a few names or numbers, each many times."""
         return pd.Categorical(self._columns[column].astype(str))
 
-    def forget(self) -> None:
+    def forget(self, columns: Iterable[int]) -> None:
         """Do nothing: the data is its owner's."""
 
 

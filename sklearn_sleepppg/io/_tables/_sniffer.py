@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .._dates import looks_like_stamp
 from .._errors import ReadError
-from .._names import parse_name
+from .._names import candidates, parse_name
 from ._cells import MISSING, find_decimal, is_comment, is_units, is_value, split
 
 
@@ -212,6 +212,8 @@ def _find_header(
     units: list[str] = []
     if len(above) > 1 and _is_header(above[-2][1], width) and is_units(above[-1][1]):
         units = [re.sub(r"[][()]", "", unit).strip("-") for unit in above.pop()[1]]
+    if len(above) > 1 and _is_bad_row(above[-1][1], above[-2][1], width):
+        above.pop()
     for number, row in above[:-4:-1]:
         if _is_header(row, width):
             names = _trimmed(_joined_units(row) if len(row) > width else row)
@@ -221,6 +223,14 @@ def _find_header(
                 for name, unit in zip(names, units, strict=False)
             ]
     return None, None
+
+
+def _is_bad_row(row: list[str], before: list[str], width: int) -> bool:
+    """Tell a first row with one bad cell from a header that numbers its columns."""
+    are_names = len(before) >= width > 1 and candidates(before, "time")
+    return bool(
+        are_names and not any(map(is_value, before)) and sum(map(is_value, row)) >= width - 1
+    )
 
 
 def _joined_units(row: list[str]) -> list[str]:

@@ -91,7 +91,7 @@ class Table:
         self.names = [*(layout.names or ()), *[""] * layout.width][: layout.width]
         top = layout.first_line if layout.header_line is None else layout.header_line
         self.preamble = [line.strip() for line in lines[:top] if line.strip()]
-        self._skipped: list[int] = []
+        self._skipped: list[tuple[int, int]] = []
         self._length = 0
         self._first_byte = sum(len(line) + 1 for line in raw[: layout.first_line])
         self._header = b"" if layout.header_line is None else raw[layout.header_line]
@@ -103,8 +103,8 @@ class Table:
 
     def where(self, row: int) -> str:
         """Name the line of the file that holds a row."""
-        skipped = np.array(self._skipped) - np.arange(len(self._skipped))
-        return f"line {self._layout.first_line + row + np.searchsorted(skipped, row, 'right') + 1}"
+        skipped = sum(count for next_row, count in self._skipped if next_row <= row)
+        return f"line {self._layout.first_line + row + skipped + 1}"
 
     def frame(self, columns: Collection[str] | None = None) -> pd.DataFrame:
         """Return cells as text, without the empty rows: all, or the lower-case `columns`."""
@@ -163,9 +163,10 @@ class Table:
         blocks = [pd.Categorical([c.strip() for c in block]) for block in self._cells(column)]
         return pd.api.types.union_categoricals(blocks)
 
-    def forget(self) -> None:
-        """Free the columns. Whoever asks for one again has the text parsed again."""
-        vars(self).pop("_columns", None)
+    def forget(self, columns: Iterable[int]) -> None:
+        """Free some columns. Whoever asks for one again has the text parsed again."""
+        for column in columns:
+            self._columns[column] = None
 
     def _where_from(self, first_row: int, row: int) -> str:
         return self.where(first_row + row)
@@ -226,7 +227,7 @@ class Table:
         body = chain([next(blocks)[self._first_byte :]], blocks)
         # A first row of full width lets pandas take rows that are shorter.
         widest = delimiter.join(map(str, range(self._fields))).encode() + b"\n"
-        skipped: list[int] = []
+        skipped: list[tuple[int, int]] = []
         rows_before = 0
         for text in row_blocks(body, self._layout, self._header, skipped):
             self._skipped = max(self._skipped, skipped, key=len)

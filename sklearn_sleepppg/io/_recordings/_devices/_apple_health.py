@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from contextlib import suppress
-from datetime import datetime, tzinfo
+from datetime import datetime, time, tzinfo
 
 import numpy as np
 
@@ -38,42 +38,43 @@ def read(file: File, options: Options) -> list[Track]:
     written_in = None
     for record in records(file.path, _SLEEP, *kinds):
         name = record["type"][record["type"].find("Identifier") :]
-        try:
-            moment = datetime.fromisoformat(
-                record["startDate"].replace(" +", "+").replace(" -", "-")
-            )
-            if name in kinds:
-                found[name][record["sourceName"]].extend(
-                    [moment.timestamp(), float(record["value"])]
-                )
-        except (KeyError, ValueError):
-            raise ReadError(
-                f"A record has the time {record.get('startDate')!r:.40} and the value "
-                f"{record.get('value')!r:.40}, which is not as Apple writes them. Export it again."
-            ) from None
+        moment, value = _reading(record, is_number=name in kinds)
+        if name in kinds:
+            found[name][record["sourceName"]].extend([moment.timestamp(), value])
         written_in = moment.tzinfo
         if "HKTimeZone" in record:
             zones[moment.timestamp()] = record["HKTimeZone"]
     if not found[_HEART_RATE]:
         raise ReadError("It is an Apple Health export without heart rate. Export it again with it.")
 
-    last = max(max(readings[::2]) for readings in found[_HEART_RATE].values())
-    if options.date is not None:
-        last = (
-            datetime.fromordinal(options.date.toordinal() + 1)
-            .replace(tzinfo=written_in)
-            .timestamp()
-        )
-    zone = _sleepers_zone(zones, last) or written_in
-    tracks = [_one_source(found[_HEART_RATE], zone, last, options)]
+    if options.date is None:
+        stop = max(max(readings[::2]) for readings in found[_HEART_RATE].values())
+        first = stop - EXPORT_DAYS * DAY
+    else:
+        first = datetime.combine(options.date, time(12), options.timezone or written_in).timestamp()
+        stop = first + DAY
+    zone = _sleepers_zone(zones, stop) or written_in
+    source = _choose_source(found[_HEART_RATE], first, stop, options.source)
+    times, values = np.reshape(found[_HEART_RATE][source], (-1, 2)).T
+    tracks = [unix_track("heart_rate", f"HeartRate ({source})", times, values, zone)]
     for name, kind in kinds.items():
         if name != _HEART_RATE and found[name]:
             times, values = np.concatenate(list(found[name].values())).reshape(-1, 2).T
-            scale = 100 if name.endswith(_OTHERS["spo2"]) else 1  # It is stored as a fraction.
-            tracks.append(
-                unix_track(kind, name.removeprefix("Identifier"), times, scale * values, zone)
-            )
+            if name.endswith(_OTHERS["spo2"]):
+                values = 100 * values  # It is stored as a fraction.
+            tracks.append(unix_track(kind, name.removeprefix("Identifier"), times, values, zone))
     return [track for track in tracks if options.wants(track.kind)]
+
+
+def _reading(record: dict[str, str], is_number: bool) -> tuple[datetime, float]:
+    try:
+        stamp = record["startDate"].replace(" +", "+").replace(" -", "-")
+        return datetime.fromisoformat(stamp), float(record["value"]) if is_number else np.nan
+    except (KeyError, ValueError):
+        raise ReadError(
+            f"A record has the time {record.get('startDate')!r:.40} and the value "
+            f"{record.get('value')!r:.40}, which is not as Apple writes them. Export it again."
+        ) from None
 
 
 def _type(label: str) -> str:
@@ -89,31 +90,22 @@ def _sleepers_zone(zones: dict[float, str], moment: float) -> tzinfo | None:
     return None
 
 
-def _one_source(sources: Sources, zone: tzinfo | None, last: float, options: Options) -> Track:
-    """Return the heart rate of the source that is named, or that has most of it at the time."""
-    readings = {name: np.reshape(values, (-1, 2)).T for name, values in sources.items()}
-    if options.source is not None:
-        named = [name for name in readings if _plain(options.source) in _plain(name)]
-        named = [name for name in named if _plain(options.source) == _plain(name)] or named
+def _choose_source(sources: Sources, first: float, stop: float, wanted: str | None) -> str:
+    """Return the source that is named, or else the one with most readings between two times."""
+    if wanted is not None:
+        alike = [name for name in sources if _plain(wanted) in _plain(name)]
+        named = [name for name in alike if _plain(wanted) == _plain(name)] or alike
         if len(named) != 1:
-            raise ReadError(
-                f"source={options.source!r} is not one of {listing(readings)}. Pass one."
-            )
-        chosen = named[0]
-    else:
-        # `last` is the midnight in the night that was asked for, or else the last reading.
-        first, stop = (
-            (last - DAY / 2, last + DAY / 2) if options.date else (last - EXPORT_DAYS * DAY, last)
+            raise ReadError(f"source={wanted!r} is not one of {listing(sources)}. Pass one.")
+        return named[0]
+    counts = {name: sum(first <= at <= stop for at in sources[name][::2]) for name in sources}
+    chosen = max(counts, key=counts.__getitem__)
+    if others := [name for name, count in counts.items() if count and name != chosen]:
+        warn_of_file(
+            f"The heart rate of {chosen!r} was read, which has the most, and not that of "
+            f"{listing(others)}. Name the one that you mean, as in source={chosen!r}."
         )
-        counts = {name: np.sum((at >= first) & (at <= stop)) for name, (at, _) in readings.items()}
-        chosen = max(counts, key=counts.__getitem__)
-        if others := [name for name, count in counts.items() if count and name != chosen]:
-            warn_of_file(
-                f"The heart rate of {chosen!r} was read, which has the most, and not that of "
-                f"{listing(others)}. Name the one that you mean, as in source={chosen!r}."
-            )
-    times, values = readings[chosen]
-    return unix_track("heart_rate", f"HeartRate ({chosen})", times, values, zone)
+    return chosen
 
 
 def _plain(name: str) -> str:
