@@ -249,7 +249,7 @@ def test_rates_under_a_coarse_clock_are_all_kept(read):
 def test_a_hole_in_the_heart_rate_is_staged_as_unscored():
     X, y = datasets.make_nights(2, channels=["heart_rate"], random_state=0, return_X_y=True)
     times = np.r_[0:1800:5, 1700:1800:5, 3000:4800:4]
-    frame = pd.DataFrame({"timestamp": UNIX + times, "hr": 60 + times % 7})
+    frame = pd.DataFrame({"timestamp": UNIX + times, "hr": 60 + 5 * np.sin(times / 40)})
     (stages,) = HRVXGBoostClassifier().fit(X, y).predict([read_recording(frame)])
     assert_array_equal(np.flatnonzero(stages == "UNS"), np.arange(60, 100))
 
