@@ -242,8 +242,11 @@ def test_sample_weight_raises_a_nights_stages(fitted):
     X, _ = tiny.ready_nights()
     nights = [X[0], X[0]]
     labels = [np.full(X[0].n_epochs, stage) for stage in ("REM", "WAKE")]
+    model = clone(fitted)
+    if "lr" in model.get_params():
+        model.set_params(lr=1e-4)  # RMSprop's first steps overshoot at the tiny settings' rate.
     more, less = (
-        clone(fitted).fit(nights, labels, sample_weight=weights).predict_proba(X[:1])[0][:, 2]
+        model.fit(nights, labels, sample_weight=weights).predict_proba(X[:1])[0][:, 2]
         for weights in ([9, 1], [1, 9])
     )
     assert more.mean() > less.mean()

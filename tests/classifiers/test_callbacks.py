@@ -56,6 +56,7 @@ def test_validation_subjects_must_be_some_of_the_people(subjects):
         ({"patience": 2}, "patience has no effect"),
         ({"validation_fraction": 0.5}, "validation_fraction has no effect"),
         ({"callbacks": [LRScheduler("StepLR", step_size=1)]}, "'cosine' has no effect"),
+        ({"callbacks": [EpochScoring(lambda net, X, y: 1.0)]}, "nobody is held out"),
         ({"validation_subjects": [SUBJECTS[0], "typo"]}, "'typo'"),
     ],
 )

@@ -21,19 +21,24 @@ def own_copies(callbacks: Sequence[Any] | None, classes: np.ndarray) -> list[Any
     copies = []
     for entry in callbacks or ():
         callback = copy.copy(_unnamed(entry))
-        if type(callback) is EpochScoring and _scores_nights(callback.scoring):
+        if _scores_nights(callback):
             callback = _NightScoring(classes, **callback.get_params(deep=False))
         copies.append((entry[0], callback) if isinstance(entry, tuple) else callback)
     return copies
 
 
 def watch_validation(callbacks: Sequence[Any] | None) -> bool:
-    """Say whether any callback needs held-out people."""
+    """Say whether any callback monitors held-out people, or scores their nights."""
     return any(
         str(getattr(callback, "monitor", "")).startswith("valid_")
-        or not getattr(callback, "on_train", True)
+        or (_scores_nights(callback) and not callback.on_train)
         for callback in map(_unnamed, callbacks or ())
     )
+
+
+def score_validation(callbacks: Sequence[Any] | None) -> bool:
+    """Say whether any callback would score held-out people, by a scorer of any kind."""
+    return not all(getattr(_unnamed(entry), "on_train", True) for entry in callbacks or ())
 
 
 def schedulers(callbacks: Sequence[Any] | None) -> list[LRScheduler]:
@@ -62,8 +67,11 @@ def _unnamed(entry: Any) -> Any:
     return entry[1] if isinstance(entry, tuple) else entry
 
 
-def _scores_nights(scoring: Any) -> bool:
-    """Tell our scorers, and metrics' names, from a function of skorch's net and data set."""
+def _scores_nights(callback: Any) -> bool:
+    """Find an EpochScoring with our scorer or a metric's name, not a function of skorch's net."""
+    if type(callback) is not EpochScoring:
+        return False
+    scoring = callback.scoring
     function = getattr(scoring, "_score_func", scoring)
     home = str(getattr(function, "__module__", ""))
     return isinstance(scoring, str) or home.startswith("sklearn_sleepppg")

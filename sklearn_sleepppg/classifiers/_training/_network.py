@@ -19,7 +19,7 @@ from torch import Tensor
 from ..._core import Recording, check_choice, check_number, draw_seed, naming, people
 from ...signal import EPOCH, long_runs
 from .._inputs import Inputs, night_weight, night_windows
-from ._callbacks import own_copies, schedulers
+from ._callbacks import own_copies, schedulers, score_validation
 from ._checkpoints import find_checkpoint
 from ._data import NightCache, TrainingNight, WindowSet
 from ._loop import Training
@@ -185,6 +185,12 @@ class NetworkClassifier(TorchClassifier):
             idle.append(
                 "validation_fraction has no effect. It needs early_stopping, lr_schedule='plateau' "
                 "or a callback that watches a validation score, and no validation_subjects."
+            )
+        holds_out = needs_validation(self) or self.validation_subjects is not None
+        if score_validation(self.callbacks) and not holds_out:
+            idle.append(
+                "A scoring callback has no effect, since nobody is held out. Set "
+                "validation_subjects or early_stopping, or give it on_train=True."
             )
         if schedulers(self.callbacks) and self.lr_schedule != "constant":
             idle.append(
