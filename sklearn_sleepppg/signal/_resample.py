@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_CHUNK = 2**15  # Output samples at a time: the index arrays then stay in the CPU's cache.
+_CHUNK = 2**13  # Output samples at a time: the index arrays then stay in the CPU's cache.
 
 
 def resample_even(
@@ -18,10 +18,15 @@ def resample_even(
     step = fs / fs_out
     n_inside = min(n_out, int(np.ceil(len(values) / step - 1e-6)))
     for start in range(0, n_inside, _CHUNK):
-        position = np.arange(start, min(start + _CHUNK, n_inside), dtype=float) * step
+        position = np.arange(start, min(start + _CHUNK, n_inside), dtype=float)
+        position *= step
         index = position.astype(np.intp)
-        left, right = values.take(index, mode="clip"), values.take(index + 1, mode="clip")
-        out[start : start + len(index)] = left + (position - index) * (right - left)
+        left = values.take(index, mode="clip")
+        rise = values[1:].take(index, mode="clip") if len(values) > 1 else left.copy()
+        rise -= left
+        position -= index
+        position *= rise
+        np.add(left, position, out=out[start : start + len(index)])
     holes = np.flatnonzero(np.isnan(out[:n_inside]))
     if len(holes):
         missing = np.isnan(values)
