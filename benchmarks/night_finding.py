@@ -18,9 +18,10 @@ from sklearn_sleepppg import Recording, load_pretrained
 from sklearn_sleepppg.preprocessing._nights import rate_and_activity
 from sklearn_sleepppg.signal._nights import Thresholds, sleep_periods
 
+# The last is the share of epochs with movement. Below a quarter, it would lose restless sleepers.
 GRID = [
     Thresholds(*values)
-    for values in product((0.3, 0.4, 0.5, 0.6), (0.3, 0.5, 0.7), (0.15, 0.25, 0.35, 0.5))
+    for values in product((0.3, 0.4, 0.5, 0.6), (0.3, 0.5, 0.7), (0.25, 0.35, 0.5))
 ]
 
 

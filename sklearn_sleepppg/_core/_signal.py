@@ -228,7 +228,9 @@ class Signal:
     def _for_cropping(self) -> Signal:
         """Return the signal such that each of many crops does not read its whole file."""
         recipe = self._recipe
-        reads_parts = recipe is not None and recipe.read_part is not None and not recipe.steps
+        if recipe is None or recipe.steps:
+            return self.load()
+        reads_parts = recipe.read_part is not None or isinstance(recipe.read, _Pieces)
         return self if reads_parts else self.load()
 
     @classmethod

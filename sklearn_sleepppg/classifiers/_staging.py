@@ -77,9 +77,12 @@ def _screened_nights(
     classifier: StageClassifier, recording: Recording, *, keep: bool
 ) -> Iterator[tuple[int, Screened]]:
     """Yield the first epoch of each marked night, or of the whole, and its screened signals."""
-    periods = night_periods(recording)
+    periods, channels = night_periods(recording), _channels_read(classifier)
+    if periods and keep:
+        read = {name: recording[name]._for_cropping() for name in channels if name in recording}
+        recording = recording.replace(meta=None, **read)
     for span in [(0, recording.n_epochs)] if periods is None else periods:
-        yield span[0], screen(cut_out(recording, span), _channels_read(classifier), keep=keep)
+        yield span[0], screen(cut_out(recording, span), channels, keep=keep)
 
 
 def _channels_read(classifier: StageClassifier) -> Sequence[str]:

@@ -103,9 +103,10 @@ def _blank(signal: Signal, epochs: list[Span]) -> Signal:
 def own_spans(night: Recording, heartbeat: np.ndarray) -> list[Span]:
     """Return the epochs to stage together: no empty time around them, and no day outside rest."""
     spans = signal_spans(heartbeat & ~out_of_rest(night), split="rest" in night)
-    if spans and spans[0][0] < _EDGE:
+    edge = _far(np.flatnonzero(heartbeat))
+    if spans and spans[0][0] < edge:
         spans[0] = (0, spans[0][1])
-    if spans and night.n_epochs - spans[-1][1] < _EDGE:
+    if spans and night.n_epochs - spans[-1][1] < edge:
         spans[-1] = (spans[-1][0], night.n_epochs)
     return spans
 
@@ -128,11 +129,15 @@ def signal_spans(measured: np.ndarray, *, split: bool = False) -> list[Span]:
 def _without_strays(epochs: np.ndarray) -> np.ndarray:
     if len(epochs) <= 3 * _STRAY:
         return epochs
-    steps = np.diff(epochs)
-    after_gap = np.flatnonzero(steps > max(_EDGE, 5 * np.percentile(steps, 90))) + 1
+    after_gap = np.flatnonzero(np.diff(epochs) > _far(epochs)) + 1
     first = after_gap[after_gap <= _STRAY].max(initial=0)
     stop = after_gap[after_gap >= len(epochs) - _STRAY].min(initial=len(epochs))
     return epochs[first:stop]
+
+
+def _far(epochs: np.ndarray) -> float:
+    """Give the epochs that make a long gap: more for a sensor that measures only now and then."""
+    return max(_EDGE, 3 * np.percentile(np.diff(epochs), 90)) if len(epochs) > 1 else _EDGE
 
 
 def out_of_rest(night: Recording) -> np.ndarray:

@@ -32,10 +32,11 @@ _LAGS = range(1, 7)  # Breathing and apnoea swing the rate too, but come round a
 _PACED = 0.003  # over half an hour
 _PACED_ROUNDED = 0.007  # over two hours, for a device's rate, which flickers by a beat
 
-# A waveform is first tried in short probes; in seconds:
-_PROBE = 20.0
-_PROBE_SPACING = 300.0
-_LEAST_PULSE = 5.0  # of clean intervals, in an epoch or probe that has a pulse
+# A waveform is first tried in short probes:
+_N_PROBES = 120
+_PROBE = 20.0  # seconds
+_ARTEFACT = 10  # epochs without a pulse that are still staged, and so the most between probes
+_LEAST_PULSE = 5.0  # seconds of clean intervals in an epoch that has a pulse
 _PROBE_RATE = 25.0  # Hz
 
 _IS_IRREGULAR = "The beats are as irregular as in atrial fibrillation, which hides the stages."
@@ -107,24 +108,27 @@ def judge_waveform(values: np.ndarray, fs: float, n_epochs: int, *, ecg: bool) -
     and all beats are looked for only around a probe that shows no pulse.
     """
     varying = varying_epochs(values, fs, n_epochs)
-    duration = min(len(values) / fs, n_epochs * EPOCH)
-    if fs < MIN_RATE or duration < EPOCH or not varying.any():
+    whole = (np.arange(n_epochs) * EPOCH + _PROBE) * fs <= len(values)
+    epochs = np.flatnonzero(varying & whole)  # Gaps are passed over, so that bursts are judged too.
+    if fs < MIN_RATE or not len(epochs):
         return Verdict(varying, [])
-    spacing = np.clip(duration / 120, _PROBE, _PROBE_SPACING)
-    starts = np.arange(0, duration - _PROBE, spacing)
-    probe, times, intervals = _probed_intervals(values, fs, starts, ecg)
+    spacing = int(np.clip(len(epochs) // _N_PROBES, 1, _ARTEFACT))
+    probed = np.arange(0, len(epochs), spacing)
+    probe, times, intervals = _probed_intervals(values, fs, EPOCH * epochs[probed], ecg)
 
-    suspect = np.zeros(n_epochs, dtype=bool)
-    for start in starts[np.bincount(probe, intervals, len(starts)) < _PROBE / 2]:
-        suspect[int(max(start - spacing, 0) // EPOCH) : int((start + spacing) // EPOCH) + 2] = True
-    pulse = varying.copy()
-    for first, stop in joined_runs(suspect, _PROBE_SPACING / EPOCH):
-        stretch = values[round(first * EPOCH * fs) : round(stop * EPOCH * fs)]
-        found = epoch_sums(*_clean_intervals(stretch, fs, ecg), stop - first)
-        pulse[first:stop] &= found >= _LEAST_PULSE
+    suspect = np.zeros(len(epochs), dtype=bool)
+    for place in probed[np.bincount(probe, intervals, len(probed)) < _PROBE / 2]:
+        suspect[max(place - spacing, 0) : place + spacing + 1] = True
+    pulse = np.ones(len(epochs), dtype=bool)
+    for start, stop in joined_runs(suspect, _ARTEFACT):
+        first, last = epochs[start], epochs[stop - 1]
+        stretch = values[round(first * EPOCH * fs) : round((last + 1) * EPOCH * fs)]
+        found = epoch_sums(*_clean_intervals(stretch, fs, ecg), last + 1 - first)
+        pulse[start:stop] = found[epochs[start:stop] - first] >= _LEAST_PULSE
     # Noise has a few like beats now and then.
     pulse &= long_runs(pulse, 1) | (ndimage.uniform_filter1d(pulse.astype(float), 11) > 0.3)
-    heartbeat = varying & ~long_runs(~pulse, _PROBE_SPACING / EPOCH)
+    heartbeat = varying if pulse.any() else np.zeros_like(varying)
+    heartbeat[epochs[long_runs(~pulse, _ARTEFACT)]] = False
     kept = heartbeat[(times // EPOCH).astype(np.intp)]
     return Verdict(heartbeat, _rhythm(times[kept], intervals[kept]))
 

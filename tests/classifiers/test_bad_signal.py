@@ -133,6 +133,14 @@ def test_a_network_finds_six_minutes_of_noise_anywhere_in_ten_hours():
         assert_unscored_between(stage("SleepPPGNetClassifier", noisy), start, start + 390, slack=2)
 
 
+def test_a_pulse_in_bursts_is_a_heartbeat_and_noise_in_bursts_is_not():
+    night, _ = simulated(4, "ppg")
+    ppg, bursts = night["ppg"], np.arange(night.n_epochs) % 30 == 7
+    for values, wanted in [(ppg.values, bursts), (NOISES["white"](len(ppg.values)), False)]:
+        sparse = Signal(np.where(np.repeat(bursts, 30 * 32), values, np.nan), 32)
+        np.testing.assert_array_equal(screen(night.replace(ppg=sparse), ["ppg"]).heartbeat, wanted)
+
+
 @pytest.mark.parametrize("name", OF_RATES)
 @pytest.mark.parametrize(
     "draw", [lambda n: rng().uniform(40, 180, n), lambda n: rng().normal(70, 12, n)]

@@ -95,7 +95,7 @@ class Scaled(sp.NightTransformer):
 @pytest.mark.parametrize(
     "steps",
     [
-        lambda: [sp.HRVFeatures(), Scaled(), tiny.CLASSIFIERS["EpochClassifier"]()],
+        lambda: [sp.HRVFeatures(), Scaled(), sp.EpochClassifier()],
         lambda: [sp.Windower(100), tiny.CLASSIFIERS["PPGNNClassifier"]()],
     ],
     ids=["features", "windows"],
@@ -122,7 +122,7 @@ def test_each_night_is_learned_and_staged_as_if_it_stood_alone(steps):
 def test_the_day_outside_rest_changes_no_stage(features):
     recording = days(("up", 5), ("sleep", 3), ("up", 2))
     night = recording.crop(5 * HOUR, 8 * HOUR)
-    model = make_pipeline(*features, tiny.CLASSIFIERS["EpochClassifier"]())
+    model = make_pipeline(*features, sp.EpochClassifier())
     model.fit([night], [simulated(3, "heart_rate")[1]])
     rest = Signal(np.repeat([0, 1, 0], [600, 360, 240]), fs=1 / 30)
     [proba] = model.predict_proba([recording.replace(rest=rest)])
