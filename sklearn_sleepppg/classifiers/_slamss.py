@@ -9,17 +9,26 @@ from .._core import Recording, check_number
 from .._exports import public
 from ..nn import SLAMSS
 from ..signal import standardize
-from ._inputs import Inputs, check_scaling, heart_rate_inputs, relative_activity
+from ._inputs import (
+    Inputs,
+    TransferOptions,
+    check_scaling,
+    document_transfer,
+    heart_rate_inputs,
+    relative_activity,
+)
 from ._training import NetworkClassifier, check_kernel_size, document_training
 
 _SAMPLES_PER_EPOCH = 60  # The heart rate is summed up on a grid of 2 Hz.
+_LONGEST_WINDOW = 2880  # epochs. The decoder's work grows with the square of it.
 _ACTIVITY = 0  # its column
 
 
 @public("sklearn_sleepppg")
 @document_training
+@document_transfer
 @dataclass(kw_only=True, repr=False, eq=False)
-class SLAMSSClassifier(NetworkClassifier):
+class SLAMSSClassifier(TransferOptions, NetworkClassifier):
     """SLAMSS (Song et al. 2023): a sequence-to-sequence network on three values per epoch.
 
     They are the activity count, and the mean and SD of ``heart_rate``, which `IBIExtractor`
@@ -50,6 +59,7 @@ class SLAMSSClassifier(NetworkClassifier):
         The dropout rate between them.
     teacher_forcing : float, default=0.5
         In training, the probability that the decoder reads the true previous label.
+    <transfer parameters>
     <training parameters>
 
     Attributes
@@ -86,12 +96,14 @@ class SLAMSSClassifier(NetworkClassifier):
         super()._check_params()
         check_scaling(self.scaling, self.clip)
         check_kernel_size(self.kernel_size)
-        for name in ("window", "width", "hidden_size", "n_layers"):
+        check_number("window", self.window, least=1, most=_LONGEST_WINDOW, integer=True)
+        for name in ("width", "hidden_size", "n_layers"):
             check_number(name, getattr(self, name), least=1, integer=True)
         for name in ("dropout", "teacher_forcing"):
             check_number(name, getattr(self, name), least=0, most=1)
 
     def _inputs(self, night: Recording) -> Inputs:
+        night = self._as_seen(night)
         grid, measured = heart_rate_inputs(night, _SAMPLES_PER_EPOCH, None, None)
         rate = np.ma.masked_equal(grid.astype(float), 0)
         columns = [

@@ -155,9 +155,11 @@ def _pooling_matrix(samples_per_epoch: int, stride: int) -> Tensor:
 
     With 1,024 samples per epoch and a stride of 20, that is 5 epochs and 256 steps.
     """
-    samples = torch.arange(math.lcm(samples_per_epoch, stride))
-    in_epoch = F.one_hot(samples // samples_per_epoch).float()
-    return in_epoch.unflatten(0, (-1, stride)).sum(dim=1).T / samples_per_epoch
+    n_samples = math.lcm(samples_per_epoch, stride)
+    epochs = torch.arange(0, n_samples, samples_per_epoch)[:, None]  # where each begins
+    steps = torch.arange(0, n_samples, stride)
+    ends = torch.minimum(epochs + samples_per_epoch, steps + stride)
+    return (ends - torch.maximum(epochs, steps)).clamp(min=0) / samples_per_epoch
 
 
 def _is_exporting() -> bool:
