@@ -1,4 +1,4 @@
-"""Cross-validate DTS and SleepPPG-Net in their small configurations.
+"""Cross-validate DTS, SleepPPG-Net, InsightSleepNet and SLAMSS.
 
 Usage: python benchmarks/network_accuracy.py EXPERIMENT [DATA]
 
@@ -11,6 +11,9 @@ published    make_stager("sleepppg-net") unchanged, on one simulated cohort that
              and the share of epochs that bfloat16 inference changes
 rendered     DTS and SleepPPG-Net, with and without DSU, on pulses drawn from slpdb's beats and
              sleep-accel's heart rate, SubjectKFold(3). The rhythm is real and the shape is not.
+slamss       make_stager("slamss") unchanged on sleep-accel, SubjectKFold(5)
+insight      make_stager("insightsleepnet") for a third of its passes, on one simulated cohort that
+             it has not seen; this only shows learning
 """
 
 from __future__ import annotations
@@ -145,15 +148,27 @@ def published(seed: int) -> None:
     print(f"bfloat16 changes {changed.sum()} of {len(changed)} epochs, {changed.mean():.2%}")
 
 
+def insight(seed: int) -> None:
+    """Train InsightSleepNet's published sizes on two simulated cohorts, and test on the third."""
+    options: dict[str, Any] = {"hours": 1, "channels": ["ppg"], "return_X_y": True}
+    train = datasets.make_nights(24, cohorts=["clinic", "home"], **options)
+    X, y = datasets.make_nights(12, cohorts=["wrist"], **options)
+    started = time.process_time()
+    stager = make_stager("insightsleepnet", max_epochs=10, random_state=seed).fit(*train)
+    print(f"fitted in {time.process_time() - started:.0f} CPU s")
+    print("losses:", np.round(stager[-1].history_[:, "train_loss"], 2))
+    print(f"simulated, unseen: pooled {kappa_score(y, stager.predict(X), average='pooled'):.3f}")
+
+
 def main() -> None:
     """Run one experiment."""
     parser = argparse.ArgumentParser(usage=__doc__)
-    experiments = ["dts", "dts-default", "simulated", "published", "rendered"]
+    experiments = ["dts", "dts-default", "simulated", "published", "rendered", "slamss", "insight"]
     parser.add_argument("experiment", choices=experiments)
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("SLEEPPPG_DATA"))
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    if args.data is None and args.experiment not in ("simulated", "published"):
+    if args.data is None and args.experiment not in ("simulated", "published", "insight"):
         parser.error("pass the data folder, or set SLEEPPPG_DATA")
     dts = DTSClassifier(random_state=args.seed)
     net = SleepPPGNetClassifier(**SMALL_NET, random_state=args.seed)
@@ -167,6 +182,11 @@ def main() -> None:
     elif args.experiment == "simulated":
         X, y = datasets.make_nights(18, hours=4, channels=["ppg"], return_X_y=True)
         report("SleepPPG-Net", net, WAVEFORM.fit_transform(X), y, LeaveOneDatasetOut())
+    elif args.experiment == "slamss":
+        X, y = load_watch(args.data)
+        report("SLAMSS", make_stager("slamss", random_state=args.seed), X, y, SubjectKFold(5))
+    elif args.experiment == "insight":
+        insight(args.seed)
     elif args.experiment == "published":
         published(args.seed)
     else:

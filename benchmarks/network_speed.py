@@ -1,10 +1,11 @@
-"""Time SleepPPG-Net on a 10 h night, each part beside its plain peer.
+"""Time the raw networks on a 10 h night, each part beside its plain peer.
 
-Usage: python benchmarks/network_speed.py {preprocess,predict,train,batch,alternatives}
+Usage: python benchmarks/network_speed.py {preprocess,predict,train,insight,batch,alternatives}
 
 preprocess    PPGFilter and Resampler at 256 Hz, beside sosfiltfilt and interp
 predict       predict_proba beside a plain Conv1d module, and beside the matrix-multiply peak
 train         one training step on one night, beside the plain module
+insight       InsightSleepNet's predict_proba, beside its plain layers
 batch         the peak memory and step time of a fit on eight nights; run it by itself
 alternatives  ONNX Runtime, int8 and torch.compile, beside predict_proba
 """
@@ -12,6 +13,7 @@ alternatives  ONNX Runtime, int8 and torch.compile, beside predict_proba
 from __future__ import annotations
 
 import argparse
+import platform
 import resource
 import sys
 import tempfile
@@ -23,12 +25,21 @@ from typing import Any
 
 import numpy as np
 import torch
+from plain_insightsleepnet import PlainInsightSleepNet
 from plain_sleepppg_net import PlainSleepPPGNet
 from scipy import signal as sp
 from sklearn.pipeline import make_pipeline
 from torch.utils.flop_counter import FlopCounterMode
 
-from sklearn_sleepppg import PPGFilter, Recording, Resampler, Signal, SleepPPGNetClassifier, nn
+from sklearn_sleepppg import (
+    InsightSleepNetClassifier,
+    PPGFilter,
+    Recording,
+    Resampler,
+    Signal,
+    SleepPPGNetClassifier,
+    nn,
+)
 from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 
 SECONDS = 36000
@@ -46,6 +57,27 @@ def best(function: Callable[[], Any], repeats: int) -> float:
     return min(times)
 
 
+def race(functions: dict[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
+    """Return each function's shortest run. They take turns, so a busy spell slows all alike."""
+    rounds = [{name: best(run, 1) for name, run in functions.items()} for _ in range(repeats)]
+    return {name: min(times[name] for times in rounds) for name in functions}
+
+
+def processor() -> str:
+    """Name the processor, and the instructions that PyTorch uses on it."""
+    name, facts = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
+    if facts.exists():
+        lines = [line for line in facts.read_text().splitlines() if line.startswith("model name")]
+        name = lines[0].partition(":")[2].strip() if lines else name
+    native = "with" if has_bfloat16() else "without"
+    return f"{name}, {torch.backends.cpu.get_cpu_capability()}, {native} bfloat16"
+
+
+def has_bfloat16() -> bool:
+    """Say whether the processor multiplies bfloat16 itself; emulating it is slow."""
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+
+
 def show(name: str, seconds: float, peer: float) -> None:
     """Print a time and how many times as fast as the peer it is."""
     print(f"{name:44} {seconds:7.3f} s {peer / seconds:6.1f} x", flush=True)
@@ -54,7 +86,7 @@ def show(name: str, seconds: float, peer: float) -> None:
 def make_night(fs: float, seconds: int = SECONDS) -> Recording:
     """Draw a night of pulses."""
     rng = np.random.default_rng(0)
-    beats = np.cumsum(rng.uniform(0.8, 1.2, 2 * seconds))
+    beats = np.cumsum(rng.uniform(0.95, 1.05, 2 * seconds))
     return Recording(ppg=Signal(render_ppg(beats, fs, seconds, rng).astype(float), fs))
 
 
@@ -88,18 +120,18 @@ def preprocess() -> None:
     print(f"largest difference: {error / ppg.std():.1e} SD")
 
 
-def matmul_peak() -> float:
-    """Return the float32 operations per second of the fastest library at hand."""
+def matrix_products() -> dict[str, Callable[[], Any]]:
+    """Give a float32 product of two 2048 x 2048 matrices, by each library at hand."""
     a = torch.randn(2048, 2048)
     planes = a.reshape(1, 1, 2048, 2048).permute(0, 3, 1, 2)
-    products = [
-        lambda: a @ a,
-        lambda: a.numpy() @ a.numpy(),
-        lambda: torch.conv2d(planes, a[..., None, None], dilation=2),
-    ]
+    products = {
+        "PyTorch": lambda: a @ a,
+        "NumPy": lambda: a.numpy() @ a.numpy(),
+        "convolution": lambda: torch.conv2d(planes, a[..., None, None], dilation=2),
+    }
     if torch.backends.mkldnn.is_available():
-        products.append(partial(torch._C._nn.mkldnn_linear, a.to_mkldnn(), a.to_mkldnn()))
-    return 2 * 2048**3 / min(best(product, 3) for product in products)
+        products["oneDNN"] = partial(torch._C._nn.mkldnn_linear, a.to_mkldnn(), a.to_mkldnn())
+    return products
 
 
 def predict() -> None:
@@ -110,21 +142,24 @@ def predict() -> None:
             wanted = plain(x).softmax(1)[0].T.numpy()
         peer = best(lambda: plain(x), 3)
     show("plain module", peer, peer)
-    seconds = {}
-    for precision in ("float32", "bfloat16"):
-        model.set_params(inference_precision=precision)
-        seconds[precision] = best(lambda: model.predict_proba(X), 7)
-        show(f"predict_proba, {precision}", seconds[precision], peer)
+    products = matrix_products()
+    seconds = race({"ours": lambda: model.predict_proba(X), **products}, 7)
+    show("predict_proba, float32", seconds["ours"], peer)
+    print(f"    largest difference: {np.abs(model.predict_proba(X)[0] - wanted).max():.1e}")
+    reached = counter.get_total_flops() / seconds["ours"]
+    peak = 2 * 2048**3 / min(seconds[name] for name in products)
+    print(f"    {reached / 1e9:.0f} of {peak / 1e9:.0f} GFLOP/s, {reached / peak:.0%} of the peak")
+    if has_bfloat16():
+        model.set_params(inference_precision="bfloat16")
+        show("predict_proba, bfloat16", best(lambda: model.predict_proba(X), 7), peer)
         print(f"    largest difference: {np.abs(model.predict_proba(X)[0] - wanted).max():.1e}")
-    reached, peak = counter.get_total_flops() / seconds["float32"], matmul_peak()
-    print(f"float32: {reached / 1e9:.0f} of {peak / 1e9:.0f} GFLOP/s, {reached / peak:.0%}")
 
 
 def train() -> None:
     """Take forward, backward and Adam steps."""
     x, y = torch.randn(1, 1200, 1024), torch.randint(4, (1, 1200))
 
-    def time_step(module: torch.nn.Module, *, mixed: bool = False) -> float:
+    def make_step(module: torch.nn.Module, *, mixed: bool = False) -> Callable[[], None]:
         optimizer = torch.optim.Adam(module.parameters())
 
         def step() -> None:
@@ -134,18 +169,41 @@ def train() -> None:
             loss.backward()
             optimizer.step()
 
-        return best(step, 3)
+        return step
 
-    peer = time_step(PlainSleepPPGNet())
+    steps = {
+        "plain module": make_step(PlainSleepPPGNet()),
+        "ours, float32": make_step(nn.SleepPPGNet()),
+    }
+    if has_bfloat16():
+        steps["ours, mixed precision"] = make_step(nn.SleepPPGNet(), mixed=True)
+    seconds = {name: best(step, 4) for name, step in steps.items()}
+    for name in steps:
+        show(name, seconds[name], seconds["plain module"])
+
+
+def insight() -> None:
+    """Stage a preprocessed night with InsightSleepNet."""
+    short, X = (STEPS.transform([make_night(64, seconds)]) for seconds in (600, SECONDS))
+    model = InsightSleepNetClassifier(max_epochs=1, lr=1e-5, device="cpu", random_state=0)
+    module = model.fit(short, [make_labels(short[0])]).net_.module_
+    plain = PlainInsightSleepNet().eval()
+    plain.load_state_dict(module.state_dict())
+    x, found = torch.from_numpy(model._inputs(X[0]).values[None]), {}
+    plain.gate.register_forward_hook(lambda *call: found.update(gate=call[2].reshape(x.shape)))
+    with torch.no_grad():
+        peer = best(lambda: found.update(logits=plain(x)), 2)
+        gates_apart = (module.gate(x) - found["gate"]).abs().max()
     show("plain module", peer, peer)
-    show("ours, float32", time_step(nn.SleepPPGNet()), peer)
-    show("ours, mixed precision", time_step(nn.SleepPPGNet(), mixed=True), peer)
+    show("predict_proba", best(lambda: found.update(ours=model.predict_proba(X)[0]), 2), peer)
+    apart = np.abs(found["ours"] - found["logits"].softmax(1)[0].T.numpy()).max()
+    print(f"    largest difference: {gates_apart:.1e} after the gate, {apart:.1e} in probability")
 
 
 def batch() -> None:
     """Fit SleepPPG-Net2 on the paper's batch, and time the second step."""
     [night] = STEPS.transform([make_night(64)])
-    mixed = "--float32" not in sys.argv
+    mixed = has_bfloat16() and "--float32" not in sys.argv
     model = SleepPPGNetClassifier(dsu=0.5, max_epochs=2, mixed_precision=mixed, device="cpu")
     model.fit([night] * 8, [make_labels(night)] * 8)
     unit = 1 if sys.platform == "darwin" else 1024
@@ -203,11 +261,14 @@ def alternatives() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (preprocess, predict, train, batch, alternatives)}
+    functions = preprocess, predict, train, insight, batch, alternatives
+    parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--cpu-time", action="store_true", help="for one thread on a busy machine")
     parser.add_argument("--float32", action="store_true", help="no mixed precision in batch")
-    for name in parser.parse_args().parts:
+    chosen = parser.parse_args().parts
+    print(f"{processor()}; PyTorch {torch.__version__}")
+    for name in chosen:
         print(f"{name}, {torch.get_num_threads()} threads")
         parts[name]()
