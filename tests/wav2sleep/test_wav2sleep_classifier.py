@@ -125,6 +125,13 @@ def test_a_signal_too_slow_for_a_pulse_warns(fitted):
         network_input(fitted, Recording(ppg=Signal(np.sin(1.5 * np.arange(2400)), fs=4)))
 
 
+def test_settings_without_effect_warn(fitted, cohort):
+    with pytest.warns(UserWarning, match="signal_dropout has no effect"):
+        small(signal_dropout=0.9).fit(*cohort)
+    with pytest.warns(UserWarning, match="augment_sign has no effect"):
+        small(init_from=fitted, freeze_encoder=True, augment_sign=1).fit(*cohort)
+
+
 def test_pieces_of_nights_warn(fitted, cohort):
     with pytest.warns(UserWarning, match="crop cuts nights into pieces of 10"):
         small(crop=10).fit(*cohort)

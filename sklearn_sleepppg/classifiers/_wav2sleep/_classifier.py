@@ -310,9 +310,18 @@ class Wav2SleepClassifier(NetworkClassifier):
             return self.lr
         return _LR if self.init_from is None else _FINE_TUNING_LR
 
-    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
+    def _warn_of_idle_settings(self) -> None:
+        super()._warn_of_idle_settings()
         if self.crop is not None and not self.freeze_encoder:
             self._warn_of_pieces("crop", self.crop)
+        usual = Wav2SleepClassifier
+        if self.freeze_encoder and self.augment_sign not in (0, usual.augment_sign):
+            warnings.warn("augment_sign has no effect with freeze_encoder=True.", stacklevel=4)
+        reads_two = not self._reads_one() and len(self._waveform_channels()) == 2
+        if not reads_two and self.signal_dropout not in (0, usual.signal_dropout):
+            warnings.warn("signal_dropout has no effect unless channels='both'.", stacklevel=4)
+
+    def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         self.channels_: tuple[str, ...] = ()
         super()._fit(nights, codes)
         vars(self).pop("_frozen", None)

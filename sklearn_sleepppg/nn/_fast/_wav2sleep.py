@@ -9,6 +9,8 @@ such epoch is computed, and counts for all.
 """
 
 import math
+from collections import deque
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -99,73 +101,84 @@ def _run_block(block: EncoderBlock, x: Tensor, copies: Tensor) -> Tensor:
     """Map (steps, n_in) to (steps / 2, n_out). Both have a halo of zeros at each end."""
     n_steps, width = len(x) - 2 * _HALO, block.skip.out_channels
     stretches = _cut(copies, n_steps // len(copies), width)
-    tiles = [x[start : stop + 2 * _HALO] for start, stop, _ in stretches]
-    norm = None
-    convs: Any = block.convs
-    for conv in convs:
-        weight, stride = to_planes(conv.weight.mT.contiguous()), conv.stride[0]
-        sums, halo = _Sums(width), _HALO // stride
-        for index, stretch in enumerate(stretches):
-            tile = tiles[index]
-            if norm is not None:
-                norm.activate(tile)
-                # A convolution reads zeros beyond the two ends of the night.
-                tile[: max(0, _HALO - stretch.start)] = 0
-                tile[n_steps - stretch.start + _HALO :] = 0
-            tiles[index] = _convolve(tile, weight, stride)
-            sums.add(tiles[index][halo:-halo], stretch.copies)
-        norm = sums.norm()
-    assert norm is not None
+    first, second, third = block.convs
+    inputs = [x[start : stop + 2 * _HALO] for start, stop, _ in stretches]
+    if x.shape[1] == 1:
+        tiles = _layer_on_wave(first, inputs, stretches)
+    else:
+        tiles = _layer(first, inputs, stretches)
+    tiles = _layer(third, _layer(second, tiles, stretches), stretches)
 
     out = x.new_empty(n_steps // 2 + 2 * _HALO, width)
     out[:_HALO], out[-_HALO:] = 0, 0
     skip = block.skip.weight[:, :, 0].T
-    for start, stop, _ in reversed(stretches):
-        tile = norm.activate(tiles.pop()[halo:-halo])
-        tile.addmm_(x[_HALO + start : _HALO + stop : 2], skip)
-        torch.ops.aten.gelu.out(tile, out=out[_HALO + start // 2 : _HALO + stop // 2])
+    for tile, (start, stop, _) in zip(tiles, stretches, strict=True):
+        own = tile[_HALO // 2 : -_HALO // 2].addmm_(x[_HALO + start : _HALO + stop : 2], skip)
+        torch.ops.aten.gelu.out(own, out=out[_HALO + start // 2 : _HALO + stop // 2])
     return out
 
 
-def _convolve(tile: Tensor, weight: Tensor, stride: int) -> Tensor:
-    planes = F.conv2d(to_planes(tile[None]), weight, None, (1, stride), (0, 1))
-    return from_planes(planes)[0].contiguous()
+def _layer(conv: Any, tiles: Iterable[Tensor], stretches: list[_Stretch]) -> Iterator[Tensor]:
+    """Convolve all tiles. Then yield each after norm and GELU, just as the next layer needs it."""
+    weight, stride = to_planes(conv.weight.mT.contiguous()), conv.stride[0]
+    halo, width = _HALO // stride, conv.out_channels
+    convolved: deque[Tensor] = deque()
+    sums, count = torch.zeros(2, width, dtype=torch.float64), 0
+    for tile, (start, stop, copies) in zip(tiles, stretches, strict=True):
+        # A convolution reads zeros beyond the two ends of the night.
+        tile[: max(0, _HALO - start)] = 0
+        tile[_HALO + stretches[-1].stop - start :] = 0
+        planes = F.conv2d(to_planes(tile[None]), weight, None, (1, stride), (0, 1))
+        convolved.append(from_planes(planes)[0].contiguous())
+        sums.add_(_sums(convolved[-1][halo:-halo]), alpha=copies)
+        count += copies * (stop - start) // stride
+
+    in_a_row = max(1, _ROW_VALUES // width)
+    gain, offset = (each.repeat(in_a_row) for each in _norm(*sums / count))
+    while convolved:
+        rows = _joined(convolved.popleft())
+        torch.addcmul(offset[: rows.shape[1]], rows, gain[: rows.shape[1]], out=rows)
+        yield torch.ops.aten.gelu_(rows).view(-1, width)
+
+
+def _layer_on_wave(conv: Any, tiles: list[Tensor], stretches: list[_Stretch]) -> Iterator[Tensor]:
+    """Do the same for one input channel, whose own sums give the norm before anything is stored."""
+    sums, products = torch.zeros(3, dtype=torch.float64), torch.zeros(3, 3, dtype=torch.float64)
+    count = 0
+    for tile, (start, stop, copies) in zip(tiles, stretches, strict=True):
+        taps = tile[_HALO - 1 : 1 - _HALO, 0].unfold(0, stop - start, 1).double()
+        sums += copies * taps.sum(dim=1)
+        products += copies * taps @ taps.T
+        count += copies * (stop - start)
+    weight = conv.weight[:, 0].double()
+    gain, offset = _norm(weight @ sums / count, (weight @ products * weight).sum(dim=1) / count)
+    folded = to_planes(conv.weight.mT * gain[:, None, None])
+    for tile in tiles:
+        planes = F.conv2d(to_planes(tile[None]), folded, offset, 1, (0, 1))
+        yield torch.ops.aten.gelu_(from_planes(planes)[0].contiguous())
+
+
+def _norm(mean: Tensor, mean_square: Tensor) -> tuple[Tensor, Tensor]:
+    """Give an instance norm as a gain and an offset for each channel."""
+    gain = torch.rsqrt((mean_square - mean**2).clamp(min=0) + NORM_EPS)
+    return gain.float(), (-mean * gain).float()
+
+
+def _sums(tile: Tensor) -> Tensor:
+    """Give each channel's sum and sum of squares, of shape (2, width).
+
+    Batch norm's backward pass takes both in one reading: they are the gradients of its bias and its
+    weight, if the gradient that comes in equals the input.
+    """
+    rows = _joined(tile)
+    mean, gain = rows.new_zeros(rows.shape[1]), rows.new_ones(rows.shape[1])
+    _, squares, values = torch.ops.aten.native_batch_norm_backward(
+        rows, rows, None, None, None, mean, gain, True, 0.0, [False, True, True]
+    )
+    return torch.stack([values, squares]).view(2, -1, tile.shape[1]).sum(dim=1)
 
 
 def _joined(tile: Tensor) -> Tensor:
     """View (steps, width) with as many steps side by side as fit a long row."""
     width = tile.shape[1]
     return tile.view(-1, width * math.gcd(len(tile), max(1, _ROW_VALUES // width)))
-
-
-class _Norm(NamedTuple):
-    """One night's instance norm, as a gain and an offset for each channel."""
-
-    gain: Tensor
-    offset: Tensor
-
-    def activate(self, tile: Tensor) -> Tensor:
-        """Apply the norm and GELU, in place."""
-        rows = _joined(tile)
-        torch.addcmul(self.offset[: rows.shape[1]], rows, self.gain[: rows.shape[1]], out=rows)
-        return torch.ops.aten.gelu_(tile)
-
-
-class _Sums:
-    """Each channel's sum and sum of squares, over the tiles that were added."""
-
-    def __init__(self, width: int) -> None:
-        self._sums = torch.zeros(2, width, dtype=torch.float64)
-        self._count = 0
-
-    def add(self, tile: Tensor, copies: int) -> None:
-        rows = _joined(tile)
-        sums = torch.stack([rows.sum(dim=0), rows.square().sum(dim=0)])
-        self._sums.add_(sums.view(2, -1, tile.shape[1]).sum(dim=1), alpha=copies)
-        self._count += copies * len(tile)
-
-    def norm(self) -> _Norm:
-        mean, mean_square = self._sums / self._count
-        gain = torch.rsqrt((mean_square - mean**2).clamp(min=0) + NORM_EPS)
-        in_a_row = max(1, _ROW_VALUES // len(gain))
-        return _Norm(gain.float().repeat(in_a_row), (-mean * gain).float().repeat(in_a_row))
