@@ -27,7 +27,9 @@ RECIPES = {
     "hrv-ensemble": lambda: [
         *_beats_and_activity(),
         pre.NightFinder(),
-        classifiers.HRVEnsembleClassifier(n_steps=600, stage_shares="adult", mesa_weight=0.4),
+        classifiers.HRVEnsembleClassifier(
+            n_steps=600, n_variants=40, stage_shares="adult", mesa_weight=0.4
+        ),
     ],
     "hrv-lstm": lambda: [*_beats_and_activity(), classifiers.HRVLSTMClassifier()],
     "dts": lambda: [pre.IBIExtractor(), classifiers.DTSClassifier()],
