@@ -54,15 +54,17 @@ RECIPES = {
 
 _CARRY_OVER = {"common_rate": True, "n_variants": 8, "stage_shares": "adult"}
 _SMALL_DTS = {"samples_per_epoch": 6, "patch_size": 32, "widths": (16, 16), "embedding_size": 32}
-_BRIEF_TRAINING = {"max_epochs": 3, "batch_size": 12, "lr": 3e-3, "weight_decay": 0.1}
-#: What ``transferable=True`` sets. A pass has eight copies of each night, so fewer passes do, and
+_DTS_TRAINING = {"n_variants": 40, "max_epochs": 2, "lr": 3e-3, "weight_decay": 0.1}
+_SMALL_PPG_NN = {"widths": (16, 24), "pool_sizes": (2, 3)}
+_PPG_NN_TRAINING = {"max_epochs": 2, "batch_size": 16, "weight_decay": 0.1}
+#: What ``transferable=True`` sets. A pass has many copies of each night, so fewer passes do, and
 #: a rate every 5 s needs no finer grid.
 TRANSFERABLE: dict[str, dict[str, Any]] = {
     "hrv-xgboost": _CARRY_OVER,
     "hrv-ensemble": {},
     "hrv-lstm": _CARRY_OVER | {"max_epochs": 2},
-    "dts": _CARRY_OVER | _SMALL_DTS | _BRIEF_TRAINING | {"crop": 200},
-    "ppg-nn": _CARRY_OVER | _BRIEF_TRAINING | {"widths": (16, 24), "pool_sizes": (2, 3)},
+    "dts": _CARRY_OVER | _SMALL_DTS | _DTS_TRAINING,
+    "ppg-nn": _CARRY_OVER | _SMALL_PPG_NN | _PPG_NN_TRAINING,
     "slamss": _CARRY_OVER | {"max_epochs": 2},
 }
 
