@@ -25,7 +25,7 @@ from .._core import (
     write_archive,
 )
 from ..classifiers import RejectingStager, Stager, VotingStager
-from ..preprocessing import NightTransformer
+from ..preprocessing import NightFinder, NightTransformer, collect_signal_warnings
 from ._results import Answers, Origin
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -156,6 +156,8 @@ def _read(path: Path) -> Fold | None:
 def _preprocess_once(model: Any, X: np.ndarray, n_jobs: int | None) -> tuple[Any, np.ndarray]:
     """Run the leading steps that learn nothing on all nights, so that no fold repeats them."""
     while type(model) is Pipeline and len(model) > 1 and _learns_nothing(step := model[0]):
+        if isinstance(step, NightFinder) and any(n.duration > step.max_hours * 3600 for n in X):
+            break  # Its warnings belong to the test nights, and are kept with their fold.
         step.n_jobs = step.n_jobs or n_jobs
         model, X = model[1:], step.transform(X)
     return model, X
@@ -168,9 +170,9 @@ def _run(
     if len(X):
         model.fit(X, y)
     seconds = time.perf_counter() - start
-    doubts: list[Warning] = []
-    last, nights = _transform(model, unseen)
-    hypnograms, probabilities = _predict(last, nights)
+    with collect_signal_warnings() as doubts:
+        last, nights = _transform(model, unseen)
+        hypnograms, probabilities = _predict(last, nights)
     return number, Fold(
         [stages.as_names(night).tolist() for night in hypnograms],
         None if probabilities is None else list(probabilities),
@@ -195,7 +197,7 @@ def _transform(model: Any, X: np.ndarray) -> tuple[Any, np.ndarray]:
 
 def _predict(model: Any, X: np.ndarray) -> tuple[Any, Any]:
     """Return the hypnograms and the probabilities, from one pass where both follow from it."""
-    probabilities = model.predict_proba(X) if hasattr(model, "predict_proba") else None
+    probabilities: Any = model.predict_proba(X) if hasattr(model, "predict_proba") else None
     if getattr(type(model), "predict", None) is Stager.predict:
         return [model._decide(night) for night in probabilities], probabilities
     return model.predict(X), probabilities
