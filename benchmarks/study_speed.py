@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.model_selection import cross_val_predict
 
 from sklearn_sleepppg import IBIExtractor
@@ -31,7 +32,8 @@ def main(folder: Path) -> None:
     X, y = make_nights(5, hours=8, channels=["ppg"], return_X_y=True)
     model, cv = make_stager("hrv-xgboost").fit(X[:1], y[:1]), SubjectKFold(5)
     peer = seconds(lambda: cross_val_predict(model, X, y, cv=cv))
-    first, again = (seconds(lambda: compare(model, X, y, cv=cv, cache_dir=folder)) for _ in "12")
+    recipe = clone(model)
+    first, again = (seconds(lambda: compare(recipe, X, y, cv=cv, cache_dir=folder)) for _ in "12")
     print(f"cross_val_predict: {peer:.1f} s")
     print(f"compare, with probabilities: {first:.1f} s ({first / peer:.2f} of that)")
     print(f"compare, from its cache: {again:.2f} s ({again / peer:.2f} of that)")

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .._core import is_known, meta_key
 from ..model_selection import LeaveOneDatasetOut, SubjectKFold
+from ..stats import name_codes
 
 
 def tabulate(X: np.ndarray, chosen: np.ndarray) -> pd.DataFrame:
@@ -28,9 +28,6 @@ def complete_frame(frame: pd.DataFrame) -> pd.DataFrame:
     if frame["id"].isna().any():
         frame["id"] = frame["id"].astype(object).fillna(frame.index.to_series().astype(object))
     frame["dataset"] = frame["dataset"].astype(object).fillna("unnamed").map(str)
-    people = _codes(frame["subject"])
-    if not np.array_equal(people, pd.factorize(frame["subject"])[0]):  # As 1 and "1", or "".
-        frame["subject"] = [meta_key(name) if is_known(name) else None for name in frame["subject"]]
     return frame
 
 
@@ -41,7 +38,7 @@ def count_groups_as_people(frame: pd.DataFrame, groups: ArrayLike, cv: Any) -> l
             f"groups has shape {np.shape(groups)}. Pass one for each of {len(frame)} nights."
         )
     names = np.asarray(groups, dtype=object)
-    group, subject, dataset = _codes(names), _codes(frame["subject"]), _codes(frame["dataset"])
+    group, subject, dataset = map(name_codes, [names, frame["subject"], frame["dataset"]])
     are_datasets = dataset.max() > 0 and np.array_equal(group, dataset)
     if are_datasets or isinstance(cv, LeaveOneDatasetOut):
         return []
@@ -60,12 +57,6 @@ def count_groups_as_people(frame: pd.DataFrame, groups: ArrayLike, cv: Any) -> l
     )
     warnings.warn(note, stacklevel=3)
     return [note]
-
-
-def _codes(names: Any) -> np.ndarray:
-    """Give equal names one number, in the order in which they appear; -1 to unknown ones."""
-    keys = [meta_key(name) if is_known(name) else None for name in names]
-    return pd.factorize(np.array(keys, dtype=object))[0]
 
 
 def _link(*codings: np.ndarray) -> np.ndarray:

@@ -17,7 +17,8 @@ class CoverageDisplay(Display):
     """Pooled kappa on the epochs that are kept, against their share of the scored epochs.
 
     The least certain epochs are left out first. A curve that rises to the left shows that the
-    model knows where it errs. Compare models at the same coverage.
+    model knows where it errs. It may fall again at the far left, where few stages are left.
+    Compare models at the same coverage.
 
     Parameters
     ----------
@@ -119,7 +120,11 @@ class CoverageDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         for index, (name, curve) in enumerate(self.curves.items()):
-            style = series_style(index) | {"markersize": 3.5, "lw": 1.3, "clip_on": False}
+            style: dict[str, Any] = series_style(index) | {
+                "markersize": 3.5,
+                "lw": 1.3,
+                "clip_on": False,
+            }
             ax.plot(100 * curve["coverage"], curve["kept_kappa"], label=literal(name), **style)
         ax.set(xlim=(0, 100), xlabel="Coverage (% of scored epochs)", ylabel="Kappa on kept epochs")
         ax.grid(color=FAINT)

@@ -78,9 +78,12 @@ def box_and_points(
 def name_groups(ax: Axes, names: Sequence[Any], sizes: Sequence[int]) -> None:
     """Label places 0, 1 and so on with each group's name and size."""
     labels = [literal(name) for name in names]
-    longest = max(*map(len, labels), len(f"n = {max(sizes)}"))
-    slanted = longest * len(labels) * LETTER > ax.bbox.width / ax.figure.dpi
+    longest = LETTER * max(*map(len, labels), len(f"n = {max(sizes)}"))  # inches
+    width = ax.bbox.width / ax.figure.dpi
+    slanted = longest * len(labels) > width
     style: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    if longest > width / 3:  # At a slant, the first label would crowd the axes out.
+        style = {"rotation": 90}
     joint = ", " if slanted else "\n"
     texts = [f"{label}{joint}n = {size}" for label, size in zip(labels, sizes, strict=True)]
     ax.set_xticks(range(len(names)), texts, **(style if slanted else {}))

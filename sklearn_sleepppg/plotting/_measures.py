@@ -108,7 +108,7 @@ class BlandAltmanDisplay(_MeasureDisplay):
             if np.isfinite(level := self.agreement[key]):
                 ax.axhline(level, color=INK if key == "bias" else MUTED, ls=dashes, lw=1)
                 if key == "bias" or self.agreement["sd"] > 0:
-                    text = f"{level:+.1f}".replace("-", "\N{MINUS SIGN}")
+                    text = f"{level:+z.1f}".replace("-", "\N{MINUS SIGN}")
                     ax.annotate(
                         text, (1, level), (5, 0), margin, "offset points", va="center", size=8
                     )

@@ -20,5 +20,7 @@ from ._samples import as_pairs as as_pairs
 from ._samples import as_values as as_values
 from ._samples import check_columns as check_columns
 from ._samples import is_numeric as is_numeric
+from ._samples import name_codes as name_codes
+from ._samples import person_codes as person_codes
 from ._subgroups import MISSING as MISSING
 from ._subgroups import subgroups as subgroups

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core import is_known, meta_key
+
 
 def as_values(values: Any, name: str) -> np.ndarray:
     """Return one float per night, with NaN for what is missing."""
@@ -47,8 +49,14 @@ def person_codes(groups: ArrayLike | None, n_nights: int) -> np.ndarray:
         raise ValueError(
             f"groups has shape {np.shape(groups)}. Pass the person of each of {n_nights} nights."
         )
-    codes = pd.factorize(pd.Series(groups))[0]
+    codes = name_codes(groups)
     return np.where(codes < 0, n_nights + np.arange(n_nights), codes)
+
+
+def name_codes(names: Any) -> np.ndarray:
+    """Give equal names, such as 1 and "1", one number, in their order; -1 to a blank one."""
+    keys = [meta_key(name) if is_known(name) else None for name in names]
+    return pd.factorize(np.array(keys, dtype=object))[0]
 
 
 def frame_people(frame: pd.DataFrame) -> np.ndarray:

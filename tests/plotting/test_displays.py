@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import cohen_kappa_score, confusion_matrix
 
-from sklearn_sleepppg import Recording, Signal, plotting, stages
+from sklearn_sleepppg import Recording, RejectingStager, Signal, plotting, stages
 from sklearn_sleepppg.datasets import make_nights
+from sklearn_sleepppg.metrics import kept_agreement
 from sklearn_sleepppg.plotting._style import STAGE_COLOURS, literal
 from tests.model_selection.stagers import NearestRate, cohort
 
@@ -101,6 +103,14 @@ def test_the_coverage_curve_ends_at_the_pooled_kappa(ax):
     draw("CoverageDisplay", ax=ax)
     pooled = cohen_kappa_score(np.concatenate(TRUE), np.concatenate(PRED))
     assert ax.lines[0].get_xydata()[0] == pytest.approx([100, pooled])
+
+
+def test_the_curve_of_a_rejecting_stager_includes_the_epochs_that_it_rejects(ax):
+    stager = RejectingStager(FrozenEstimator(MODEL), coverage=0.6).fit(X, y)
+    curve = plotting.CoverageDisplay.from_estimator(stager, X, y, ax=ax).curves["model"]
+    assert curve.equals(draw("CoverageDisplay", ax=ax).curves["model"])
+    kept = kept_agreement(y, stager.predict(X))
+    assert curve.iloc[8, :4].tolist() == pytest.approx(kept.tolist(), abs=0.02)
 
 
 def test_probabilities_are_stacked_by_name(ax):

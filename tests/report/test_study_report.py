@@ -1,7 +1,11 @@
 import numpy as np
 import pandas as pd
+import pytest
 from sklearn.frozen import FrozenEstimator
 
+from sklearn_sleepppg import plotting
+from sklearn_sleepppg._study.report._html import report_style
+from sklearn_sleepppg._study.report._study_figures import _NARROW, _grid
 from sklearn_sleepppg._study.report._study_limits import limits
 from sklearn_sleepppg.model_selection import compare, validate
 from tests.model_selection.stagers import NearestRate, cohort
@@ -47,3 +51,21 @@ def test_the_limits_follow_the_real_nights_metadata():
         "male; an AHI above 12 events/h.",
         "Not known of the tested people: age, BMI, ethnicity.",
     ]
+
+
+def test_one_night_that_a_device_did_not_stage_has_a_report(tmp_path):
+    text = text_of(validate({"off": [np.full(120, "UNS")]}, y[:1]), tmp_path)
+    assert "coverage 0.0" in text
+    assert "|nan" not in text
+
+
+@pytest.mark.parametrize("display", [plotting.KappaDisplay, plotting.DemographicsDisplay])
+def test_long_names_are_not_cut_on_a_phone(display):
+    names = [f"{k} a name as long as a file's can well be" for k in range(6)]
+    table = pd.DataFrame({"model": names, "dataset": names[::-1], "kappa": 0.5, "age": names})
+    with report_style():
+        figure = _grid({names[0]: display(table)}, _NARROW, 1, 2.6)
+        drawn = figure.get_tightbbox()
+    assert figure.bbox_inches.contains(*drawn.min)
+    assert figure.bbox_inches.contains(*drawn.max)
+    assert figure.axes[0].bbox.height / figure.dpi > 1

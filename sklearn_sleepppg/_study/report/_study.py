@@ -149,8 +149,8 @@ def _coverage(study: Results, summary: pd.DataFrame) -> Html:
     parts = []
     if (summary["coverage"] < 1).any():
         parts.append(_table(study.coverage_table().rename(columns={"kappa": "κ on all"})))
-    if study.probabilities:
-        parts.append(html.tag("h3", "If the least certain epochs were left out"))
+    if any(study.classes.values()):
+        parts.append(html.tag("h3", "The likeliest stage, without the least certain epochs"))
         parts.append(figures.coverage(study))
     if not parts:
         return Html()
@@ -271,7 +271,7 @@ def _cohort(study: Results, traits: list[str]) -> Html:
     rows = {}
     for dataset, inside in study._datasets().items():
         nights = study.frame[inside]
-        people = nights["subject"].nunique() + nights["subject"].isna().sum()
+        people = len(set(stats.person_codes(nights["subject"], len(nights))))
         described = stats.describe(nights[traits])
         rows[dataset] = {"n": len(nights), "n_people": people} | {
             label_of(trait): row["summary"] for trait, row in described.iterrows() if row["n"]
