@@ -1,13 +1,31 @@
 """Unmodified scikit-learn tools on nights of unequal length."""
 
+import re
+from functools import partial
+
 import numpy as np
 import pytest
 import sklearn
 from sklearn import model_selection as ms
 from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import StackingClassifier, VotingClassifier
+from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+from sklearn.feature_selection import SelectKBest
+from sklearn.frozen import FrozenEstimator
+from sklearn.inspection import permutation_importance
+from sklearn.metrics import f1_score, make_scorer
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 
-from sklearn_sleepppg import HRVFeatures, HRVXGBoostClassifier, IBIExtractor, Recording
+from sklearn_sleepppg import (
+    EpochClassifier,
+    HRVFeatures,
+    HRVXGBoostClassifier,
+    IBIExtractor,
+    Recording,
+)
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import kappa_score, kappa_scorer, pooled_kappa_scorer
 from sklearn_sleepppg.model_selection import (
@@ -105,7 +123,9 @@ def test_learning_curve(model):
 
 
 def test_set_output_leaves_nights_as_they_are(model):
-    assert model.set_output(transform="pandas")[:-1].transform(X)[0].n_epochs == X[0].n_epochs
+    with pytest.warns(UserWarning, match="feature_table"):
+        model.set_output(transform="pandas")
+    assert model[:-1].transform(X)[0].n_epochs == X[0].n_epochs
 
 
 def test_train_test_split(model):
@@ -113,3 +133,79 @@ def test_train_test_split(model):
     nightly = kappa_score(y_test, model.fit(X_train, y_train).predict(X_test), None)
     assert model.score(X_test, y_test) == pytest.approx(np.median(nightly))
     assert model[-1].score(model[:-1].transform(X_test), y_test, [1, 3]) == nightly[1]
+
+
+def test_validation_curve_function_transformer_and_frozen_estimator(model):
+    splitter = ms.GroupShuffleSplit(1, test_size=2, random_state=0)
+    [(a, b)] = folds = list(splitter.split(X, groups=NIGHTS.frame["subject"]))
+    fitted = clone(model).fit(X[a], y[a])
+    _, scores = ms.validation_curve(
+        make_pipeline(FunctionTransformer(list), model),
+        X,
+        y,
+        param_name="pipeline__hrvxgboostclassifier__n_estimators",
+        param_range=[5],
+        cv=folds,
+    )
+    frozen = ms.cross_val_score(FrozenEstimator(fitted), X, y, cv=folds)
+    assert scores.item() == frozen.item() == fitted.score(X[b], y[b])
+
+
+@pytest.mark.parametrize("search", [ms.GridSearchCV, ms.RandomizedSearchCV])
+@pytest.mark.parametrize(
+    ("options", "line"),
+    [
+        ({"scoring": "accuracy", "n_jobs": 2}, "make_epoch_scorer('accuracy')"),
+        ({"scoring": "f1_macro", "refit": False}, "make_epoch_scorer('f1_macro')"),
+        ({"scoring": ["accuracy"], "refit": "accuracy"}, "make_epoch_scorer('accuracy')"),
+        ({"scoring": make_scorer(f1_score, average="macro")}, "make_epoch_scorer(f1_score, "),
+    ],
+)
+def test_a_search_never_chooses_by_a_scorer_that_cannot_score_nights(model, search, options, line):
+    with pytest.raises(ValueError, match=re.escape(line)):
+        search(model, {"hrvfeatures__window": range(30, 330, 30)}, **options).fit(X, y)
+
+
+def test_a_useless_score_that_decides_nothing_gets_a_warning(model):
+    scoring = {"kappa": kappa_scorer, "accuracy": "accuracy"}
+    search = ms.GridSearchCV(model, {}, scoring=scoring, refit="kappa", cv=SubjectKFold(2))
+    for call in [search.fit, partial(ms.cross_val_score, model, scoring="accuracy", cv=2)]:
+        with pytest.warns(UserWarning) as told:  # noqa: PT030
+            call(X, y)
+        assert re.search(r"make_epoch_scorer\('?accuracy", str(told[0].message))
+    assert np.isfinite(search.best_score_)
+
+
+def test_a_search_on_epochs_keeps_its_string_scorer_inside_one_on_nights():
+    inner = ms.GridSearchCV(DecisionTreeClassifier(), {"max_depth": [2]}, scoring="accuracy", cv=2)
+    model = make_pipeline(HRVFeatures("time"), EpochClassifier(inner))
+    assert np.isfinite(ms.cross_val_score(model, X, y, scoring=kappa_scorer, cv=2)).all()
+
+
+@pytest.mark.parametrize("step", [StandardScaler(), SelectKBest()])
+def test_a_step_for_tables_is_pointed_to_epoch_classifier(step):
+    with pytest.raises((ValueError, TypeError)) as caught:
+        make_pipeline(step, HRVXGBoostClassifier()).fit(X, y)
+    assert "inside EpochClassifier" in str(caught.value.__cause__ or caught.value)
+
+
+def test_a_permutation_test_is_pointed_to_shifted_hypnograms(model):
+    with pytest.raises(ValueError, match=r"np\.roll"):
+        ms.permutation_test_score(model, X, y, cv=SubjectKFold(2))
+
+
+@pytest.mark.parametrize(
+    "tool",
+    [
+        lambda model: VotingClassifier([("a", model)]).fit(X, y),
+        lambda model: StackingClassifier([("a", model)]).fit(X, y),
+        lambda model: CalibratedClassifierCV(model, cv=SubjectKFold(2)).fit(X, y),
+        lambda model: ms.HalvingGridSearchCV(model, {}, cv=SubjectKFold(2)).fit(X, y),
+        lambda model: ms.cross_val_score(model, X, y, cv=ms.StratifiedKFold(2)),
+        lambda model: ms.cross_val_predict(model, X, y, cv=2, method="predict_proba"),
+        lambda model: permutation_importance(model, X, y),
+    ],
+)
+def test_the_tools_that_the_docs_replace_fail_loudly(model, tool):
+    with pytest.raises((ValueError, TypeError)):
+        tool(model)

@@ -55,6 +55,30 @@ def dask(ran):
     np.testing.assert_equal(*(list(s.predictions["hrv-xgboost"]) for s in (ran.study, serial)))
 
 
+def own_feature(ran):
+    assert ran.search.best_params_ == {"surges__percent": 5}
+    assert list(ran.search.best_estimator_[-1].feature_names_in_)[3:] == ["surges"]
+    kappas = ran.display.curves["model"]["kept_kappa"]
+    assert kappas.iloc[10] > kappas.iloc[0]
+
+
+def own_module(ran):
+    assert len(set(ran.search.cv_results_["mean_test_score"])) == 2
+    assert ran.kappa > 0.3
+
+
+def feature_importance(ran):
+    train, test = (set(ran.table["subject"].iloc[rows]) for rows in (ran.train, ran.test))
+    assert (len(train - test), len(test)) == (5, 3)
+    assert ran.importance.idxmax() in ("mean_nn", "median_nn")
+    assert ran.importance.max() > 0.03
+
+
+def device_against_psg(ran):
+    assert ran.study.summary()["coverage"].item() == pytest.approx(470 / 480)
+    assert ran.study.measure_table("bias").loc["watch", "sleep_efficiency"] > 1
+
+
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_each_example_gives_the_result_that_it_describes(path, tmp_path, monkeypatch):
     name = path.stem.split("_", 2)[2]
