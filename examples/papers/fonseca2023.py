@@ -2,7 +2,8 @@
 Fonseca et al. 2023: PPG-NN
 ===========================
 
-Table 3 on a hold-out set, the equivalence with a model on HRV features, and who is staged worse. ::
+Tables 3 to 5 and Figures 2, 4 and 5: a hold-out set, the equivalence with a model on HRV features,
+and who is staged worse. ::
 
     python fonseca2023.py --train shhs=shhs folder=clinic --test dreamt=dreamt --out fonseca
 
@@ -14,17 +15,23 @@ trained on the same nights.
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import join, make_parser, network, publish
+from common import join, make_parser, network, parse, publish, save
+from matplotlib.figure import Figure
 from sklearn.utils import Bunch
 
-from sklearn_sleepppg import ActivityCounter, IBIExtractor, Recording, datasets, stats
+from sklearn_sleepppg import HRVFeatures, Recording, datasets, feature_table, plotting, stats
 from sklearn_sleepppg.metrics import agreement_report, confusion_matrix
 from sklearn_sleepppg.model_selection import Comparison, compare
+from sklearn_sleepppg.pipelines import make_stager
 
 MARGIN = 0.021
+ACTIVE_SHARE = 0.1
+WHOLE_NIGHTS = {"crop": None, "max_epochs": 50}
+CHANNELS = {"rest": "At rest", "activity": "Activity", "heart_rate": "Beats/min"}
 TASKS = {
     "Wake/Light/Deep/REM": (4, "overall"),
     "Wake/NREM/REM": (3, "overall"),
@@ -55,27 +62,102 @@ def per_task(study: Comparison) -> pd.DataFrame:
     return pd.DataFrame({task: row["summary"] for task, row in rows.items()}).T
 
 
-def signal_terms(night: Recording) -> dict[str, float]:
-    """Give the percentages of epochs with a heart rate, and with more than 40 activity counts."""
-    night = ActivityCounter().transform(IBIExtractor().transform([night]))[0]
-    epochs = np.isin(np.arange(night.n_epochs), night["heart_rate"].times // 30)
-    counts = night["activity"].values if "activity" in night else None
-    active = np.nan if counts is None else 100 * np.mean(counts > 40)
-    return {"with_heart_rate": 100 * epochs.mean(), "active": active}
+def model_inputs(night: Recording) -> Recording:
+    """Keep only what PPG-NN reads of a night: heart rate, activity and rest."""
+    night = make_stager("ppg-nn")[:-1].fit_transform([night])[0]
+    return night.replace(ppg=None, acc=None, ibi=None, meta=None)
+
+
+def signal_terms(nights: Sequence[Recording], threshold: float | None) -> pd.DataFrame:
+    """Give each night's percentages of epochs with a heart rate, and with much activity.
+
+    The paper's threshold of 40 counts holds for its own device. By default, ours is what a tenth
+    of the epochs of the night's data set exceed.
+    """
+    epochs = feature_table(HRVFeatures("minimal").transform(nights))
+    if threshold is None:
+        counts = epochs.groupby("dataset", dropna=False)["activity"]
+        threshold = counts.transform("quantile", 1 - ACTIVE_SHARE)
+    terms = pd.DataFrame(
+        {
+            "with_heart_rate": epochs["hr_mean"].notna(),
+            "active": (epochs["activity"] > threshold).where(epochs["activity"].notna()),
+        }
+    )
+    night_numbers = np.repeat(np.arange(len(nights)), [night.n_epochs for night in nights])
+    return 100 * terms.astype(float).groupby(night_numbers).mean()
+
+
+def draw_night(night: Recording, predicted: np.ndarray, true: np.ndarray, path: Path) -> None:
+    """Draw Figure 2: what the network reads of one night, and its answer."""
+    channels = {name: label for name, label in CHANNELS.items() if name in night}
+    figure = Figure(figsize=(9, 3.6 + 1.3 * len(channels)), layout="constrained")
+    *axes, last = figure.subplots(
+        len(channels) + 1, sharex=True, height_ratios=[1] * len(channels) + [3]
+    )
+    for ax, (name, label) in zip(axes, channels.items(), strict=True):
+        ax.plot(night[name].times / 3600, night[name].values, ".", markersize=2)
+        ax.set_ylabel(label)
+        if name == "rest":
+            ax.set(ylim=(-0.2, 1.2), yticks=[0, 1], yticklabels=["no", "yes"])
+        ax.spines[["top", "right"]].set_visible(False)
+    plotting.HypnogramDisplay(predicted, true).plot(last)
+    figure.suptitle(f"The night of median kappa, {night.meta.get('id')}", parse_math=False)
+    save(figure, path)
+
+
+def draw_histograms(study: Comparison, path: Path) -> None:
+    """Draw Figure 4: kappa and accuracy over the nights, for four stages and for two."""
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    tables = {
+        "4 stages": study.night_table("PPG-NN", 4),
+        "Wake/Sleep": study.night_table("PPG-NN", 2),
+    }
+    for ax, score in zip(figure.subplots(1, 2), ["kappa", "accuracy"], strict=True):
+        values = {task: table[score].dropna() for task, table in tables.items()}
+        lowest = np.min([0, *pd.concat(values)])
+        for task, scores in values.items():
+            ax.hist(scores, np.linspace(lowest, 1, 31), alpha=0.6, label=task)
+        ax.set(xlabel=f"{score.capitalize()} per night", ylabel="Nights")
+        ax.locator_params(axis="y", integer=True)
+        ax.spines[["top", "right"]].set_visible(False)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    save(figure, path)
+
+
+def draw_equivalence(tests: pd.DataFrame, path: Path) -> None:
+    """Draw Figure 5: the interval of the difference in kappa, against the margin."""
+    figure = Figure(figsize=(7, 1.6 + 0.5 * len(tests)), layout="constrained")
+    ax, labels = figure.subplots(), []
+    ax.axvspan(-MARGIN, MARGIN, color="0.88", label=f"margin of equivalence, ±{MARGIN}")
+    for place, ((dataset, *_), test) in enumerate(tests.iterrows()):
+        interval = test[["low", "high"]].to_numpy(float)
+        labels.append(dataset if np.isfinite(interval).all() else f"{dataset}\n(too few people)")
+        ax.plot(interval, [place, place], "|-", color="C0")
+        ax.plot(test["difference"], place, "o", color="C0")
+    ax.set_yticks(range(len(tests)), labels, parse_math=False)
+    ax.set_ylim(len(tests) - 0.5, -0.5)
+    ax.set_xlabel("Kappa of PPG-NN minus that of PPG-HRV, with its 95 % interval")
+    figure.legend(loc="outside upper right", frameon=False)
+    save(figure, path)
 
 
 def main(argv: Sequence[str] | None = None) -> Comparison:
     """Run the protocol."""
-    parser = make_parser("Tables 3 to 5 and the tests of Fonseca et al. (2023).")
+    parser = make_parser("The tables, figures and tests of Fonseca et al. (2023).")
     for side in ("--train", "--test"):
         parser.add_argument(side, type=load, nargs="+", required=True, metavar="LOADER=FOLDER")
-    args = parser.parse_args(argv)
+    parser.add_argument(
+        "--active", type=float, metavar="COUNT", help="your device's threshold for wake, per epoch"
+    )
+    args = parse(parser, argv, ["ppg-nn", "hrv-lstm"])
     train, test = join(args.train), join(args.test)
     unseen = [night.replace(ecg=None) for night in test.data]
 
     split = np.split(np.arange(len(train.data) + len(unseen)), [len(train.data)])
+    proposed = network("ppg-nn", args, **WHOLE_NIGHTS, elapsed_time=False, activity_dropout=0)
     study = compare(
-        {"PPG-NN": network("ppg-nn", args), "PPG-HRV": network("hrv-lstm", args)},
+        {"PPG-NN": proposed, "PPG-HRV": network("hrv-lstm", args, **WHOLE_NIGHTS)},
         [*train.data, *unseen],
         [*train.target, *test.target],
         cv=[split],
@@ -88,7 +170,8 @@ def main(argv: Sequence[str] | None = None) -> Comparison:
     publish(per_task(study), title, args.out / "table_3.csv")
     epochs = confusion_matrix(study.y_true, study.predictions["PPG-NN"])
     publish(epochs, "Table 4: epochs", args.out / "table_4.csv")
-    nights = study.night_table("PPG-NN").join(pd.DataFrame(map(signal_terms, unseen)))
+    inputs = [model_inputs(night) for night in unseen]
+    nights = study.night_table("PPG-NN").join(signal_terms(inputs, args.active))
     if "diagnosis" in nights:
         table = stats.subgroup_table(nights, "diagnosis")
         publish(table, "Table 5: kappa by diagnosis", args.out / "table_5.csv")
@@ -104,6 +187,12 @@ def main(argv: Sequence[str] | None = None) -> Comparison:
     else:
         publish(fit.table, f"Beta regression, {fit.link} link", args.out / "beta_regression.csv")
         print(*fit.notes, sep="\n")
+
+    typical = nights.sort_values("kappa").index[nights["kappa"].count() // 2]
+    hypnograms = study.predictions["PPG-NN"][typical], study.y_true[typical]
+    draw_night(inputs[typical], *hypnograms, args.out / "figure_2.png")
+    draw_histograms(study, args.out / "figure_4.png")
+    draw_equivalence(tests, args.out / "figure_5.png")
     return study
 
 

@@ -1,13 +1,16 @@
 import runpy
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.image import imread
 from sklearn.metrics import accuracy_score
 from sklearn.pipeline import Pipeline
 
-from sklearn_sleepppg import datasets, stages
+from sklearn_sleepppg import Recording, Signal, datasets, stages
 from sklearn_sleepppg._study import _folds
 from tests.datasets import folders
 
@@ -24,12 +27,16 @@ def mesa(tmp_path_factory):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
+def script(monkeypatch):
     monkeypatch.syspath_prepend(PAPERS)
+    return lambda name: runpy.run_path(str(PAPERS / name))
 
-    def main(script, *options):
+
+@pytest.fixture
+def run(script, tmp_path):
+    def main(name, *options):
         arguments = [str(option) for option in ("--out", tmp_path / "out", *options)]
-        return runpy.run_path(str(PAPERS / script))["main"](arguments)
+        return script(name)["main"](arguments)
 
     return main
 
@@ -47,14 +54,23 @@ def fits(monkeypatch):
     return seen
 
 
-def test_attia_trains_on_one_source_or_on_all_but_the_target(run, fits, mesa, tmp_path):
+def figures(tmp_path):
+    """The names of the pictures that were written, each of which must show something."""
+    paths = list((tmp_path / "out").glob("*.png"))
+    assert all(imread(path).std() > 0.02 for path in paths)
+    return {path.stem for path in paths}
+
+
+def test_attia_trains_on_one_source_or_on_all_but_the_target(
+    run, fits, mesa, tmp_path, monkeypatch
+):
     cfs = set(folders.write_cfs(tmp_path / "cfs", 2))
     abc = {name for name in folders.write_abc(tmp_path / "abc", 1) if "baseline" in name}
     homepap = {name for name in folders.write_homepap(tmp_path / "homepap", 2) if "full" in name}
     cap = set(folders.write_cap(tmp_path / "cap", ["n1"]))
     folders.write_shhs(tmp_path / "shhs", 1)
     options = [f"--{name}={tmp_path / name}" for name in ["cfs", "abc", "homepap", "cap", "shhs"]]
-    *_, proposed = run("attia2024.py", "--mesa", mesa, *options, *TINY_TEMPORAL)
+    study = run("attia2024.py", "--mesa", mesa, *options, *TINY_TEMPORAL)
 
     targets, (source, tested) = cfs | abc | homepap | cap, fits[0]
     assert (len(source), len(tested - targets)) == (4, 1)
@@ -64,27 +80,71 @@ def test_attia_trains_on_one_source_or_on_all_but_the_target(run, fits, mesa, tm
     ]
     table = pd.read_csv(tmp_path / "out/table_II.csv", header=[0, 1], index_col=0)
     assert table.index.tolist() == ["DTS", "SleepPPG-Net", "SleepPPG-Net2"]
-    true = stages.collapse(proposed.y_true[0], 4)
-    accuracy = accuracy_score(true, proposed.predictions["SleepPPG-Net2"][0])
+    true = stages.collapse(study.y_true[0], 4)
+    accuracy = accuracy_score(true, study.predictions["SleepPPG-Net2"][0])
     assert table.loc["SleepPPG-Net2", ("mesa", "accuracy")] == pytest.approx(accuracy)
     assert pd.read_csv(tmp_path / "out/table_III.csv", index_col=0).shape == (3, 5)
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert all(f">{name}<" in report for name in table.index)
+    assert figures(tmp_path) == {f"figure_{number}" for number in [2, 3, 4, 5, 6, "S1"]}
 
+    monkeypatch.setattr(Figure, "savefig", lambda *args, **kwargs: None)  # Drawing is slow.
+    monkeypatch.setattr(type(study), "to_html", lambda *args, **kwargs: None)
     run("attia2024.py", "--mesa", mesa, *options, *TINY_TEMPORAL)
     assert len(fits) == 7, "a second run must find the pre-training and every fold on disk"
 
 
-def test_quino_scores_five_windowings_and_trees_on_the_same_folds(run, fits, mesa, tmp_path):
-    study = run("quino2024.py", "--mesa", mesa, "--folds", 2, *TINY_TEMPORAL)
-    assert "Windower(n_epochs=4, spacing=30, stride=1)" in study._setup["Model c05"]
-    assert fits == fits[:2] * 6
+def test_quino_scores_all_rows_on_the_same_folds(run, fits, mesa, tmp_path):
+    study = run("quino2024.py", "--mesa", mesa, "--folds", 2, *TINY_TEMPORAL, "hidden_size=4")
+    assert fits == fits[:2] * 9
+    assert len(list((tmp_path / "out/checkpoints").glob("Insight*"))) == 2, "one fit a fold"
+    assert figures(tmp_path) == {"figure_5"}
+    kept = pd.read_csv(tmp_path / "out/table_1_kept.csv", index_col=0)["coverage"]
+    answers = np.concatenate(study.predictions["InsightSleepNet, rejecting"])
+    assert kept.tolist() == pytest.approx([1, np.mean(answers != "UNS")])
+    assert kept.iloc[1] < 1
     table = pd.read_csv(tmp_path / "out/table_1.csv", header=[0, 1], index_col=0)
-    assert table.index.tolist() == ["c01", "c02", "c03", "c04", "c05", "XGBoost"]
+    rows = ["c01", "c02", "c03", "c04", "c05", "InsightSleepNet", "SLAMSS", "XGBoost"]
+    assert table.index.tolist() == rows
     right = stages.collapse(study.y_true, 4), study.predictions["XGBoost"]
     accuracies = [
         accuracy_score(*(np.concatenate(side[study.frame["fold"] == fold]) for side in right))
         for fold in (0, 1)
     ]
     assert table.loc["XGBoost", ("accuracy", "mean")] == pytest.approx(np.mean(accuracies))
+
+
+def test_quinos_c05_stages_each_epoch_from_four(script):
+    night = Recording.from_beats(np.arange(240 * 30 + 1))
+    windower = script("quino2024.py")["SparseWindower"]()
+    assert np.bincount(windower.fit_transform([night])[0].windows.ravel()).max() == 4
+    windows = windower.transform([night])[0].windows
+    assert sorted(windows.ravel()) == list(range(240))
+    assert (np.diff(windows) == 30).all()
+
+
+def test_quinos_trees_see_one_epoch_and_no_activity(script, mesa, tmp_path):
+    args = Namespace(out=tmp_path, jobs=None, set=[])
+    trees = script("quino2024.py")["make_models"](args)["XGBoost"]
+    assert (trees[-1].features, trees[-1].smoothing, trees[-1].class_weight) == ("minimal", 0, None)
+    night = datasets.load_mesa(mesa).data[0]
+    assert "activity" in night
+    assert "activity" not in trees[:-1].transform([night])[0]
+
+
+def test_fonsecas_active_epochs_do_not_depend_on_the_devices_scale(script):
+    def nights(scale):
+        counts = [np.arange(10.0) * scale, np.arange(10.0, 20) * scale]
+        rates = [np.full(300, 60.0), np.r_[np.full(150, 60.0), np.full(150, np.nan)]]
+        return [
+            Recording(heart_rate=Signal(rate, fs=1), activity=Signal(count, fs=1 / 30))
+            for rate, count in zip(rates, counts, strict=True)
+        ]
+
+    terms = script("fonseca2023.py")["signal_terms"]
+    for scale in (0.01, 100):
+        assert terms(nights(scale), None).to_numpy().tolist() == [[100, 0], [50, 20]]
+    assert terms(nights(1), 4.5)["active"].tolist() == [50, 100]
 
 
 def test_fonseca_tests_on_the_hold_out_set_alone(run, fits, tmp_path):
@@ -101,18 +161,39 @@ def test_fonseca_tests_on_the_hold_out_set_alone(run, fits, tmp_path):
     assert tables["table_3"]["accuracy"].str.match(r"[\d.]+ [({]").all()
     assert tables["table_4"].to_numpy().sum() == sum((y != "UNS").sum() for y in test.values())
     assert tables["equivalence"][["margin", "equivalent"]].values.tolist() == [[0.021, False]]
+    assert figures(tmp_path) == {"figure_2", "figure_4", "figure_5"}
 
 
-def test_conv_gru_holds_out_a_fifth(run, mesa, tmp_path, monkeypatch):
+def test_conv_gru_splits_in_three_and_has_the_reports_settings(run, mesa, tmp_path, monkeypatch):
+    calls = []
+
     def always_n1(self, X):
+        calls.append((self[-1], [night.meta["subject"] for night in X]))
         return [np.full(night.n_epochs, "N1") for night in X]
 
     monkeypatch.setattr(Pipeline, "predict", always_n1)
     table = run("conv_gru.py", "--mesa", mesa, *TINY, "hidden_size=4")
-    assert table["nights"].tolist() == [4, 1]
+    assert table["nights"].tolist() == [3, 1, 1]
+    (network, training), (_, validation), (_, test) = calls
+    assert len({*training, *validation, *test}) == 5
+    assert network.validation_subjects_ == validation
+    assert (network.lr_schedule, network.relative, network.augment) == ("plateau", False, 0)
+    assert figures(tmp_path) == {"training"}
     true = np.concatenate(datasets.load_mesa(mesa).target)
     right = {"3 stages": ["N1", "N2", "N3"], "4 stages": ["N1", "N2"], "5 stages": ["N1"]}
     for column, names in right.items():
         found = np.average(table[column], weights=table["nights"])
         assert found == pytest.approx(np.isin(true, names).mean())
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/table_1.csv", index_col=0), table)
+
+
+def test_tables_keep_text_as_text(script, tmp_path):
+    table = pd.DataFrame({"kappa": [-0.5]}, index=["=1+1"])
+    script("common.py")["publish"](table, "By diagnosis", tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text("utf-8-sig").splitlines()[1] == "'=1+1,-0.5"
+
+
+def test_a_setting_that_no_network_has_is_refused(run, mesa, capsys):
+    with pytest.raises(SystemExit):
+        run("conv_gru.py", "--mesa", mesa, "--set", "epochs=1")
+    assert "got epochs" in capsys.readouterr().err
