@@ -12,10 +12,8 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_predict
 
-from sklearn_sleepppg import IBIExtractor
-from sklearn_sleepppg._study.report import write_night_report
+from sklearn_sleepppg._study.report import Clock, Remarks, Staged, write_night_report
 from sklearn_sleepppg.datasets import make_nights
-from sklearn_sleepppg.metrics import sleep_measures
 from sklearn_sleepppg.model_selection import SubjectKFold, compare
 from sklearn_sleepppg.pipelines import make_stager
 
@@ -38,12 +36,13 @@ def main(folder: Path) -> None:
     print(f"compare, with probabilities: {first:.1f} s ({first / peer:.2f} of that)")
     print(f"compare, from its cache: {again:.2f} s ({again / peer:.2f} of that)")
 
-    (night,) = IBIExtractor().transform(X[:1])
-    staged = model.predict([night])[0], model.predict_proba([night])[0], model.classes_
-    parts = {"quality": np.ones(night.n_epochs), "measures": sleep_measures(staged[0])}
+    stages, proba = model.predict(X[:1])[0], model.predict_proba(X[:1])[0]
+    rate = np.random.default_rng(0).normal(60, 3, len(stages))
+    classes, quality = tuple(model.classes_), np.ones(len(stages))
+    night = Staged(stages, proba, classes, quality, rate, None, Clock.of(X[0]))
+    remarks = Remarks("night", [], [], "", "", {})
     times = [
-        seconds(lambda: write_night_report(folder / "night.html", night, *staged, **parts))
-        for _ in range(6)
+        seconds(lambda: write_night_report(folder / "night.html", night, remarks)) for _ in range(6)
     ]
     print(f"report of an 8 h night: {times[0]:.2f} s at first, then {np.median(times[1:]):.2f} s")
 

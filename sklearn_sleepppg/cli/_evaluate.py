@@ -1,74 +1,90 @@
 """``sleepppg evaluate``."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
+from sklearn.frozen import FrozenEstimator
 
 from .._core import people
 from .._study import compare
-from ..datasets import make_nights
+from ..datasets import concat, make_nights
 from ..model_selection import LeaveOneDatasetOut, SubjectKFold
-from ._inputs import load_cohorts, make_models
-from ._messages import check_outputs, say
+from . import _values as values
+from ._inputs import load_cohort, load_cohorts
+from ._messages import check_writable, remedies_as, say
 from ._parser import DEFAULT_RECIPE
+from ._scores import check_study_outputs, coarsened, finish_study, print_kappas
+from ._stagers import check_weights, init_from, make_recipes, open_model, parameter_flags
 
 
 def run(options: argparse.Namespace) -> int:
-    """Cross-validate, print the table and write the report."""
-    check_outputs([options.report] if options.report else [], options.overwrite)
-    models = make_models(options.model or [DEFAULT_RECIPE], options)
+    """Test each model on the same nights, print the table and write the report."""
+    chosen = _chosen_models(options)
+    check_weights(options, [model.name for model in chosen if not model.recipe])
+    check_study_outputs(options)
+    if options.cache:
+        check_writable(options.cache.expanduser())
+    recipes = make_recipes({model.name: model.recipe for model in chosen if model.recipe}, options)
+    models = {
+        model.name: recipes[model.name]
+        if model.recipe
+        else FrozenEstimator(open_model(model.name, options.weights).pipeline)
+        for model in chosen
+    }
+
     nights: Any
-    if options.cohorts:
-        nights = load_cohorts(options)
+    if cohorts := load_cohorts(options):
+        nights = concat(cohorts)
     else:
         say("No folder was given, so three simulated cohorts are used.")
         nights = make_nights(hours=(4, 6), channels=["ppg", "acc"], random_state=options.seed)
+    folders = dict.fromkeys(model.cohort for model in chosen if model.cohort)
+    own = {folder: load_cohort(folder, options) for folder in folders}
+    training_sets = {
+        model.name: (own[model.cohort].data, own[model.cohort].target)
+        for model in chosen
+        if model.cohort
+    }
+    cv, split = None, "with no folds"
+    if recipes.keys() - training_sets.keys():
+        cv, split = _splitter(nights, options.folds)
+    elif options.folds is not None:
+        say("--folds changes nothing, since no model is trained on these nights.")
 
-    if options.folds is None and nights.frame["dataset"].nunique() > 1:
-        cv, split = LeaveOneDatasetOut(), "each data set staged by a model trained on the others"
-    else:
-        n_groups = len(set(people(nights.data)))
-        folds = min(5, n_groups) if options.folds is None else options.folds
-        if not 2 <= folds <= n_groups:
-            raise ValueError(
-                f"People or families found: {n_groups}. Cross-validation needs at least 2, and "
-                "--folds must lie between 2 and their number."
-            )
-        cv, split = SubjectKFold(folds), f"{folds} folds by person"
-    study = compare(
-        models,
-        nights.data,
-        nights.target,
-        cv=cv,
-        cache_dir=options.cache,
-        n_jobs=options.jobs,
-        verbose=1,
-    )
-
-    print(f"\nCohen's kappa in {study.n_stages} stages, {split}.")
-    print("Brackets hold 95 % intervals from resampling people.\n")
-    print(_table(study.summary()).to_string(index=False))
-    for note in study.notes:
-        print(f"\n{note}")
-    if options.report:
-        study.to_html(options.report)
-        say(f"wrote {options.report}")
+    with remedies_as(parameter_flags(recipes.values())):
+        study = compare(
+            models,
+            nights.data,
+            coarsened(nights.target, options.stages),
+            cv=cv,
+            train=training_sets,
+            cache_dir=options.cache,
+            n_jobs=options.jobs,
+            verbose=1,
+        )
+    print_kappas(study, split)
+    finish_study(study, options)
     return 0
 
 
-def _table(summary: pd.DataFrame) -> pd.DataFrame:
-    def interval(average: str) -> list[str]:
-        rows = summary[[f"{average}_kappa", f"{average}_low", f"{average}_high"]].to_numpy()
-        return [f"{value:.3f} [{low:.2f}, {high:.2f}]" for value, low, high in rows]
+def _chosen_models(options: argparse.Namespace) -> Sequence[values.Model]:
+    chosen = list(dict.fromkeys(options.model or [values.model(DEFAULT_RECIPE)]))
+    if chosen == [values.Model("wav2sleep")] and init_from(options):
+        # Only a recipe can start from weights, and there is no other.
+        return [values.model("recipe:wav2sleep")]
+    return chosen
 
-    columns = {
-        "nights": summary["n_nights"],
-        "median kappa": interval("median"),
-        "pooled kappa": interval("pooled"),
-        "accuracy": summary["accuracy"].map("{:.1%}".format),
-        "coverage": summary["coverage"].map("{:.1%}".format),
-    }
-    if summary["n_undefined"].any():
-        columns["nights without kappa"] = summary["n_undefined"]
-    return pd.DataFrame(columns).reset_index()
+
+def _splitter(nights: Any, folds: int | None) -> tuple[Any, str]:
+    """Return the splitter, and a phrase for it."""
+    if folds is None and nights.frame["dataset"].nunique() > 1:
+        return LeaveOneDatasetOut(), "each data set staged by a model trained on the others"
+    n_groups = len(set(people(nights.data)))
+    folds = min(5, n_groups) if folds is None else folds
+    if not 2 <= folds <= n_groups:
+        raise ValueError(
+            f"People or families found: {n_groups}. Cross-validation needs at least 2, and "
+            "--folds must lie between 2 and their number."
+        )
+    return SubjectKFold(folds), f"{folds} folds by person"

@@ -1,58 +1,137 @@
-"""The cohorts and models that the arguments name."""
+"""Reading the recordings, hypnograms and cohorts that the arguments name."""
 
 import argparse
-import ast
-from collections.abc import Sequence
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from sklearn.pipeline import Pipeline
+import numpy as np
 from sklearn.utils import Bunch
 
-from ..datasets import concat, load_cohort
-from ..pipelines import make_stager
-from ._messages import say, with_flags
-from ._parser import READER_OPTIONS
+from .. import datasets, io
+from .._core import Recording, check_choice
+from ..signal import EPOCH
+from ._in_bed import Span, span_of
+from ._messages import Spellings, flag, remedies_as, say, with_flags
+from ._parser import RECORDING_OPTIONS, SCORING_OPTIONS, SHARED_OPTIONS, TYPES
+from ._values import literal
+
+#: How the readers' remedies are typed.
+FLAGS = {name: f"{flag(name)} " for name in [*RECORDING_OPTIONS, *SCORING_OPTIONS]}
+REFERENCE_FLAGS = {
+    name: f"--reference-option {name}=" for name in [*SCORING_OPTIONS, *SHARED_OPTIONS]
+}
+#: The readers' remedy for a wrong clock, which each command has its own way to follow.
+SET_START = "recording.replace(meta={'start': ...})"
+STAGE_FLAGS = FLAGS | {SET_START: "--start '2025-03-10 22:45'"}
 
 
-def load_cohorts(options: argparse.Namespace) -> Any:
-    """Load each folder's cohort, and say what was found and what was left out."""
+def given(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Return those of the named options that the user set."""
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def reference_options(options: argparse.Namespace, inherited: Iterable[str]) -> dict[str, Any]:
+    """Return the arguments for reading a reference: the `inherited` flags, and its own."""
+    arguments = given(options, inherited)
+    for name, text in options.reference_option:
+        check_choice("The key of --reference-option", name, list(REFERENCE_FLAGS))
+        arguments[name] = TYPES.get(name, str)(text)
+    return arguments
+
+
+def read_recording(file: Path, options: argparse.Namespace) -> Recording:
+    """Read a file, and set its clock by ``--start``."""
+    recording = io.read_recording(file, **given(options, RECORDING_OPTIONS))
+    start = options.start
+    if isinstance(start, datetime) and options.timezone is not None:
+        zone = ZoneInfo(options.timezone)
+        start = start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+    return recording if start is None else recording.replace(meta={"start": start})
+
+
+def lights_span(reference: Path, recording: Recording, arguments: dict[str, Any]) -> Span | None:
+    """Return the epochs from lights off to lights on, or None if neither is marked."""
+    with warnings.catch_warnings(action="ignore"):  # They came when its stages were read.
+        off, on = io.read_lights(reference, recording, **arguments)
+    end = recording.n_epochs * EPOCH
+    for marker, second, edge in [("lights-off", off, "start"), ("lights-on", on, "end")]:
+        if second is None:
+            problem = f"has no {marker} marker"
+        elif not -EPOCH <= second <= end + EPOCH:
+            problem = f"has its {marker} marker outside the recording"
+        else:
+            continue
+        warnings.warn(f"{reference} {problem}, so the night's {edge} stands for it.", stacklevel=1)
+    if off is None and on is None:
+        return None
+    first, stop = span_of(0 if off is None else off, end if on is None else on, recording)
+    if first >= stop:
+        raise ValueError(f"{reference} has no epoch between its markers. Leave --lights out.")
+    return first, stop
+
+
+def unscored_outside(labels: np.ndarray, spans: Sequence[Span]) -> np.ndarray:
+    """Return a hypnogram with ``UNS`` outside the spans."""
+    inside = np.zeros(len(labels), dtype=bool)
+    for first, stop in spans:
+        inside[first:stop] = True
+    return np.where(inside, labels, "UNS")
+
+
+def load_cohorts(options: argparse.Namespace) -> list[Bunch]:
+    """Load each folder and fetch each named cohort."""
     folders = options.cohorts
-    given = {name: getattr(options, name) for name in [*READER_OPTIONS, "coding"]}
     if len({folder.resolve() for folder in folders}) < len(folders):
         raise ValueError("A folder is named twice. Name each cohort once.")
-    cohorts: list[Bunch] = []
-    for folder in folders:
-        cohort = load_cohort(folder, **given)
-        for dataset, name, reason in cohort.skipped.values:
-            say(f"left out {dataset} {name}: {with_flags(reason)}")
-        if not len(cohort.data):
-            raise ValueError(
-                f"{folder} has no night that can be used, for the reasons above. Options "
-                "that are not flags belong to the loaders in sklearn_sleepppg.datasets."
-            )
-        for dataset, nights in cohort.frame.groupby("dataset"):
-            say(f"{dataset}: {len(nights)} nights of {nights['subject'].nunique()} people")
-        cohorts.append(cohort)
-    return concat(cohorts)
+    if options.nights is not None and not options.fetch:
+        raise ValueError("--nights limits what --fetch downloads. Pass both, or neither.")
+    names = list(dict.fromkeys(name.lower() for name in options.fetch))
+    for name in names:
+        check_choice("--fetch", name, datasets.fetchable())
+    takes = {name: inspect.signature(datasets.fetchable()[name]).parameters for name in names}
+    for_loaders = _loader_options(options)
+    for_fetchers = {key for parameters in takes.values() for key in parameters}
+    cohorts = [load_cohort(folder, options) for folder in folders]
+    for name in names:
+        # An option that no fetcher takes goes to each, and is refused.
+        own = {k: v for k, v in for_loaders.items() if k in takes[name] or k not in for_fetchers}
+        with remedies_as(_cohort_flags()):
+            cohort = datasets.fetch_cohort(name, n_nights=options.nights, loader_options=own)
+        cohorts.append(_announced(cohort, name))
+    return cohorts
 
 
-def make_models(names: Sequence[str], options: argparse.Namespace) -> dict[str, Pipeline]:
-    """Build the recipes, with the scheme, the seed and each ``--set``."""
-    models = {n: make_stager(n, n_stages=options.stages, random_state=options.seed) for n in names}
-    for setting in options.settings:
-        key, equals, text = setting.partition("=")
-        steps = [model if "__" in key else model[-1] for model in models.values()]
-        owners = [step for step in steps if key in step.get_params()]
-        if not equals or not owners:
-            known = sorted({name for step in steps for name in step.get_params()})
-            raise ValueError(f"--set {setting} is not KEY=VALUE with one of {', '.join(known)}.")
-        for step in owners:
-            step.set_params(**{key: _literal(text)})
-    return models
+def load_cohort(folder: Path, options: argparse.Namespace) -> Bunch:
+    """Load the cohort in a folder."""
+    reading = given(options, [*RECORDING_OPTIONS, *SCORING_OPTIONS])
+    with remedies_as(_cohort_flags()):
+        cohort = datasets.load_cohort(folder, loader_options=_loader_options(options), **reading)
+    return _announced(cohort, folder)
 
 
-def _literal(text: str) -> Any:
-    try:
-        return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
-        return text
+def _loader_options(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: literal(text) for name, text in options.loader}
+
+
+def _cohort_flags() -> Spellings:
+    loaders = [name for name in datasets.__all__ if name.startswith(("load_", "fetch_"))]
+    signatures = [inspect.signature(getattr(datasets, loader)) for loader in loaders]
+    flags = {name: f"--loader {name}=" for found in signatures for name in found.parameters}
+    return flags | FLAGS | {"n_nights": "--nights ", SET_START: "a manifest with a column `start`"}
+
+
+def _announced(cohort: Bunch, origin: str | Path) -> Bunch:
+    """Say what a cohort holds and what was left out, and refuse an empty one."""
+    flags = _cohort_flags()
+    for dataset, name, reason in cohort.skipped.values:
+        say(f"left out {dataset} {name}: {with_flags(reason, flags)}")
+    if not len(cohort.data):
+        raise ValueError(f"{origin} has no night that can be used, for the reasons above.")
+    for dataset, nights in cohort.frame.groupby("dataset"):
+        say(f"{dataset}: {len(nights)} nights of {nights['subject'].nunique()} people")
+    return cohort

@@ -3,10 +3,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import cohen_kappa_score
 
-from sklearn_sleepppg import load_model
+from sklearn_sleepppg import io, load_model, load_pretrained, save_model, stages
+from sklearn_sleepppg._models import trained_on
 from sklearn_sleepppg.cli import main
-from sklearn_sleepppg.datasets import make_nights
+from sklearn_sleepppg.datasets import load_folder, make_nights
+from sklearn_sleepppg.metrics import kappa_score
+from sklearn_sleepppg.pipelines import TRANSFERABLE, make_stager
+from tests.cli.nights import sleepppg, write_cohort
 
 QUICK = ["--set", "n_estimators=5"]
 
@@ -42,6 +47,61 @@ def test_evaluate_compares_models_across_folders_and_reports(labs, tmp_path, cap
     assert "dts" in (tmp_path / "study.html").read_text()
     assert main(command) == 1
     assert "--overwrite" in capsys.readouterr().err
+
+
+def test_a_fitted_model_is_tested_as_it_is_even_on_one_person(tmp_path, capsys):
+    (labels,) = write_cohort(tmp_path / "one", 1)
+    save_model(load_pretrained(), file := tmp_path / "copy.sleepppg")
+    models = ["--model", "pretrained", "--model", file]
+    assert sleepppg("evaluate", tmp_path / "one", *models, "--stages", 3, "--tables", tmp_path) == 0
+    out = capsys.readouterr().out
+    assert "as it is" in out
+    assert "3 stages, with no folds" in out
+    predicted = load_pretrained().predict([io.read_recording(tmp_path / "one/p0.csv")])[0]
+    expected = cohen_kappa_score(stages.collapse(labels, 3), stages.collapse(predicted, 3))
+    np.testing.assert_allclose(
+        pd.read_csv(tmp_path / "nights.csv")["kappa"], [expected] * 2, atol=1e-4
+    )
+
+
+def test_recipes_fitted_models_and_own_training_sets_meet_in_one_study(labs, tmp_path):
+    clinic, home = labs
+    models = [f"--model={name}" for name in ("hrv-xgboost", f"hrv-xgboost@{home}", "pretrained")]
+    assert sleepppg("evaluate", clinic, *models, *QUICK, "--tables", tmp_path) == 0
+    kappas = pd.read_csv(tmp_path / "nights.csv").groupby("model")["kappa"]
+    assert kappas.size().tolist() == [2, 2, 2]
+    model = make_stager("hrv-xgboost", n_estimators=5, random_state=0)
+    model.fit(*load_folder(home, return_X_y=True))
+    X, y = load_folder(clinic, return_X_y=True)
+    expected = list(map(kappa_score, y, model.predict(X)))
+    np.testing.assert_allclose(kappas.get_group(f"hrv-xgboost@{home}"), expected, atol=1e-4)
+
+
+def test_init_from_takes_the_name_of_weights(labs, tmp_path, capsys):
+    quick = ["--set", "n_steps=1", "--set", "n_variants=1", "--set", "init_from=pretrained"]
+    out = tmp_path / "tuned.sleepppg"
+    assert sleepppg("train", *labs, "--model", "hrv-ensemble", *quick, "--out", out) == 0
+    assert trained_on(load_model(out)) == ("slpdb", "sleep-accel")
+    assert sleepppg("evaluate", *labs, "--model", "dts", *quick[-2:]) == 1
+    assert "dts cannot start from it" in capsys.readouterr().err
+    assert sleepppg("evaluate", *labs, "--model", "pretrained", *quick[-2:]) == 1
+    assert "--model hrv-ensemble --set init_from=pretrained" in capsys.readouterr().err
+
+
+def test_transferable_is_the_setting_of_make_stager(labs, tmp_path, capsys):
+    command = ["train", *labs, "--model", "dts", "--set", "max_epochs=1", "--transferable"]
+    assert sleepppg(*command, "--out", tmp_path / "dts.sleepppg") == 0
+    params = load_model(tmp_path / "dts.sleepppg")[-1].get_params()
+    assert (TRANSFERABLE["dts"] | {"max_epochs": 1}).items() <= params.items()
+    assert sleepppg("evaluate", *labs, "--model", "conv-gru", "--transferable") == 1
+    assert "--transferable changes nothing for conv-gru" in capsys.readouterr().err
+
+
+def test_an_unknown_model_or_a_missing_cohort_is_wrong_usage(capsys):
+    for command in ("evaluate --model dst", "train --model dts --out model.sleepppg"):
+        with pytest.raises(SystemExit, match="2"):
+            main(command.split())
+    assert "neither a model file nor one of pretrained" in capsys.readouterr().err
 
 
 def test_one_folder_is_split_by_person(labs, capsys):

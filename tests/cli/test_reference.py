@@ -24,7 +24,7 @@ def test_the_page_is_what_the_parser_gives():
     assert write() == PAGE, "Run scripts/write_command_reference.py."
 
 
-@pytest.mark.parametrize("command", ["stage", "evaluate", "train"])
+@pytest.mark.parametrize("command", ["stage", "evaluate", "validate", "train"])
 def test_the_page_has_every_flag_of_the_help(command, capsys):
     flags = set(re.findall(r"^  (--[\w-]+)", help_of(command, capsys), re.MULTILINE))
     assert len(flags) > 5

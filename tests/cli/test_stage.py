@@ -4,10 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_sleepppg import io, load_pretrained
-from sklearn_sleepppg.cli import _stage, main
+from sklearn_sleepppg import SignalWarning, io, load_pretrained
+from sklearn_sleepppg.cli import main
+from sklearn_sleepppg.cli._stage import _run
 from sklearn_sleepppg.datasets import make_nights
-from sklearn_sleepppg.metrics import kappa_score
+from sklearn_sleepppg.metrics import kappa_score, sleep_measures
+from tests.cli.nights import write_cohort
+from tests.days import simulated
+from tests.report.test_reports import Page
+from tests.wav2sleep.case import write_safetensors
 
 X, y = make_nights(
     1, hours=3.5, cohorts=["wrist"], channels=["ppg"], dropouts=False, return_X_y=True
@@ -72,12 +77,77 @@ def test_bad_files_are_reported_and_the_others_finished(tmp_path, capsys, jobs):
 
 def test_a_worker_opens_the_model_once_in_each_run(tmp_path, monkeypatch):
     opened = []
-    monkeypatch.setattr(_stage, "open_model", lambda path: opened.append(path) or load_pretrained())
+    original = _run.open_model
+    monkeypatch.setattr(_run, "open_model", lambda *named: opened.append(named) or original(*named))
     files = [write_edf(tmp_path / f"{name}.edf", X[0]["ppg"].values[:9600]) for name in "ab"]
     with joblib.parallel_config(backend="sequential"):
         for n_runs in (1, 2):
             assert stage(*files, "--out", tmp_path / f"out{n_runs}", "--jobs", 2) == 0
             assert len(opened) == n_runs
+
+
+def test_wav2sleep_is_mentioned_once_and_only_where_it_could_be_used(tmp_path, capsys):
+    files = [write_edf(tmp_path / f"{name}.edf", X[0]["ppg"].values[:9600]) for name in "ab"]
+    write_cohort(tmp_path / "beats", 1, hours=0.1)
+    for arguments, count in [
+        (files, 1),
+        ([files[0], "--model", "pretrained"], 0),
+        ([tmp_path / "beats"], 0),
+    ]:
+        assert stage(*arguments, "--out", tmp_path / "out", "--overwrite") == 0
+        assert capsys.readouterr().err.count("--model wav2sleep") == count
+
+
+def test_wav2sleep_stages_with_weights_from_a_file(tmp_path):
+    night = write_edf(tmp_path / "night.edf", X[0]["ppg"].values[: 600 * 32])
+    write_safetensors(weights := tmp_path / "weights.safetensors")
+    assert stage(night, "--model", "wav2sleep", "--weights", weights, "--out", tmp_path) == 0
+    model = load_pretrained("wav2sleep", weights)
+    expected = model.predict_proba([io.read_recording(night)])[0]
+    columns = [f"p_{name.lower()}" for name in model.classes_]
+    found = pd.read_csv(tmp_path / "night.stages.csv")[columns]
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+    assert pd.read_csv(tmp_path / "summary.csv")["signal"][0] == "ppg"
+    assert "not been validated on wearables" in Page(tmp_path / "night.html").text
+    assert stage(night, "--weights", weights, "--out", tmp_path / "other") == 1
+
+
+def test_a_doubtful_signal_is_the_first_thing_in_the_report(tmp_path):
+    beats = np.random.default_rng(0).uniform(0.4, 1.2, 4000).cumsum()  # fibrillation
+    np.savetxt(tmp_path / "af.csv", beats, header="beats", comments="")
+    with pytest.warns(SignalWarning) as caught:
+        load_pretrained().predict([io.read_recording(tmp_path / "af.csv")])
+    assert stage(tmp_path / "af.csv", "--out", tmp_path) == 0
+    assert f"epochs of 30 s|{caught[0].message}|" in Page(tmp_path / "af.html").text
+
+
+def test_readings_that_are_no_heartbeat_have_no_quality(tmp_path):
+    rate = simulated(3.5, "heart_rate")[0]["heart_rate"].values.round()
+    rate[600:1200], rate[1500:2400:7] = 61, 255
+    table = pd.DataFrame({"time": 5 * np.arange(len(rate)), "heart_rate": rate})
+    table.to_csv(tmp_path / "band.csv", index=False)
+    assert stage(tmp_path / "band.csv", "--out", tmp_path) == 0
+    frozen = pd.read_csv(tmp_path / "band.stages.csv")[101:199]
+    assert (set(frozen["stage"]), frozen["signal_quality"].max()) == ({"UNS"}, 0)
+    axis = Page(tmp_path / "band.html").figures[0].split("|")
+    assert max(int(text) for text in axis if text.isdigit()) < 100
+
+
+def test_the_lights_set_latency_and_efficiency_on_request(tmp_path, capsys):
+    night = write_edf(tmp_path / "night.edf")
+    notes = [edfio.EdfAnnotation(30 * k, 30, f"Sleep stage {name}") for k, name in enumerate(y[0])]
+    edfio.Edf([], annotations=notes).write(tmp_path / "dark.edf")
+    notes += [edfio.EdfAnnotation(300, 0, "Lights off"), edfio.EdfAnnotation(12000, 0, "Lights on")]
+    edfio.Edf([], annotations=notes).write(tmp_path / "lit.edf")
+    for name, span in [("lit", slice(10, 400)), ("dark", slice(None))]:
+        out = tmp_path / name
+        assert stage(night, "--reference", f"{out}.edf", "--lights", "--out", out) == 0
+        assert ("no lights-off marker" in capsys.readouterr().err) == (name == "dark")
+        labels = io.read_hypnogram(out / "night.stages.csv")
+        assert "UNS" not in labels
+        found = pd.read_csv(out / "night.measures.csv")
+        np.testing.assert_allclose(found, sleep_measures(labels[span], 4), atol=0.01)
+    assert stage(night, "--lights", "--out", tmp_path / "none") == 1
 
 
 def test_nothing_is_overwritten_unasked(tmp_path, capsys):

@@ -1,25 +1,20 @@
 import base64
 import csv
-from datetime import datetime, time
 from html.parser import HTMLParser
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 from defusedxml import ElementTree
-from sklearn.metrics import cohen_kappa_score
 
-from sklearn_sleepppg import Recording, stages
-from sklearn_sleepppg._study.report import write_csv, write_night_report
-from sklearn_sleepppg.metrics import sleep_measures
+from sklearn_sleepppg import Recording
+from sklearn_sleepppg._study.report import write_csv
 from sklearn_sleepppg.model_selection import compare
 from tests.model_selection.stagers import NearestRate, cohort
 
 ODD = '"><script>$\\x{$ é夜'
 X, y = cohort(10, cohorts=["clinic", "home"])
-MODEL = NearestRate().fit(X, y)
 
 
 class Page(HTMLParser):
@@ -42,45 +37,6 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self.text += f"{data}|"
-
-
-def night_page(folder, night=X[0], gap=slice(0), **options):
-    labels, proba = MODEL.predict([X[0]])[0], MODEL.predict_proba([X[0]])[0]
-    labels[gap], proba[gap] = "UNS", np.nan
-    options |= {"quality": np.isfinite(proba[:, 0]), "measures": sleep_measures(labels, 4)}
-    write_night_report(folder / "night.html", night, labels, proba, MODEL.classes_, **options)
-    return Page(folder / "night.html"), labels
-
-
-@pytest.mark.parametrize("start", [datetime(2024, 3, 1, 23, 47), time(23, 47)])
-def test_the_night_report_shows_measures_gaps_and_agreement(tmp_path, start):
-    night = X[0].replace(meta={"start": start})
-    page, labels = night_page(tmp_path, night, slice(20, 40), reference=y[0], notes=["Mind this."])
-    sleep = np.isin(labels, ["LIGHT", "DEEP", "REM"]).sum() / 2
-    for text in [
-        f"Total sleep time (min)|{sleep:.1f}|",
-        "23:57|00:07|10.0|",
-        f"Kappa {cohen_kappa_score(stages.collapse(y[0], 4), labels):.2f}",
-        "This night is simulated.|Mind this.",
-    ]:
-        assert text in page.text
-    for text in ["reference", "not staged", "Heart rate", "23:50|23:55|00:00"]:
-        assert text in page.figures[0]
-
-
-def test_a_night_without_any_signal_has_a_report(tmp_path):
-    page, _ = night_page(tmp_path, X[0].replace(heart_rate=None), slice(None))
-    assert "Staged|0 %" in page.text
-    assert "No heart rate" in page.figures[0]
-    assert "nan" not in page.text
-
-
-def test_odd_text_stays_text_in_the_night_report_whatever_the_settings(tmp_path):
-    night = X[0].replace(meta={"id": f"{ODD}\udce9\x00", ODD: ODD})
-    with matplotlib.rc_context({"text.usetex": True}):
-        page, _ = night_page(tmp_path, night, notes=[ODD], about={"model": ODD})
-        assert matplotlib.rcParams["text.usetex"]
-    assert page.text.count(ODD) == 7
 
 
 def test_the_study_report_holds_its_tables_and_figures_and_keeps_odd_text(tmp_path):

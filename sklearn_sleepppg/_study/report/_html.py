@@ -121,7 +121,7 @@ def _screen_needed(titles: Sequence[object], rows: Sequence[Sequence[object]], n
     """Name the smallest screen that holds a table. Titles and labels wrap, and values do not."""
 
     def longest_word(text: object) -> int:
-        return max(map(len, str(text).split()), default=0)
+        return max(map(len, str(text).split(" ")))
 
     characters = 0.0
     for place, (title, *cells) in enumerate(zip(titles, *rows, strict=True)):

@@ -1,0 +1,5 @@
+"""``sleepppg stage``."""
+
+from ._run import run
+
+__all__ = ["run"]

@@ -1,0 +1,107 @@
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import cohen_kappa_score
+
+from sklearn_sleepppg import stages
+from sklearn_sleepppg.datasets import make_nights
+from tests.cli.nights import EVENING, sleepppg, write_cohort, write_timed_hypnogram
+from tests.report.test_reports import Page
+
+SCORED = make_nights(3, hours=3, channels=["ibi"]).target
+NAMES = ["p1_night1", "p1_night2", "p2_night1"]
+STARTS = [EVENING, EVENING + timedelta(days=1), EVENING]
+
+
+@pytest.fixture(autouse=True)
+def psg(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, labels, start in zip(NAMES, SCORED, STARTS, strict=True):
+        write_timed_hypnogram(Path(f"psg/{name}_hypnogram.csv"), labels, start)
+
+
+def as_a_device(labels):
+    """Four stages, with every tenth epoch called wake."""
+    return np.where(np.arange(len(labels)) % 10, stages.collapse(labels, 4), "WAKE")
+
+
+def write_band(early_minutes=(20, 0, 95)):
+    for name, labels, start, early in zip(NAMES, SCORED, STARTS, early_minutes, strict=True):
+        longer = [*["WAKE"] * (2 * early), *as_a_device(labels), "WAKE"]
+        write_timed_hypnogram(Path(f"band/{name}.csv"), longer, start - timedelta(minutes=early))
+
+
+def validate(*arguments):
+    assert sleepppg("validate", *arguments, "--reference", "psg", "--tables", "tables") == 0
+    return pd.read_csv("tables/nights.csv")
+
+
+def kappas(n_stages=4):
+    return [
+        cohen_kappa_score(*(stages.collapse(x, n_stages) for x in (labels, as_a_device(labels))))
+        for labels in SCORED
+    ]
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_hypnograms_are_aligned_by_their_clocks_and_no_folds_are_claimed(capsys):
+    write_band()
+    nights = validate("band", "--report", "report.html")
+    np.testing.assert_allclose(nights["kappa"], kappas(), atol=1e-4)
+    assert nights["subject"].tolist() == ["p1", "p1", "p2"]
+    out = capsys.readouterr().out
+    assert "on 3 nights of 2 people" in out
+    assert "total_sleep_time" in out
+    text = Page(Path("report.html")).text.partition("</style>")[0]
+    assert "out of fold" not in out + text
+    assert "folds" not in out
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_devices_are_compared_on_the_nights_that_all_have(capsys):
+    write_band()
+    for name, labels in zip(NAMES[1:], SCORED[1:], strict=True):
+        Path("ring").mkdir(exist_ok=True)
+        np.savetxt(f"ring/{name}.txt", labels, fmt="%s")
+    Path("ring/p9.txt").write_text("WAKE\n")
+    nights = validate("band", "ring", "--stages", 2)
+    assert nights["id"].tolist() == NAMES[1:] * 2
+    np.testing.assert_allclose(nights["kappa"], [*kappas(2)[1:], 1, 1], atol=1e-4)
+    out, err = capsys.readouterr()
+    assert "left out p1_night1: No hypnogram in ring" in err
+    assert "No reference goes with ['p9.txt']" in err
+    assert "1 of 3 nights of the reference are left out" in out
+    assert "In 2 of 2 nights a hypnogram has no clock" in out
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_one_file_serves_all_nights_of_a_person_only_if_it_has_dates(capsys):
+    both = [*as_a_device(SCORED[0]), *["WAKE"] * (2880 - 360), *as_a_device(SCORED[1])]
+    write_timed_hypnogram(Path("band/p1.csv"), both)
+    np.testing.assert_allclose(validate("band")["kappa"], kappas()[:2], atol=1e-4)
+    np.savetxt("band/p1.csv", SCORED[0], fmt="%s")
+    assert sleepppg("validate", "band", "--reference", "psg") == 1
+    assert "it takes dates" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_a_night_of_another_date_or_a_broken_file_is_left_out(capsys):
+    write_band(early_minutes=(0, 0, 0))
+    write_timed_hypnogram(Path("band/p1_night1.csv"), SCORED[0], EVENING + timedelta(days=9))
+    Path("band/p1_night2.csv").write_bytes(b"\x00\x01")
+    assert validate("band")["id"].tolist() == ["p2_night1"]
+    assert capsys.readouterr().err.count("left out") == 2
+
+
+def test_the_results_of_stage_are_hypnograms_like_any_other():
+    write_cohort(Path("nights"), 2)
+    assert sleepppg("stage", "nights", "--reference", "nights", "--out", "staged") == 0
+    assert sleepppg("validate", "staged", "--reference", "nights", "--tables", "tables") == 0
+    np.testing.assert_allclose(
+        pd.read_csv("tables/nights.csv")["kappa"],
+        pd.read_csv("staged/summary.csv")["kappa"],
+        atol=1e-3,
+    )
