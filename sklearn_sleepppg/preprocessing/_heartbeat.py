@@ -130,8 +130,10 @@ def _without_strays(epochs: np.ndarray) -> np.ndarray:
     if len(epochs) <= 3 * _STRAY:
         return epochs
     after_gap = np.flatnonzero(np.diff(epochs) > _far(epochs)) + 1
-    first = after_gap[after_gap <= _STRAY].max(initial=0)
-    stop = after_gap[after_gap >= len(epochs) - _STRAY].min(initial=len(epochs))
+    # The longer the gap, the more may lie beyond it and still be no part of the night.
+    most = np.clip((epochs[after_gap] - epochs[after_gap - 1]) / 12, 2, _STRAY)
+    first = after_gap[after_gap <= most].max(initial=0)
+    stop = after_gap[after_gap >= len(epochs) - most].min(initial=len(epochs))
     return epochs[first:stop]
 
 

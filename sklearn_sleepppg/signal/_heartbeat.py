@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ._beats import MIN_ECG_RATE, MIN_RATE, r_peaks, rated_beats
+from ._beats import MIN_ECG_RATE, MIN_RATE, blurred_r_peaks, is_blurred, r_peaks, rated_beats
 from ._epochs import EPOCH, epoch_means, epoch_sums, joined_runs, long_runs, varying_epochs
 from ._readings import LONGEST_INTERVAL, is_rate
 
@@ -37,6 +37,7 @@ _N_PROBES = 120
 _PROBE = 20.0  # seconds
 _ARTEFACT = 10  # epochs without a pulse that are still staged, and so the most between probes
 _LEAST_PULSE = 5.0  # seconds of clean intervals in an epoch that has a pulse
+_SPIKY = 4.0  # the kurtosis of an ECG's slope; that of noise is 3
 _PROBE_RATE = 25.0  # Hz
 
 _IS_IRREGULAR = "The beats are as irregular as in atrial fibrillation, which hides the stages."
@@ -124,7 +125,10 @@ def judge_waveform(values: np.ndarray, fs: float, n_epochs: int, *, ecg: bool) -
         first, last = epochs[start], epochs[stop - 1]
         stretch = values[round(first * EPOCH * fs) : round((last + 1) * EPOCH * fs)]
         found = epoch_sums(*_clean_intervals(stretch, fs, ecg), last + 1 - first)
-        pulse[start:stop] = found[epochs[start:stop] - first] >= _LEAST_PULSE
+        beating = found >= _LEAST_PULSE
+        if ecg and (fs < MIN_ECG_RATE or is_blurred(stretch, fs)):
+            beating |= _spiky(stretch, fs, len(beating))  # Its beats are often too unlike to find.
+        pulse[start:stop] = beating[epochs[start:stop] - first]
     # Noise has a few like beats now and then.
     pulse &= long_runs(pulse, 1) | (ndimage.uniform_filter1d(pulse.astype(float), 11) > 0.3)
     heartbeat = varying if pulse.any() else np.zeros_like(varying)
@@ -149,13 +153,20 @@ def _probed_intervals(
 
 
 def _clean_intervals(values: np.ndarray, fs: float, ecg: bool) -> tuple[np.ndarray, np.ndarray]:
-    if ecg and fs >= MIN_ECG_RATE:
-        beats = r_peaks(values, fs)
-    else:  # A slow ECG has no QRS left, but still repeats like a pulse.
+    if ecg:
+        beats = r_peaks(values, fs) if fs >= MIN_ECG_RATE else blurred_r_peaks(values, fs)
+    else:
         beats = rated_beats(values, fs, "upstroke", _PROBE_RATE)
     times, intervals = beats.intervals()
     real = (intervals < LONGEST_INTERVAL / 2) & ~noisy_intervals(intervals)
     return times[real], intervals[real]
+
+
+def _spiky(ecg: np.ndarray, fs: float, n_epochs: int) -> np.ndarray:
+    """Say in which epochs a few steep slopes stand out from the rest, as in no noise."""
+    squares, times = np.diff(ecg.astype(float)) ** 2, np.arange(len(ecg) - 1) / fs
+    power, fourth = (epoch_means(times, values, n_epochs) for values in (squares, squares**2))
+    return fourth > _SPIKY * power**2
 
 
 def _usual(intervals: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.ndarray:

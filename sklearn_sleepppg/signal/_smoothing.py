@@ -62,3 +62,11 @@ def bridged(values: np.ndarray) -> np.ndarray:
 def shifted(values: np.ndarray, steps: int) -> np.ndarray:
     """Return the value `steps` samples later, or the nearest one at the ends."""
     return values.take(np.arange(len(values)) + steps, mode="clip")
+
+
+def refined(wave: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """Move each peak to the top of the parabola through its three samples."""
+    peaks = np.asarray(peaks, dtype=np.intp)
+    left, middle, right = (wave.take(peaks + step, mode="clip") for step in (-1, 0, 1))
+    bend = left - 2 * middle + right
+    return peaks + np.clip(0.5 * (left - right) / np.where(bend < 0, bend, np.inf), -0.5, 0.5)

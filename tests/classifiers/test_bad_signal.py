@@ -133,6 +133,27 @@ def test_a_network_finds_six_minutes_of_noise_anywhere_in_ten_hours():
         assert_unscored_between(stage("SleepPPGNetClassifier", noisy), start, start + 390, slack=2)
 
 
+@pytest.mark.parametrize("cutoff", [8, None])
+@pytest.mark.parametrize("per_epoch", [1024, 1920])
+def test_an_ecg_as_a_network_reads_it_is_told_from_noise(per_epoch, cutoff):
+    steps = make_pipeline(
+        sp.PPGFilter(cutoff, channel="ecg"), sp.Resampler(per_epoch, channel="ecg")
+    )
+    for night in make_nights(3, hours=0.5, channels=["ecg"]).data:
+        noisy = overwritten(night, "ecg", 600, 1200, lambda n: rng().normal(0, 0.3, n))
+        _, heartbeat, doubts = screen(steps.transform([noisy])[0], ["ecg"])
+        assert_unscored_between(np.where(heartbeat, "", "UNS"), 600, 1200, slack=1)
+        assert doubts == []
+
+
+@pytest.mark.parametrize("cutoff", [8, None])
+@pytest.mark.parametrize("record", ["17", "26"])
+def test_a_real_ecg_with_unlike_beats_is_still_one_at_34_hz(real_data, record, cutoff):
+    night = sp.io.read_recording(real_data / f"beats/bidmc/bidmc_{record}_Signals.csv")
+    steps = make_pipeline(sp.PPGFilter(cutoff, channel="ecg"), sp.Resampler(channel="ecg"))
+    assert screen(steps.transform([night])[0], ["ecg"]).heartbeat.all()
+
+
 def test_a_pulse_in_bursts_is_a_heartbeat_and_noise_in_bursts_is_not():
     night, _ = simulated(4, "ppg")
     ppg, bursts = night["ppg"], np.arange(night.n_epochs) % 30 == 7

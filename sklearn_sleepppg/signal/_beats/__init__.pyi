@@ -1,3 +1,5 @@
+from ._blurred import blurred_r_peaks as blurred_r_peaks
+from ._blurred import is_blurred as is_blurred
 from ._intervals import overlaps as overlaps
 from ._intervals import plausible as plausible
 from ._intervals import successive as successive

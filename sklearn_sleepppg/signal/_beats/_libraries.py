@@ -7,7 +7,8 @@ import numpy as np
 from scipy import signal as sp
 
 from .._epochs import long_runs, runs
-from .._smoothing import bridged, running_median, running_percentile
+from .._smoothing import bridged, refined, running_median, running_percentile
+from ._blurred import blurred_r_peaks, is_blurred
 from ._likeness import PULSE_SHAPE, likeness, within_pulse
 from ._ppg import Beats
 from ._pulse_wave import pulse_wave
@@ -37,30 +38,28 @@ def ppg_peaks(ppg: np.ndarray, fs: float, method: str) -> Beats:
 
     def find(piece: np.ndarray, fs: float) -> np.ndarray:
         clean = nk.ppg_clean(wave.sign * piece, sampling_rate=fs)
-        return _refine(clean, nk.ppg_findpeaks(clean, sampling_rate=fs, method=method)["PPG_Peaks"])
+        return refined(clean, nk.ppg_findpeaks(clean, sampling_rate=fs, method=method)["PPG_Peaks"])
 
     if len(ppg) < _SHORTEST * fs:
-        return _trusted(np.empty(0))
+        return Beats.all_clean(np.empty(0))
     wave = pulse_wave(ppg, fs)
     # Bishop's method needs memory that grows with the square of the length.
     peaks = _by_piece(find, ppg, fs, seconds=20 if method == "bishop" else 1800, least_rate=25)
     if len(peaks) < 3:
-        return _trusted(np.empty(0))
+        return Beats.all_clean(np.empty(0))
     upstrokes = np.round((peaks - _PULSE_PEAK - wave.start) * wave.fs).astype(np.intp)
     upstrokes = _highest_near(wave.slope, upstrokes, round(2 * _PULSE_PEAK * wave.fs))
     alike = likeness(wave.slope, wave.fs, upstrokes, PULSE_SHAPE)
-    return _trusted(peaks[within_pulse(peaks, alike)])
+    return Beats.all_clean(peaks[within_pulse(peaks, alike)])
 
 
 def r_peaks(ecg: np.ndarray, fs: float) -> Beats:
     """Find the R peaks with SleepECG, whichever way round the lead is."""
     if fs < MIN_ECG_RATE:
         raise ValueError(f"R peaks need an ECG of 50 Hz, and this one has {fs:g} Hz. Check fs.")
-    return _trusted(_by_piece(_find_r_peaks, ecg, fs, seconds=600, least_rate=100))
-
-
-def _trusted(times: np.ndarray) -> Beats:
-    return Beats(times, np.ones(len(times), dtype=bool))
+    if is_blurred(ecg, fs):
+        return blurred_r_peaks(ecg, fs)
+    return Beats.all_clean(_by_piece(_find_r_peaks, ecg, fs, seconds=600, least_rate=100))
 
 
 def _find_r_peaks(ecg: np.ndarray, fs: float) -> np.ndarray:
@@ -84,7 +83,7 @@ def _find_r_peaks(ecg: np.ndarray, fs: float) -> np.ndarray:
     around = np.abs(band.take(peaks[:, None] + np.arange(-round(fs), round(fs), 3), mode="clip"))
     size = np.abs(band[_highest_near(np.abs(band), peaks, reach)])
     towering = running_median(size - _TOWERING * np.median(around, axis=1), 15) > 0
-    return _refine(clean, peaks[within_pulse(peaks / fs, np.where(towering, alike, 0))])
+    return refined(clean, peaks[within_pulse(peaks / fs, np.where(towering, alike, 0))])
 
 
 def _find_complexes(qrs: np.ndarray, fs: float) -> np.ndarray:
@@ -138,11 +137,3 @@ def _highest_near(wave: np.ndarray, places: np.ndarray, reach: int) -> np.ndarra
     """Move each place to the highest sample within `reach` samples of it."""
     near = np.clip(places[:, None] + np.arange(-reach, reach + 1), 0, len(wave) - 1)
     return near[np.arange(len(places)), wave[near].argmax(axis=1)]
-
-
-def _refine(wave: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Move each peak to the top of the parabola through its three samples."""
-    peaks = np.asarray(peaks, dtype=np.intp)
-    left, middle, right = (wave.take(peaks + step, mode="clip") for step in (-1, 0, 1))
-    bend = left - 2 * middle + right
-    return peaks + np.clip(0.5 * (left - right) / np.where(bend < 0, bend, np.inf), -0.5, 0.5)

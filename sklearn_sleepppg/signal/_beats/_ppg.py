@@ -1,7 +1,7 @@
 """Heartbeats from a pulse wave."""
 
 from numbers import Real
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,11 @@ class Beats(NamedTuple):
     times: np.ndarray
     clean: np.ndarray  # whose shape is clean enough to trust their timing
     troughs: np.ndarray | None = None  # where the pulses begin, if the detector knows
+
+    @classmethod
+    def all_clean(cls, times: np.ndarray) -> Self:
+        """Take the beats of a detector that does not rate them one by one."""
+        return cls(times, np.ones(len(times), dtype=bool))
 
     def intervals(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the stamps and lengths of the intervals; NaN unless both beats are clean."""
