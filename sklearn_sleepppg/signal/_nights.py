@@ -36,7 +36,7 @@ class Thresholds(NamedTuple):
     """Where evidence turns from sleep to wake. `benchmarks/night_finding.py` chose them."""
 
     level: float = 0.5  # of the way from the night's heart rate to the day's
-    roughness: float = 0.5  # likewise, for its changes from minute to minute
+    roughness: float = 0.3  # likewise, for its changes from minute to minute
     moving: float = 0.25  # the share of epochs with movement
 
 
