@@ -143,8 +143,8 @@ def _probed_intervals(
     """Find the intervals in all probes at once: each one's probe, stamp and length."""
     size = int(_PROBE * fs)
     probes = sliding_window_view(values, size)[(starts * fs).astype(np.intp)].astype(float)
-    ends = np.nan_to_num(probes[:, [0, -1]].T)
-    probes -= np.linspace(*ends, size, axis=1)  # They then join without a step.
+    first, last = np.nan_to_num(probes[:, [0, -1]].T)
+    probes -= np.linspace(first, last, size, axis=1)  # They then join without a step.
     times, intervals = _clean_intervals(probes.ravel(), fs, ecg)
     probe, into = np.divmod(times, size / fs)
     clear = (into - intervals > 0.5) & (into < _PROBE - 0.5)  # of the seams
