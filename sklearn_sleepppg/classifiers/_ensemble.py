@@ -177,7 +177,8 @@ class HRVEnsembleClassifier(TorchClassifier):
     ) -> Any:
         """Return the unscaled nights and their variants."""
         n_copies = count_copies(self.n_variants, len(nights))
-        tables, examples = [], []
+        tables: list[np.ndarray] = []
+        examples = []
         for index, sources in enumerate(map_nights(Sources.of, nights)):
             night = nights[index]
             scored = np.where(epochs_with_heartbeat(night), codes[index], -1)

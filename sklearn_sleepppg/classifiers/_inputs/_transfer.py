@@ -120,7 +120,7 @@ def expected_shares(stage_shares: Any, n_stages: int) -> np.ndarray | None:
     """Return the shares in the order of `classes_`; None if the training nights decide."""
     classes = sorted(stages.names(n_stages))
     if isinstance(stage_shares, Mapping):
-        positive = all(isinstance(share, Real) and share > 0 for share in stage_shares.values())
+        positive = all(isinstance(x, Real) and float(x) > 0 for x in stage_shares.values())
         if positive and set(stage_shares) == set(classes):
             shares = np.array([stage_shares[name] for name in classes], dtype=float)
             return shares / shares.sum()

@@ -98,7 +98,7 @@ def vary(
     rate = night.rate.reshape(-1, PER_EPOCH)[epochs] + lift[:, None]
     if rng.random() < _CROP_SHARE:
         length = int(np.ceil(len(epochs) * rng.uniform(*_KEPT_SHARE)))
-        start = rng.integers(len(epochs) - length + 1)
+        start = int(rng.integers(len(epochs) - length + 1))
         if rng.integers(2) == 0:  # Half of the short nights begin where the whole one does.
             start = 0
         epochs, rate = epochs[start : start + length], rate[start : start + length]
