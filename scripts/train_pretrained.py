@@ -7,6 +7,7 @@ import argparse
 from pathlib import Path
 
 from sklearn_sleepppg import datasets, save_model
+from sklearn_sleepppg._core import PRETRAINED_COHORTS
 from sklearn_sleepppg.pipelines import make_stager
 
 TARGET = Path(__file__).parents[1] / "sklearn_sleepppg" / "pretrained.sleepppg"
@@ -22,5 +23,6 @@ if __name__ == "__main__":
     nights = datasets.concat(cohorts)
     kept = (nights.frame["subject"] != "7749105").to_numpy()  # Heart rate for a fifth of the night.
     model = make_stager("hrv-ensemble", random_state=0).fit(nights.data[kept], nights.target[kept])
+    model[-1]._trained_on = PRETRAINED_COHORTS["hrv-ensemble"]  # So that the bare file says it too.
     save_model(model, options.out)
     print(f"{kept.sum()} nights; wrote {options.out} ({options.out.stat().st_size / 1e6:.2f} MB)")
