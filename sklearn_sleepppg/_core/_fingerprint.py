@@ -16,7 +16,16 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("neurokit2", "numpy", "scikit-learn", "scipy", "skorch", "torch", "xgboost")
+_LIBRARIES = (
+    "neurokit2",
+    "numpy",
+    "scikit-learn",
+    "scipy",
+    "skorch",
+    "sleepecg",
+    "torch",
+    "xgboost",
+)
 #: Our subpackages that cannot change a prediction.
 _BYSTANDERS = ("report", "cli", "plotting", "stats")
 #: Parameters that cannot change one.
