@@ -1,12 +1,13 @@
 from importlib.resources import files
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sklearn_sleepppg import Recording, Signal, load_pretrained
-from sklearn_sleepppg.datasets import load_slpdb, make_nights
+from sklearn_sleepppg.datasets import load_sleep_accel, load_slpdb, make_nights
 from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
-from sklearn_sleepppg.metrics import kappa_score
+from sklearn_sleepppg.metrics import kappa_score, sleep_measures
 from sklearn_sleepppg.pipelines import make_stager
 
 
@@ -37,3 +38,22 @@ def test_real_beats_and_their_pulse_wave_get_the_same_stages(real_data, fs, sign
     wave = render_ppg(night["ibi"].times, fs, night.duration, np.random.default_rng(0))
     beats, pulse = load_pretrained().predict([night, Recording(ppg=Signal(sign * wave, fs=fs))])
     assert np.mean(beats == pulse) >= 0.9
+
+
+def test_a_rate_by_the_minute_gives_about_the_same_night(real_data):
+    """These nights were in its training, so this is steadiness and not accuracy."""
+    nights = [
+        night.replace(activity=None)
+        for night in load_sleep_accel(real_data / "sleep-accel").data[:6]
+    ]
+    by_minute = []
+    for night in nights:
+        rate = night["heart_rate"]
+        means = pd.Series(rate.values).groupby(rate.times // 60).mean().round()
+        slow = Signal(means.to_numpy(), times=60.0 * means.index.to_numpy() + 30)
+        by_minute.append(night.replace(heart_rate=slow, meta={"dataset": "band"}))
+    nights = [night.replace(meta={"dataset": "watch"}) for night in nights]
+    often, seldom = load_pretrained().predict(nights), load_pretrained().predict(by_minute)
+    minutes = [sleep_measures(side)["total_sleep_time"].mean() for side in (often, seldom)]
+    assert abs(minutes[0] - minutes[1]) < 30
+    assert kappa_score(often, seldom, "pooled") > 0.6

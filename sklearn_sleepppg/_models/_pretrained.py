@@ -8,7 +8,6 @@ from sklearn.pipeline import Pipeline
 
 from .._core import PRETRAINED_COHORTS, check_choice
 from ..pipelines import make_stager
-from ..preprocessing import NightFinder
 from ._files import load_model
 
 
@@ -82,19 +81,12 @@ def load_pretrained(
         model = make_stager(name)
         model[-1]._load_published(path)
     elif path is None:
-        model = _load_ensemble()
+        with as_file(files("sklearn_sleepppg") / "pretrained.sleepppg") as file:
+            model = load_model(file)
     else:
         raise ValueError(
             "'hrv-ensemble' ships with the package and takes no path. For wav2sleep's weights, "
             "write load_pretrained('wav2sleep', path), and for a saved model, load_model(path)."
         )
     model[-1]._trained_on = PRETRAINED[name].trained_on
-    return model
-
-
-def _load_ensemble() -> Pipeline:
-    with as_file(files("sklearn_sleepppg") / "pretrained.sleepppg") as path:
-        model = load_model(path)
-    if "nightfinder" not in model.named_steps:
-        model.steps.insert(-1, ("nightfinder", NightFinder()))
     return model

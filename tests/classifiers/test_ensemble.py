@@ -28,7 +28,7 @@ def test_it_gains_nothing_by_recognising_a_cohort():
 
 
 def test_its_module_gives_its_probabilities():
-    model = load_pretrained()[-1]
+    model = load_pretrained()[-1].set_params(mesa_weight=0)
     with torch.no_grad():
         logits = model.module_(torch.from_numpy(model._network_input(X[0]))[None])
     np.testing.assert_allclose(logits[0].T.exp(), model.predict_proba(X[:1])[0], atol=1e-6)
@@ -54,6 +54,7 @@ def test_fine_tuning_starts_from_the_pretrained_model():
 
     warm = load_pretrained()
     warm[-1].set_params(warm_start=True, n_networks=1, n_variants=1, n_steps=40)
+    warm[-1].set_params(stage_shares="pooled", mesa_weight=0)
     assert warm.fit(X[:3], y[:3]).score(X[3:], y[3:]) > pretrained.score(X[3:], y[3:]) + 0.05
     np.testing.assert_array_equal(pretrained.predict_proba(X[3:])[0], before)
     with pytest.raises(ValueError, match="n_stages=4"):
