@@ -16,6 +16,7 @@ from sklearn_sleepppg import (
 )
 from sklearn_sleepppg._models._onnx import _graph
 from sklearn_sleepppg.datasets import make_nights
+from sklearn_sleepppg.nn import Wav2Sleep
 from sklearn_sleepppg.pipelines import make_stager
 
 onnx = pytest.importorskip("onnx")
@@ -75,6 +76,22 @@ def test_the_shipped_model_is_exported(tmp_path):
     session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
     (found,) = session.run(None, {"x": network_input(model, night)})
     np.testing.assert_allclose(found[0], model.predict_proba([night])[0], atol=1e-4)
+
+
+def test_wav2sleeps_norm_stays_exact_over_a_padded_night():
+    torch.manual_seed(0)
+    module = Wav2Sleep(widths=(4,), embedding_size=8, n_layers=1, n_temporal_blocks=0).eval()
+    x = torch.randn(1, 20, 1024) * 8 + 3
+    encoder = torch.nn.Sequential(torch.nn.ZeroPad2d((0, 0, 0, 1180)), module.encoders[0])
+    session = onnxruntime.InferenceSession(_graph(Named(encoder), (1024,)).SerializeToString())
+    np.testing.assert_allclose(
+        session.run(None, {"x": x.numpy()})[0], encoder(x).detach(), atol=2e-4
+    )
+
+
+class Named(torch.nn.Sequential):
+    def forward(self, x):
+        return super().forward(x)
 
 
 class Seq2Seq(torch.nn.Module):

@@ -112,7 +112,7 @@ def _through(steps: list[Any], night: Recording) -> Recording:
 
 def _usual_shape(steps: list[Any], network: TorchClassifier) -> tuple[int, ...]:
     """Give the shape of a row of a simulated night; without steps, after those of the recipe."""
-    night = make_nights(1, hours=0.05).data[0]
+    night = make_nights(1, hours=0.05, return_X_y=True)[0][0]
     if steps:
         return network._input_shape(_through(steps, night))
     recipes = (recipe() for recipe in RECIPES.values())

@@ -204,8 +204,10 @@ class Encoder(nn.Module):
 
     def __init__(self, samples_per_epoch: int, widths: Sequence[int], embedding_size: int) -> None:
         super().__init__()
-        self.blocks = nn.Sequential(*(EncoderBlock(*sizes) for sizes in pairwise([1, *widths])))
-        steps_per_epoch = samples_per_epoch // 2 ** len(widths)
+        self.blocks, steps_per_epoch = nn.Sequential(), samples_per_epoch
+        for n_in, n_out in pairwise([1, *widths]):
+            steps_per_epoch //= 2
+            self.blocks.append(EncoderBlock(n_in, n_out, steps_per_epoch))
         self.dense = nn.Linear(steps_per_epoch * widths[-1], embedding_size)
 
     def forward(self, wave: Tensor) -> Tensor:
@@ -217,8 +219,9 @@ class Encoder(nn.Module):
 class EncoderBlock(nn.Module):
     """Three normalised convolutions beside a skip; both halve the length."""
 
-    def __init__(self, n_in: int, n_out: int) -> None:
+    def __init__(self, n_in: int, n_out: int, steps_per_epoch: int) -> None:
         super().__init__()
+        self.steps_per_epoch = steps_per_epoch  # of the output
         self.convs = nn.ModuleList(
             nn.Conv1d(width, n_out, 3, stride, padding=1, bias=False)
             for width, stride in [(n_in, 1), (n_out, 1), (n_out, 2)]
@@ -229,8 +232,20 @@ class EncoderBlock(nn.Module):
         """Map (batch, n_in, time) to (batch, n_out, time / 2)."""
         y = x
         for conv in self.convs:
-            y = F.gelu(F.instance_norm(conv(y), eps=NORM_EPS))
+            y = F.gelu(self._normalised(conv(y)))
         return F.gelu(y + self.skip(x))
+
+    def _normalised(self, y: Tensor) -> Tensor:
+        if not torch.compiler.is_compiling():
+            return F.instance_norm(y, eps=NORM_EPS)
+        # ONNX Runtime's own instance norm adds a night's million steps up in float32, which moves
+        # probabilities by over 1e-3. The mean of short stretches' means does not.
+        centred = y - self._mean(y)
+        return centred * torch.rsqrt(self._mean(centred * centred) + NORM_EPS)
+
+    def _mean(self, y: Tensor) -> Tensor:
+        stretches = y.reshape(y.shape[0], y.shape[1], -1, self.steps_per_epoch)
+        return stretches.mean(dim=3).mean(dim=2, keepdim=True)
 
 
 class _TransformerLayer(nn.Module):

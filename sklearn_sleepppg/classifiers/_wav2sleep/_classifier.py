@@ -324,7 +324,7 @@ class Wav2SleepClassifier(NetworkClassifier):
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         self.channels_: tuple[str, ...] = ()
         super()._fit(nights, codes)
-        vars(self).pop("_frozen", None)
+        self.__dict__.pop("_frozen", None)
 
     def _find_start(self) -> dict[str, Any] | None:
         goes_on = self.warm_start and hasattr(self, "net_")
