@@ -29,7 +29,7 @@ def run(options: argparse.Namespace) -> int:
     models = {
         model.name: recipes[model.name]
         if model.recipe
-        else FrozenEstimator(open_model(model.name, options.weights).pipeline)
+        else FrozenEstimator(open_model(model.name, options.weights, options.trusted).pipeline)
         for model in chosen
     }
 

@@ -46,7 +46,13 @@ def reference_options(options: argparse.Namespace, inherited: Iterable[str]) -> 
 
 def read_recording(file: Path, options: argparse.Namespace) -> Recording:
     """Read a file, and set its clock by ``--start``."""
-    recording = io.read_recording(file, **given(options, RECORDING_OPTIONS))
+    with remedies_as(STAGE_FLAGS):
+        recording = io.read_recording(file, **given(options, RECORDING_OPTIONS))
+    if not recording.n_epochs:
+        raise ValueError(
+            f"It lasts {recording.duration:.3g} s, less than one 30 s epoch. If it should be "
+            "longer, check its rate (--fs) and the unit of its times (--time-unit)."
+        )
     start = options.start
     if isinstance(start, datetime) and options.timezone is not None:
         zone = ZoneInfo(options.timezone)

@@ -13,15 +13,16 @@ from typing import Any
 #: The name of an argument in Python, and what to type before its value in a shell.
 Spellings = Mapping[str, str]
 
+_BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"  # with two more levels inside
+_VALUE = r"""'[^']*'|"[^"]*"|\{[^{}]*\}|\[[^][]*\]|[\w/+-]+(?:[.:][\w/+-]+)*|\.\.\."""
 _REMEDY = re.compile(
-    r"""
-    In\ Python,.*?(?:\.\s|$)                    # Left alone: a remedy that needs Python,
-    | [\w.]+\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)  # a call,
-    | --[\w-]+\ \w+=                            # and what is a flag already.
-    | (?<=[Pp]ass\ )\w+_\w+(?=[\s;,]|\.\s|\.$)  # An argument by its name alone,
-    | (?<![^\s(])(?P<name>\w+)=                 # or with any value.
-      (?P<value>'[^']*' | "[^"]*" | \{[^{}]*\} | \[[^][]*\] | [\w/+-]+(?:[.:][\w/+-]+)* | \.\.\.)?
-      (?P<comma>,(?=\ \w+=[^\s,.]))?            # Two arguments with values go together.
+    rf"""
+    In\ Python,.*?(?:\.\s|$)                   # These stay: a sentence that needs Python,
+    | (?:\w+=)?[\w.]+{_BRACKETS}               # a call,
+    | --[\w-]+\ \w+=                           # and what is a flag already.
+    | (?<=[Pp]ass\ )\w+_\w+(?=[\s;,]|\.\s|\.$)  # These change: an argument by its name alone,
+    | (?<![^\s(])(?P<name>\w+)=(?P<value>{_VALUE})?  # or with a value,
+      (?P<comma>,(?=\ \w+=[^\s,.]))?           # and the comma between two with values.
     """,
     re.VERBOSE,
 )
@@ -50,7 +51,7 @@ def with_flags(message: str, spellings: Spellings) -> str:
     """Spell a message's remedies for the shell: ``time_unit='ms'`` becomes ``--time-unit ms``."""
 
     def respell(found: re.Match[str]) -> str:
-        if found[0] in spellings:  # a bare name, or a whole call that has a flag
+        if found[0] in spellings:  # It has a flag as a whole.
             return spellings[found[0]].rstrip()
         if found["name"] not in spellings:
             return found[0]
@@ -63,6 +64,8 @@ def with_flags(message: str, spellings: Spellings) -> str:
 
 def _as_typed(value: str) -> str:
     """Write a Python value for the shell. A dict becomes ``a=b,c=d`` and a list ``a,b``."""
+    if value[1:-1] in (",", ".") and value[0] != ".":
+        return value  # Without its quotes, it would be taken for the sentence's.
     if value[0] not in "{[":
         return shlex.quote(value.strip("'\"") if value[0] in "'\"" else value)
     marks = {":": "=", ",": ","}

@@ -44,6 +44,15 @@ SHARED_OPTIONS = ("encoding", "source", "date", "timezone")
 TYPES: dict[str, Any] = {"fs": float, "epoch_length": float, "coding": values.coding}
 
 
+class _AddCodes(argparse.Action):
+    """Lets the pairs of a repeated ``--coding`` add up, since errors ask for one at a time."""
+
+    def __call__(self, parser: Any, namespace: Any, coding: Any, option: Any = None) -> None:
+        if isinstance(coding, dict) and isinstance(namespace.coding, dict):
+            coding = namespace.coding | coding
+        namespace.coding = coding
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Build the parser of all commands."""
     parser = argparse.ArgumentParser(
@@ -238,6 +247,7 @@ def _running_options(command: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="wav2sleep's published checkpoint, for a machine without a network",
     )
+    add("--trusted", action="store_true", help="open a model file that is beyond the usual sizes")
     add("--jobs", type=int, default=1, metavar="N", help="processes to use; -1 is one per core")
     recordings = command.add_argument_group(
         "reading recordings", "Where a recording's file does not explain itself."
@@ -247,4 +257,7 @@ def _running_options(command: argparse.ArgumentParser) -> None:
 
 def _add_options(group: Any, options: dict[str, tuple[str, str]]) -> None:
     for name, (placeholder, text) in options.items():
-        group.add_argument(flag(name), type=TYPES.get(name, str), metavar=placeholder, help=text)
+        action = _AddCodes if name == "coding" else "store"
+        group.add_argument(
+            flag(name), action=action, type=TYPES.get(name, str), metavar=placeholder, help=text
+        )

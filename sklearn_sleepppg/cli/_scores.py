@@ -39,7 +39,10 @@ def print_kappas(study: Comparison, method: str) -> None:
 
     def interval(average: str) -> list[str]:
         rows = summary[[f"{average}_kappa", f"{average}_low", f"{average}_high"]].to_numpy()
-        return [f"{value:.3f} [{low:.2f}, {high:.2f}]" for value, low, high in rows]
+        return [
+            f"{value:.3f}" if np.isnan(low) else f"{value:.3f} [{low:.2f}, {high:.2f}]"
+            for value, low, high in rows
+        ]
 
     columns = {
         "nights": summary["n_nights"],

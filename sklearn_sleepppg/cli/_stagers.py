@@ -25,7 +25,7 @@ class Fitted(NamedTuple):
     limits: str
 
 
-def open_model(name: str, weights: Path | None) -> Fitted:
+def open_model(name: str, weights: Path | None, trusted: bool) -> Fitted:
     """Load published weights by their name, or a model file."""
     if name in WEIGHTS:
         if Path(name).is_file():
@@ -40,7 +40,10 @@ def open_model(name: str, weights: Path | None) -> Fitted:
         raise ValueError(
             f"{name} {cause}. Pass {', '.join(WEIGHTS)}, or a file from `sleepppg train`."
         )
-    steps, classifier = split_pipeline(load_model(path))
+    with remedies_as(
+        dict.fromkeys(["load_model(path, trusted=True)", "trusted=True"], "--trusted")
+    ):
+        steps, classifier = split_pipeline(load_model(path, trusted=trusted))
     if not hasattr(classifier, "classes_"):
         raise ValueError(f"{path} holds no fitted classifier. Fit the model before you save it.")
     limits = (
@@ -81,7 +84,7 @@ def make_recipes(recipes: dict[str, str], options: argparse.Namespace) -> dict[s
             known = sorted({name for step in steps for name in step.get_params()})
             raise ValueError(f"--set {setting} is not KEY=VALUE with one of {', '.join(known)}.")
         if key == "init_from" and text != "None":
-            _start_from(text, models, options.weights)
+            _start_from(text, models, options)
         else:
             for step in owners:
                 step.set_params(**{key: literal(text)})
@@ -100,9 +103,9 @@ def _make_recipe(recipe: str, options: argparse.Namespace) -> Pipeline:
     )
 
 
-def _start_from(name: str, models: dict[str, Pipeline], weights: Path | None) -> None:
+def _start_from(name: str, models: dict[str, Pipeline], options: argparse.Namespace) -> None:
     """Let the recipes that are of a fitted model's kind start from it."""
-    source = open_model(name, weights).pipeline
+    source = open_model(name, options.weights, options.trusted).pipeline
     kind = type(source[-1])
     if not any(isinstance(model[-1], kind) for model in models.values()):
         raise ValueError(

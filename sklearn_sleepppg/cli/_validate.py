@@ -55,6 +55,7 @@ def run(options: argparse.Namespace) -> int:
     people = datasets.subjects(list(references))
     frame = pd.DataFrame({"id": list(nights), "subject": [people[name] for name in nights]})
     frame["dataset"] = options.reference.resolve().stem
+    say(f"{frame['dataset'][0]}: {len(frame)} nights of {frame['subject'].nunique()} people")
     devices = _devices(options.devices)
     study = validate(
         {device: [night.devices[device] for night in nights.values()] for device in devices},
@@ -62,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
         frame,
         notes=_notes(list(references), nights, options),
     )
-    print_kappas(study, f"on {len(nights)} nights of {frame['subject'].nunique()} people")
+    print_kappas(study, "against the reference")
     print("\nErrors of the sleep measures, in minutes or percent: device minus reference.\n")
     print(measure_errors(study).reset_index().to_string(index=False, float_format="{:.1f}".format))
     finish_study(study, options)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from sklearn_sleepppg import io
-from sklearn_sleepppg.cli._stage import _run
+from sklearn_sleepppg.cli._stage import _folder, _run
 from sklearn_sleepppg.metrics import kappa_score
 from tests.cli.nights import sleepppg, write_cohort
 
@@ -154,6 +154,14 @@ def test_a_summary_that_was_edited_is_not_replaced(study, capsys):
     assert sleepppg("stage", "nights/p1.csv", "--out", "out") == 1
     assert "summary.csv exists" in capsys.readouterr().err
     assert Path("out/summary.csv").read_text() == edited
+
+
+def test_a_file_system_without_locks_is_no_obstacle(study, monkeypatch):
+    def refuse(path):
+        raise NotImplementedError
+
+    monkeypatch.setattr(_folder, "FileLock", refuse)
+    assert sleepppg("stage", "nights/p0.csv", "--out", "out") == 0
 
 
 def test_two_runs_at_once_lose_no_row(study):

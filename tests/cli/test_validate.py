@@ -52,10 +52,10 @@ def test_hypnograms_are_aligned_by_their_clocks_and_no_folds_are_claimed(capsys)
     nights = validate("band", "--report", "report.html")
     np.testing.assert_allclose(nights["kappa"], kappas(), atol=1e-4)
     assert nights["subject"].tolist() == ["p1", "p1", "p2"]
-    out = capsys.readouterr().out
-    assert "on 3 nights of 2 people" in out
+    out, err = capsys.readouterr()
+    assert "3 nights of 2 people" in err
     assert "total_sleep_time" in out
-    text = Page(Path("report.html")).text.partition("</style>")[0]
+    text = Page(Path("report.html")).text
     assert "out of fold" not in out + text
     assert "folds" not in out
 

@@ -4,13 +4,13 @@ import hashlib
 import itertools
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from filelock import FileLock
+from filelock import FileLock, SoftFileLock
 
 from ..._core import atomic_path
 from ..._study import write_csv
@@ -18,6 +18,7 @@ from .._messages import check_replaceable, check_writable
 from ._files import SUFFIXES, SUMMARY, Source
 
 _RECORD, _LOCK = ".sleepppg.json", ".sleepppg.lock"
+_LOCK_SECONDS = 120
 
 
 @dataclass
@@ -88,7 +89,7 @@ class ResultFolder:
     @contextmanager
     def _record(self) -> Iterator[None]:
         """Read the record, and write it back if the block succeeds."""
-        with FileLock(self.path / _LOCK):
+        with self._lock():
             try:
                 stored = json.loads((self.path / _RECORD).read_bytes())
                 self._entries = {name: _Entry(**entry) for name, entry in stored["nights"].items()}
@@ -97,6 +98,12 @@ class ResultFolder:
                 self._entries, self._summaries = {}, []  # Then no file here counts as ours.
             yield
             self._write_record()
+
+    def _lock(self) -> AbstractContextManager[Any]:
+        try:
+            return FileLock(self.path / _LOCK).acquire()
+        except NotImplementedError:  # Some clusters' file systems have no locks.
+            return SoftFileLock(self.path / f"{_LOCK}ed").acquire(timeout=_LOCK_SECONDS)
 
     def _write_record(self) -> None:
         nights = {name: asdict(entry) for name, entry in self._entries.items()}

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from .._inputs import STAGE_FLAGS, read_recording, reference_options
-from .._messages import explain, remedies_as, say
+from .._inputs import read_recording, reference_options
+from .._messages import explain, say
 from .._stagers import Fitted, check_weights, open_model
 from .._values import WEIGHTS
 from ._files import Source, find_sources
@@ -22,7 +22,7 @@ from ._results import write_results
 from ._staging import stage_recording
 
 #: The options that do not change a recording's results, or that count by their file.
-_NOT_SETTINGS = ("files", "reference", "out", "jobs", "overwrite", "model", "weights")
+_NOT_SETTINGS = ("files", "reference", "out", "jobs", "overwrite", "model", "weights", "trusted")
 _WAV2SLEEP_EXISTS = (
     "For raw PPG or ECG there is also --model wav2sleep, which reads the waveform itself and was "
     "trained on far more nights. It downloads its weights once."
@@ -48,7 +48,7 @@ def run(options: argparse.Namespace) -> int:
 
     folder = ResultFolder(options.out, options.overwrite)
     run_id = uuid.uuid4()
-    _model_of_run(model_name, options.weights, run_id)
+    _model_of_run(model_name, options.weights, options.trusted, run_id)
     todo = folder.claim(sources, digests, {path.resolve() for path in inputs if path})
     if n_done := len(sources) - len(todo):
         say(f"{n_done} of {len(sources)} files were staged before. --overwrite stages them again.")
@@ -97,9 +97,9 @@ def _digest(facts: object) -> str:
 
 
 @lru_cache(maxsize=1)
-def _model_of_run(name: str, weights: Path | None, run_id: uuid.UUID) -> Fitted:
+def _model_of_run(name: str, weights: Path | None, trusted: bool, run_id: uuid.UUID) -> Fitted:
     """Open the model once in each process. A worker can outlive a run, and the file change."""
-    return open_model(name, weights)
+    return open_model(name, weights, trusted)
 
 
 def _try_file(
@@ -110,10 +110,10 @@ def _try_file(
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", UserWarning)
         try:
-            model = _model_of_run(options.model or "pretrained", options.weights, run_id)
-            with remedies_as(STAGE_FLAGS):
-                recording = read_recording(source.file, options)
-                result = stage_recording(recording, source.reference, model.pipeline, options)
+            name_of_model = options.model or "pretrained"
+            model = _model_of_run(name_of_model, options.weights, options.trusted, run_id)
+            recording = read_recording(source.file, options)
+            result = stage_recording(recording, source.reference, model.pipeline, options)
             row |= {"status": "staged"} | write_results(outputs, source, result, model, caught)
             has_waveform = "ppg" in recording or "ecg" in recording
         except Exception as error:  # Whatever is wrong with this file, the others are finished.

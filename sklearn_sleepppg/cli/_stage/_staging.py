@@ -16,7 +16,7 @@ from ...classifiers import RejectingStager
 from ...preprocessing import LONGEST_NIGHT_HOURS, IBIExtractor, NightFinder
 from ...signal import EPOCH, epoch_sums
 from .._in_bed import Span, spans_in_bed
-from .._inputs import REFERENCE_FLAGS, lights_span, reference_options, unscored_outside
+from .._inputs import REFERENCE_FLAGS, STAGE_FLAGS, lights_span, reference_options, unscored_outside
 from .._messages import remedies_as
 from .._parser import SCORING_OPTIONS
 from .._values import Moment
@@ -74,7 +74,9 @@ def stage_recording(
         spans += [(first + start, first + end) for start, end in own]
     hypnogram = model[-1]._decide(proba)
     if (hypnogram == "UNS").all():
-        raise ValueError("No pulse was found. Check the channel (ppg=NAME) and its rate (fs=HZ).")
+        raise ValueError(
+            "No pulse was found. Check the channel (--ppg NAME) and its rate (--fs HZ)."
+        )
 
     if lights is not None:
         spans, is_days, time_in_bed = [lights], False, "The time in bed is from lights off to on."
@@ -151,7 +153,7 @@ def _read_reference(
             warnings.warn(f"No reference in {options.reference[0]} has its name.", stacklevel=1)
         return None
     own = {name: text for name, text in REFERENCE_FLAGS.items() if name not in _INHERITED}
-    with remedies_as(own):
+    with remedies_as(STAGE_FLAGS | own):
         arguments = reference_options(options, _INHERITED)
         labels = io.read_hypnogram(reference, recording=recording, **arguments)
     return check_labels([labels], [recording], stages.finest_scheme([labels]))[0]
@@ -202,4 +204,5 @@ def _doubts(nights: Sequence[Staged], is_days: bool) -> Iterator[str]:
                 "against the rest of its night, so these stages mean little."
             )
         if night.quality.mean() < _LEAST_QUALITY:
-            yield f"Only {night.quality.mean():.0%} of {which.lower()} has a usable pulse."
+            where = f"night {place}" if is_days else "the recording"
+            yield f"Only {night.quality.mean():.0%} of {where} has a usable pulse."
