@@ -10,6 +10,7 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 import sklearn_sleepppg as sp
 from sklearn_sleepppg import load_model, save_model
@@ -239,3 +240,24 @@ def test_a_model_beyond_the_limits_opens_when_it_is_trusted(tmp_path):
         load_model(tmp_path / "model")
     assert load_model(tmp_path / "model", trusted=True).fs == 5000
     assert load_model(with_entries(tmp_path / "long", b"0", 2 * MB), trusted=True)[-1].width
+
+
+def test_settings_of_the_fit_have_no_limit(tmp_path):
+    path = with_params(stored("HRVLSTM"), tmp_path / "model", batch_size=10**9)
+    assert load_model(path)[-1].batch_size == 10**9
+    save_model(sp.EpochClassifier(LogisticRegression(C=10**9, max_iter=10**7)), path)
+    assert load_model(path).estimator.C == 10**9
+
+
+def test_a_very_long_fit_opens_without_each_steps_loss(tmp_path, monkeypatch):
+    def lengthen(node):
+        node["state"]["history"][0]["batches"] *= 20_000
+
+    path = edited(stored("HRVLSTM"), tmp_path / "model", lengthen)
+    monkeypatch.setattr("sklearn_sleepppg._core._archive._MOST_JSON_ENTRIES", 100_000)
+    with pytest.warns(UserWarning, match="without each step's loss"):
+        short = load_model(path)[-1]
+    whole = load_model(path, trusted=True)[-1]
+    assert len(whole.history_[0, "batches"]) >= 20_000
+    assert short.history_[:, "train_loss"] == whole.history_[:, "train_loss"]
+    np.testing.assert_equal(short._get_state()["weights"], whole._get_state()["weights"])

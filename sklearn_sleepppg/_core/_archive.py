@@ -6,7 +6,9 @@ It stores a tree of dicts, lists, tuples, JSON scalars, numeric arrays and bytes
 import io
 import json
 import os
+import re
 import shutil
+import warnings
 import zipfile
 from importlib.metadata import version
 from typing import IO, Any
@@ -30,6 +32,12 @@ _MOST_JSON_BYTES = 16 * _MB
 _MOST_JSON_ENTRIES = 1_500_000  # Each takes up to 150 bytes of memory, however short it is.
 _MOST_HEADER_BYTES = 2 * _MB
 _CHUNK_BYTES = _MB
+
+#: The losses of one pass's steps. A file of version 1 has them however long its fit was.
+_STEPS = re.compile(
+    rb'\["batches", \[(?:\{"dict": \[\["(?:train|valid)_loss", [-+.e0-9]++\], '
+    rb'\["(?:train|valid)_batch_size", [0-9]++\]\]\}(?:, )?+){100,}+\]\]'
+)
 
 
 def write_archive(path: str | os.PathLike[str], tree: Any) -> None:
@@ -71,7 +79,8 @@ def read_archive(path: str | os.PathLike[str], *, trusted: bool = False) -> Any:
             with zipfile.ZipFile(file) as archive:
                 if not trusted:
                     _check_sizes(archive, os.fstat(file.fileno()).st_size)
-                return _read_tree(archive, trusted)
+                text, is_whole = _read_json(archive, trusted)
+                tree = _read_tree(archive, text)
         except _NewerFormatError as error:
             raise ValueError(f"{path} has {error}. Upgrade sklearn-sleepppg.") from None
         except _LimitError as error:
@@ -84,6 +93,13 @@ def read_archive(path: str | os.PathLike[str], *, trusted: bool = False) -> Any:
                 f"{path} is damaged, or is not a file that save_model wrote ({error!s:.200}). Copy "
                 "or save the model again. Pickles are never opened."
             ) from None
+    if not is_whole:
+        warnings.warn(
+            f"{path} holds a very long fit, so its history is read without each step's loss. The "
+            "model is the same. For those too, open it with load_model(path, trusted=True).",
+            stacklevel=3,
+        )
+    return tree
 
 
 class _NewerFormatError(Exception):
@@ -109,14 +125,30 @@ def _check_sizes(archive: zipfile.ZipFile, file_bytes: int) -> None:
     limit = min(max(_ALWAYS_ALLOWED_BYTES, _MOST_EXPANSION * file_bytes), _MOST_BYTES)
     if unpacked > limit:
         raise _LimitError(f"it unpacks to {unpacked / _MB:.0f} MB, over {limit / _MB:.0f} MB")
-    if archive.getinfo("model.json").file_size > _MOST_JSON_BYTES:
+    if archive.getinfo("model.json").file_size > _ALWAYS_ALLOWED_BYTES:
         raise _LimitError(f"its JSON is larger than {_MOST_JSON_BYTES / _MB:.0f} MB")
 
 
-def _read_tree(archive: zipfile.ZipFile, trusted: bool) -> Any:
+def _read_json(archive: zipfile.ZipFile, trusted: bool) -> tuple[bytes, bool]:
+    """Return the JSON, and whether it is whole: the steps' losses may go, to meet the limits."""
     text = _read_member(archive, "model.json")
-    if not trusted and sum(text.count(mark) for mark in b",[{") > _MOST_JSON_ENTRIES:
-        raise _LimitError(f"its JSON has more than {_MOST_JSON_ENTRIES:,} entries")
+    if trusted or not _json_excess(text):
+        return text, True
+    text = _STEPS.sub(b'["batches", []]', text)
+    if excess := _json_excess(text):
+        raise _LimitError(excess)
+    return text, False
+
+
+def _json_excess(text: bytes) -> str | None:
+    if len(text) > _MOST_JSON_BYTES:
+        return f"its JSON is larger than {_MOST_JSON_BYTES / _MB:.0f} MB"
+    if sum(text.count(mark) for mark in b",[{") > _MOST_JSON_ENTRIES:
+        return f"its JSON has more than {_MOST_JSON_ENTRIES:,} entries"
+    return None
+
+
+def _read_tree(archive: zipfile.ZipFile, text: bytes) -> Any:
     used_arrays = set()
 
     def note_array(node: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 #: The entries of `meta` that tie a recording's second 0 to another clock.
@@ -18,22 +19,34 @@ def moved_clock(meta: Mapping[str, Any], seconds: float) -> dict[str, Any]:
     # A scoring in seconds goes on counting from the old zero.
     moved = {"time_offset": meta.get("time_offset", 0.0) + seconds}
     if not pd.isna(meta.get("start")):
-        moved["start"] = _later(meta["start"], timedelta(seconds=seconds))
+        if (start := as_moment(meta["start"])) is None:
+            raise ValueError(
+                f"meta['start'] is {meta['start']!r:.40}, which is no time. Give a datetime, or "
+                "None."
+            )
+        moved["start"] = later(start, seconds)
     return moved
 
 
-def _later(start: Any, step: timedelta) -> datetime | time:
-    if isinstance(start, str) and re.match(r"\d\d:", start):
-        start = time.fromisoformat(start)
+def as_moment(start: Any) -> datetime | time | None:
+    """Read a user's ``meta["start"]``; None if it is no time. A bare number names no unit."""
+    if isinstance(start, datetime | time):
+        return start
+    if not isinstance(start, str | date | np.datetime64):
+        return None
+    try:
+        if isinstance(start, str) and re.match(r"\d\d?:", start):
+            return pd.Timestamp(f"2000-01-01 {start}").timetz()
+        return pd.Timestamp(start).to_pydatetime()
+    except ValueError:
+        return None
+
+
+def later(start: datetime | time, seconds: float) -> datetime | time:
+    """Return the moment some seconds after `start`, also if its zone's clocks change."""
+    step = timedelta(seconds=seconds)
     if isinstance(start, time):
         return (datetime.combine(date(2000, 1, 1), start) + step).timetz()
-    if not isinstance(start, datetime):
-        try:
-            start = pd.Timestamp(start).to_pydatetime()
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"meta['start'] is {start!r:.40}, which is no time. Give a datetime, or None."
-            ) from None
     if start.tzinfo is None:
         return start + step
     # Python adds to the wall clock, which is an hour off across a change of summer time.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import stages
+from .._core import check_learned, tree_parts
 from ..signal import PER_EPOCH
 from ._trees import check_trees
 
@@ -28,10 +28,12 @@ _LIMITS = {
 }
 _MOST_OF_ANY_INTEGER = 10**6
 _MOST_POOLING_VALUES = 10**7
-#: Integers that are names, or that only say when to stop.
-_UNLIMITED = ("random_state", "validation_subjects", "max_gap", "max_epochs", "patience", "n_steps")
-#: Parts of a state that are no weights. In ``fill``, NaN means that a feature is left missing.
-_MAY_HOLD_NAN = ("history", "fill")
+#: Integers that are names, or that only a fit reads, or that are no size.
+_UNLIMITED = (
+    *("random_state", "validation_subjects", "max_gap", "clip"),
+    *("max_epochs", "patience", "n_steps", "n_estimators", "batch_size", "crop"),
+    *("C", "max_iter", "intercept_scaling"),  # of LogisticRegression
+)
 #: Some layers make their weights more than once while they are built.
 _BUILDING_FACTOR = 3
 _LIFT = "If you trust the file, open it with load_model(path, trusted=True)."
@@ -39,7 +41,7 @@ _LIFT = "If you trust the file, open it with load_model(path, trusted=True)."
 
 def check_limits(tree: dict[str, Any]) -> None:
     """Raise a ValueError for a size or a count beyond the limits. It builds nothing."""
-    nodes = [node for node in _parts(tree) if isinstance(node, dict) and "class" in node]
+    nodes = [node for node in tree_parts(tree) if isinstance(node, dict) and "class" in node]
     if len(nodes) > _MOST_ESTIMATORS:
         raise ValueError(f"It has {len(nodes)} estimators, over {_MOST_ESTIMATORS}. {_LIFT}")
     for node in nodes:
@@ -79,16 +81,7 @@ def _beyond_limit(name: str, value: Any) -> str | None:
 def check_state(model: Any, classes: Any, state: dict[str, Any], *, trusted: bool) -> None:
     """Raise a ValueError unless what an estimator learned fits its parameters and is finite."""
     name = type(model).__name__
-    if classes is not None:
-        n_stages = getattr(model, "n_stages", None) or len(classes)
-        if list(classes) != sorted(stages.names(n_stages)):
-            raise ValueError(
-                f"{name}'s classes are {classes!r:.100}, and must be "
-                f"{sorted(stages.names(n_stages))}, in this order."
-            )
-    for part in _parts({key: state[key] for key in state if key not in _MAY_HOLD_NAN}):
-        if isinstance(part, float | np.ndarray) and not np.isfinite(part).all():
-            raise ValueError(f"{name}'s weights hold NaN or infinity.")
+    check_learned(name, classes, state, getattr(model, "n_stages", None))
     if "trees" in state:
         check_trees(state["trees"], len(classes), len(state["features"]), trusted=trusted)
     if "networks" in state and len(state["networks"]) != model.n_networks:
@@ -114,7 +107,7 @@ def _check_linear(state: dict[str, Any], n_stages: int) -> None:
     n_outputs = 1 if len(seen) == 2 else len(seen)
     shapes = {"coef_": (n_outputs, n_features), "intercept_": (n_outputs,)}
     shapes |= dict.fromkeys(["fill", "mean_", "scale_"], (n_features,))
-    for part in (part for part in _parts(state) if isinstance(part, dict)):
+    for part in (part for part in tree_parts(state) if isinstance(part, dict)):
         for key in shapes.keys() & part.keys():
             if part[key] is not None and np.shape(part[key]) != shapes[key]:
                 raise ValueError(
@@ -135,7 +128,7 @@ def sized_by_its_arrays(model: Any, state: dict[str, Any]) -> Iterator[None]:
         return
     from torch.nn.modules.module import register_module_parameter_registration_hook
 
-    arrays = [part for part in _parts(state) if isinstance(part, np.ndarray)]
+    arrays = [part for part in tree_parts(state) if isinstance(part, np.ndarray)]
     arrays_left = _BUILDING_FACTOR * len(arrays)
     values_left = _BUILDING_FACTOR * sum(array.size for array in arrays)
     thread = threading.get_ident()
@@ -152,15 +145,3 @@ def sized_by_its_arrays(model: Any, state: dict[str, Any]) -> Iterator[None]:
 
     with register_module_parameter_registration_hook(count):
         yield
-
-
-def _parts(tree: Any) -> Iterator[Any]:
-    """Yield a tree and everything in it, but for the history of a fit, which can be long."""
-    waiting = [tree]
-    while waiting:
-        part = waiting.pop()
-        yield part
-        if isinstance(part, dict):
-            waiting += [value for key, value in part.items() if key != "history"]
-        elif isinstance(part, list | tuple):
-            waiting += part
