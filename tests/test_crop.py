@@ -108,3 +108,8 @@ def test_windows_fit_the_part():
 def test_a_bad_stretch_is_explained(span, message):
     with pytest.raises(ValueError, match=f"Night 'a'.*{message}"):
         Recording(duration=300, meta={"id": "a"}).crop(*span)
+
+
+def test_a_start_that_names_no_unit_is_not_guessed():
+    with pytest.raises(ValueError, match="which is no time"):
+        Recording(duration=600, meta={"start": 1.7e9}).crop(30)

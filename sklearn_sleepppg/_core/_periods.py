@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..signal import EPOCH, Span
-from ._clock import CLOCK_KEYS
+from ._clock import CLOCK_KEYS, as_moment
 from ._nights import epoch_values
 from ._recording import Recording
 from ._signal import Signal
@@ -32,6 +32,8 @@ def cut_out(recording: Recording, span: Span) -> Recording:
         recording = recording.replace(night=None)
     if span == (0, recording.n_epochs):
         return recording
+    if "start" in recording.meta and as_moment(recording.meta["start"]) is None:
+        recording = recording.replace(meta={"start": None})  # Staging needs no clock.
     return recording.crop(span[0] * EPOCH, span[1] * EPOCH)
 
 

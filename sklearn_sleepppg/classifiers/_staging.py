@@ -38,7 +38,9 @@ def stage_night(classifier: StageClassifier, night: Recording, index: int) -> np
             offset = first * EPOCH
             doubts += [Doubt(offset + a, offset + b, cause) for a, b, cause in screened.doubts]
             if _stage(classifier, screened, own):
-                own[_up_and_about(screened, classifier.max_gap)] = wake
+                if "rest" in night:
+                    recorded = cut_out(night, (first, first + len(own)))
+                    own[_up_and_about(recorded, screened.heartbeat, classifier.max_gap)] = wake
             else:
                 empty.append(Doubt(offset, offset + len(own) * EPOCH, _NO_SIGNAL))
     warn_of_doubts(f"{night_name(night, index)},", doubts)
@@ -107,10 +109,10 @@ def _stage(classifier: StageClassifier, screened: Screened, proba: np.ndarray) -
     return any_signal
 
 
-def _up_and_about(screened: Screened, max_gap: float) -> np.ndarray:
+def _up_and_about(night: Recording, heartbeat: np.ndarray, max_gap: float) -> np.ndarray:
     """Say which epochs outside rest are wake. A still wrist without a pulse may be asleep."""
-    outside = out_of_rest(screened.night)
-    lost = long_runs(~screened.heartbeat, max_gap / EPOCH)
+    outside = out_of_rest(night)
+    lost = long_runs(~heartbeat, max_gap / EPOCH)
     if (outside & lost).any():
-        lost &= ~moving_epochs(screened.night)
+        lost &= ~moving_epochs(night)
     return outside & ~lost

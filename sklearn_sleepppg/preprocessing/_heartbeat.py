@@ -11,6 +11,7 @@ from ..signal import (
     EPOCH,
     Doubt,
     Span,
+    dead_activity,
     epoch_sums,
     joined_runs,
     judge_intervals,
@@ -39,7 +40,7 @@ class Screened(NamedTuple):
 
 
 def screen(night: Recording, channels: Sequence[str] = RATES, *, keep: bool = True) -> Screened:
-    """Blank what is no heartbeat in the cardiac ones of `channels`.
+    """Blank what is no heartbeat in the cardiac ones of `channels`, and a dead sensor's counts.
 
     The doubts are about the first channel that covers half of the night, or else the best. A
     waveform that had to be read stays in memory if `keep` is set.
@@ -56,7 +57,18 @@ def screen(night: Recording, channels: Sequence[str] = RATES, *, keep: bool = Tr
     best = np.argmax(np.minimum(np.mean(heartbeats, axis=1), 0.5))
     if new := {name: s for name, s in zip(found, signals, strict=True) if s is not night[name]}:
         night = night.replace(meta=None, **new)
-    return Screened(night, np.any(heartbeats, axis=0), doubts[best])
+    return Screened(_without_dead_activity(night), np.any(heartbeats, axis=0), doubts[best])
+
+
+def _without_dead_activity(night: Recording) -> Recording:
+    """Blank hours of counts without movement, which would turn wake into sleep."""
+    if "activity" not in night or not night["activity"]._per_epoch:
+        return night
+    counts = night["activity"].values
+    dead = dead_activity(counts)
+    if not dead.any():
+        return night
+    return night.replace(activity=Signal(np.where(dead, np.nan, counts), fs=1 / EPOCH))
 
 
 def _screen_rate(

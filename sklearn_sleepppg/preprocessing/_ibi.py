@@ -152,10 +152,14 @@ class IBIExtractor(NightTransformer):
             times, first = np.unique(given.times, return_index=True)
             intervals, troughs = given.values[first].astype(np.float64), None
         else:
-            beats = self._beats(source, *even_samples(night[source]))
+            values, fs = even_samples(night[source])
+            beats = self._beats(source, values, fs)
             (times, intervals), troughs = beats.intervals(), beats.troughs
         intervals[signal.noisy_intervals(intervals)] = np.nan
         keep = signal.plausible(intervals, self.min_interval, self.max_interval, self.max_change)
+        if source != "ibi":
+            varying = signal.varying_epochs(values, fs, night.n_epochs)
+            keep[keep] = ~signal.stray_intervals(times[keep], intervals[keep], varying)
         if self.max_acc is not None and "acc" in night and source != "ecg":
             moving = signal.moving_seconds(*even_samples(night["acc"]), self.max_acc)
             keep[keep] = ~signal.overlaps(times[keep], intervals[keep], moving)

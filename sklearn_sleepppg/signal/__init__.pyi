@@ -24,8 +24,10 @@ from ._heartbeat import judge_intervals as judge_intervals
 from ._heartbeat import judge_rates as judge_rates
 from ._heartbeat import judge_waveform as judge_waveform
 from ._heartbeat import noisy_intervals as noisy_intervals
+from ._heartbeat import stray_intervals as stray_intervals
 from ._motion import check_gravity as check_gravity
 from ._motion import moving_seconds as moving_seconds
+from ._nights import dead_activity as dead_activity
 from ._nights import moving_share as moving_share
 from ._nights import sleep_periods as sleep_periods
 from ._polarity import clearly_upside_down as clearly_upside_down

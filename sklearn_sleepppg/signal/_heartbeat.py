@@ -16,7 +16,10 @@ from ._readings import LONGEST_INTERVAL, is_rate
 _CODES = (0.255, 0.511)  # seconds; devices' codes for no reading, taken for milliseconds
 
 # In seconds:
-_FROZEN = (420.0, 3600.0)  # no heart holds a value longer; more for a device that reports seldom
+#: The longest that a heart holds a value, by the time between a device's new values.
+_LONGEST_HOLD = {15.0: 420.0, 30.0: 750.0, 60.0: 1080.0, 150.0: 3600.0}
+_ONE_WAY = 2400.0  # the least for which a rate must never turn, to be taken for a filled gap
+_SLOW = 20.0  # between new values, from which on `_RUN` of them would miss a stretch of noise
 _SELDOM = 150.0  # between readings
 _LASTING = 900.0  # a doubt about less than this is not worth a warning
 
@@ -25,7 +28,9 @@ _BURSTS = 8  # of readings in a row that come seldom; fewer are dropouts
 # The median change of the logarithm between neighbouring values:
 _IRREGULAR = 0.12  # of intervals: fibrillation. Of an averaged heart rate: noise.
 _RANDOM = 0.3  # of intervals: noise
-_RUN = 61  # values over which it is judged
+_IRREGULAR_SLOW = 0.15  # of a slow heart rate, whose readings fall anywhere in an apnoea's swing
+_WILD = 0.22  # of a slow heart rate: noise, even over a short run
+_RUN, _SHORT_RUN = 61, 15  # values over which it is judged
 _LAGS = range(1, 7)  # Breathing and apnoea swing the rate too, but come round again.
 
 # The SD of the epochs' log heart rates below which a rhythm is too steady:
@@ -37,12 +42,14 @@ _N_PROBES = 120
 _PROBE = 20.0  # seconds
 _ARTEFACT = 10  # epochs without a pulse that are still staged, and so the most between probes
 _LEAST_PULSE = 5.0  # seconds of clean intervals in an epoch that has a pulse
+_STRAY = 0.1  # the share of ten minutes that intervals may cover by chance
 _SPIKY = 4.0  # the kurtosis of an ECG's slope; that of noise is 3
 _PROBE_RATE = 25.0  # Hz
 
 _IS_IRREGULAR = "The beats are as irregular as in atrial fibrillation, which hides the stages."
 _IS_STEADY = "The heart rate hardly varies, as with a pacemaker, which hides the stages."
 _IS_SELDOM = "There is a new heart rate only every few minutes, too seldom to tell the stages."
+_IS_FILLED = "The heart rate only rises or only falls, as in a gap that was filled by a line."
 _IS_CONSTANT = "The intervals are all the same, from a pacemaker or a stuck sensor, and not staged."
 _IS_ERRATIC = (
     "The heart rate jumps at random, from noise or atrial fibrillation, and is not staged."
@@ -71,13 +78,15 @@ def judge_rates(times: np.ndarray, bpm: np.ndarray) -> Verdict:
     if len(bpm) > 1 and np.median(np.abs(np.diff(times) - 60 / bpm[1:])) < 0.005:
         heartbeat[heartbeat], doubts = judge_intervals(times, 60 / bpm)  # one value for each beat
         return Verdict(heartbeat, doubts)
-    noise = _erratic(bpm, _IRREGULAR)
+    noise = _noisy_rates(times, bpm)
     real = ~noise & ~_frozen(times, bpm)
     heartbeat[heartbeat] = real
     doubts = _lasting(times, noise, _IS_ERRATIC)
     times, bpm = times[real], bpm[real]
     steady = _steady(times, bpm, 1800, _PACED) | _steady(times, bpm, 7200, _PACED_ROUNDED)
-    return Verdict(heartbeat, doubts + _lasting(times, steady, _IS_STEADY) + _seldom(times, bpm))
+    doubts += _lasting(times, steady | _flickering(times, bpm), _IS_STEADY)
+    doubts += _lasting(times, _one_way(times, bpm), _IS_FILLED)
+    return Verdict(heartbeat, doubts + _seldom(times, bpm))
 
 
 def judge_intervals(times: np.ndarray, intervals: np.ndarray) -> Verdict:
@@ -100,6 +109,19 @@ def noisy_intervals(intervals: np.ndarray) -> np.ndarray:
         noisy[noisy] = intervals[noisy] < 0.75 * _usual(intervals, known, np.flatnonzero(noisy))
     noisy[known] = _erratic(intervals[known], _RANDOM)
     return noisy
+
+
+def stray_intervals(times: np.ndarray, intervals: np.ndarray, varying: np.ndarray) -> np.ndarray:
+    """Mark the few intervals that a detector finds by chance in minutes of noise.
+
+    `varying` says in which epochs the waveform is neither missing nor flat.
+    """
+    if len(varying) < _ARTEFACT:
+        return np.zeros(len(times), dtype=bool)
+    covered, searched = ndimage.uniform_filter1d(
+        np.array([epoch_sums(times, intervals, len(varying)), EPOCH * varying]), 2 * _ARTEFACT + 1
+    )
+    return (covered < _STRAY * searched).take((times // EPOCH).astype(np.intp), mode="clip")
 
 
 def judge_waveform(values: np.ndarray, fs: float, n_epochs: int, *, ecg: bool) -> Verdict:
@@ -180,39 +202,86 @@ def _rhythm(times: np.ndarray, intervals: np.ndarray) -> list[Doubt]:
     return irregular + _lasting(times, _steady(times, intervals, 1800, _PACED), _IS_STEADY)
 
 
-def _erratic(values: np.ndarray, limit: float) -> np.ndarray:
+def _noisy_rates(times: np.ndarray, bpm: np.ndarray) -> np.ndarray:
+    """Mark the heart rates that jump at random."""
+    is_slow = _renewal(times, bpm) >= _SLOW
+    limit = _IRREGULAR_SLOW if is_slow else _IRREGULAR
+    noise, new = _erratic(bpm, limit), _is_new(bpm)
+    if new.sum() <= len(new) / 2:  # An export that repeats each reading until the next.
+        noise |= _erratic(bpm[new], limit)[np.cumsum(new) - 1]
+    if is_slow:
+        noise |= _erratic(bpm[new], _WILD, _SHORT_RUN)[np.cumsum(new) - 1]
+    return noise
+
+
+def _erratic(values: np.ndarray, limit: float, run: int = _RUN) -> np.ndarray:
     """Mark the stretches in which the median change of the logarithm is above `limit`."""
     erratic = np.zeros(len(values), dtype=bool)
-    if len(values) < _RUN:
+    if len(values) < run:
         return erratic
     logs = np.log(values)
     changes = np.array(
         [np.pad(np.abs(logs[lag:] - logs[:-lag]), (0, lag), "edge") for lag in _LAGS]
     )
     # A lower limit finds each stretch in one piece, which is then judged as a whole.
-    large = ndimage.uniform_filter1d((changes > 0.6 * limit).astype(np.float32), _RUN, axis=1)
-    for start, stop in joined_runs(large.min(axis=0) > 0.5, _RUN / 2):
-        if stop - start >= _RUN and np.median(changes[:, start:stop], axis=1).min() > limit:
-            erratic[max(start - _RUN // 4, 0) : stop + _RUN // 4] = True
+    large = ndimage.uniform_filter1d((changes > 0.6 * limit).astype(np.float32), run, axis=1)
+    margin = max(run // 4, max(_LAGS))
+    for start, stop in joined_runs(large.min(axis=0) > 0.5, run / 2):
+        if stop - start >= run and np.median(changes[:, start:stop], axis=1).min() > limit:
+            erratic[max(start - margin, 0) : stop + margin] = True
     return erratic
 
 
 def _frozen(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Mark the values that stay the same for longer than a heart can hold them."""
-    if len(values) < 2:
-        return np.zeros(len(values), dtype=bool)
+    return _run_seconds(times, _is_new(values)) > _longest_hold(times, values)
+
+
+def _flickering(times: np.ndarray, bpm: np.ndarray) -> np.ndarray:
+    """Mark where a rate only goes to and fro between two values, for far longer than a heart."""
+    begins = _is_new(bpm)
+    readings = bpm[begins]
+    begins[np.flatnonzero(begins)[2:]] = readings[2:] != readings[:-2]
+    return _run_seconds(times, begins) > 3 * _longest_hold(times, bpm)
+
+
+def _one_way(times: np.ndarray, bpm: np.ndarray) -> np.ndarray:
+    """Mark where a rate never turns, for far longer than a heart."""
+    turns = _is_new(bpm)
+    directions = np.sign(np.diff(bpm[turns], prepend=0))
+    turns[turns] = _is_new(directions)
+    return _run_seconds(times, turns) > max(3 * _longest_hold(times, bpm), _ONE_WAY)
+
+
+def _is_new(values: np.ndarray) -> np.ndarray:
+    """Say which values differ from the one before. The first does."""
+    return np.abs(np.diff(values, prepend=np.inf)) > 1e-6
+
+
+def _run_seconds(times: np.ndarray, begins: np.ndarray) -> np.ndarray:
+    """Give each value the length of its run. `begins` marks the first value of each run."""
+    if len(times) < 2:
+        return np.zeros(len(times))
     steps = np.diff(times, prepend=times[0])
-    changed = np.abs(np.diff(values, prepend=np.inf)) > 1e-6
-    run = np.cumsum(changed) - 1
+    run = np.cumsum(begins) - 1
     # The time in a gap does not count: two like values around it are chance.
     usual_step = np.median(steps[steps > 0]) if steps.any() else 0
-    held = np.bincount(run, np.where(changed, 0, np.minimum(steps, 3 * usual_step)))
-    return held[run] > np.clip(25 * _renewal(times, values), *_FROZEN)
+    return np.bincount(run, np.where(begins, 0, np.minimum(steps, 3 * usual_step)))[run]
+
+
+def _longest_hold(times: np.ndarray, values: np.ndarray) -> float:
+    renewal = _renewal(times, values)
+    return float(np.interp(renewal, list(_LONGEST_HOLD), list(_LONGEST_HOLD.values())))
 
 
 def _renewal(times: np.ndarray, values: np.ndarray) -> float:
-    """Give the seconds after which a device has a new value, also if it repeats the old one."""
-    waits = np.diff(times[1:][np.abs(np.diff(values)) > 1e-6])
+    """Give the seconds between a device's new values, also if held or joined by straight lines."""
+    bends = _is_new(np.diff(values) / np.maximum(np.diff(times), 1e-3))
+    return max(_usual_wait(times[_is_new(values)][1:]), _usual_wait(times[:-1][bends][1:]))
+
+
+def _usual_wait(times: np.ndarray) -> float:
+    waits = np.diff(times)
     return float(np.percentile(waits, 25)) if len(waits) >= 5 else 0.0
 
 

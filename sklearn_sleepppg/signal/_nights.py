@@ -19,6 +19,7 @@ _LOST = _HOUR // 2  # without a heartbeat; the device may lie on a table
 _BREAK = 3 * _HOUR  # without a heartbeat; no night reaches across
 _SHORTEST = 2 * _HOUR
 _LONGEST_NAP = 3 * _HOUR
+_DEAD = 4 * _HOUR  # without any movement; real sleepers move within 1.5 h
 _LONGEST = 14 * _HOUR
 _APART = 14 * _HOUR  # between the middles of two days' nights
 _NAP_APART = 20 * _HOUR  # the same, for a night as short as a nap
@@ -30,6 +31,7 @@ _AWAKE = 0.25  # above the lowest rates; no night's median lies so high
 _CLEAR = 0.33  # the `_contrast` above which a night is no quiet part of a day
 
 _MOVEMENT = 0.02  # of a brisk epoch's count
+_NO_SHARE = 1e-9  # A running mean of zeros keeps some rounding error.
 
 
 class Thresholds(NamedTuple):
@@ -58,7 +60,8 @@ def sleep_periods(
     """
     if np.isnan(rate).all():
         return SleepPeriods([], [], [])
-    evidence = _evidence(rate, activity, max_hours * _HOUR, thresholds or Thresholds())
+    moving = np.where(dead_activity(activity), np.nan, moving_share(activity))
+    evidence = _evidence(rate, moving, max_hours * _HOUR, thresholds or Thresholds())
     nights: list[Span] = []
     further: list[Span] = []
     for start, stop in _strongest_stretches(evidence):
@@ -67,7 +70,7 @@ def sleep_periods(
             (nights if apart >= _APART else further).append((start, stop))
         elif stop - start >= _SHORTEST and apart >= _NAP_APART:
             nights.append((start, stop))
-    by_heart = [span for span in nights if np.isnan(activity[slice(*span)]).mean() > 0.5]
+    by_heart = [span for span in nights if np.isnan(moving[slice(*span)]).mean() > 0.5]
     faint = [span for span in by_heart if _contrast(rate, *span) < _CLEAR]
     return SleepPeriods(sorted(nights), sorted(faint), sorted(further))
 
@@ -82,8 +85,13 @@ def moving_share(activity: np.ndarray) -> np.ndarray:
     return total / np.where(known, weight, np.nan)
 
 
+def dead_activity(activity: np.ndarray) -> np.ndarray:
+    """Mark the counts that show no movement for longer than a sleeper lies still."""
+    return long_runs(moving_share(activity) < _NO_SHARE, _DEAD)
+
+
 def _evidence(
-    rate: np.ndarray, activity: np.ndarray, in_bed: float, thresholds: Thresholds
+    rate: np.ndarray, moving: np.ndarray, in_bed: float, thresholds: Thresholds
 ) -> np.ndarray:
     lost = long_runs(np.isnan(rate), _LOST)
     level = np.where(lost, np.nan, running_median(bridged(rate), 11))
@@ -94,7 +102,6 @@ def _evidence(
     by_roughness = _below(roughness, thresholds.roughness, np.log(2))
     by_heart = np.where(np.isnan(by_roughness), by_level, (2 * by_level + by_roughness) / 3)
 
-    moving = moving_share(activity)
     by_wrist = np.clip(1 - moving / thresholds.moving, -1, 1)
     evidence = np.where(np.isnan(moving), by_heart, (2 * by_wrist + by_heart) / 3)
     # A still wrist without a pulse says nothing, and a night should not end in it.

@@ -284,3 +284,75 @@ def test_real_nights_are_left_alone(real_data):
         np.testing.assert_array_equal(screened.heartbeat, epochs_with_heartbeat(night))
         doubted += [night.meta["id"]] if screened.doubts else []
     assert doubted == ["7749105"]  # Its watch measured every few minutes for most of the night.
+
+
+def by_the_minute(hours):
+    rate = simulated(hours, "heart_rate")[0]["heart_rate"].values
+    means = rate[: len(rate) // 12 * 12].reshape(-1, 12).mean(axis=1)
+    return Recording(heart_rate=Signal(means.round(), fs=1 / 60))
+
+
+def test_half_an_hour_of_noise_in_a_rate_by_the_minute_is_unscored():
+    night = overwritten(
+        by_the_minute(4), "heart_rate", HOUR, 5400, lambda n: rng().uniform(40, 180, n)
+    )
+    with pytest.warns(SignalWarning, match="jumps at random"):
+        assert_unscored_between(stage("pretrained", night), HOUR, 5400, slack=30)
+
+
+def test_twenty_frozen_minutes_in_a_rate_by_the_minute_are_unscored():
+    night = overwritten(by_the_minute(4), "heart_rate", HOUR, 4800, lambda _: 47)
+    assert_unscored_between(stage("pretrained", night), HOUR, 4800, slack=2)
+
+
+@pytest.mark.parametrize("held", [5, 60])
+def test_noise_is_unscored_also_if_an_export_repeats_each_value(held):
+    bpm = np.repeat(rng().uniform(40, 180, 2 * HOUR // held).round(), held)
+    with pytest.warns(SignalWarning, match="jumps at random|no usable signal"):
+        assert set(stage("pretrained", Recording(heart_rate=Signal(bpm, fs=1)))) == {"UNS"}
+
+
+@pytest.mark.parametrize(
+    ("draw", "cause"),
+    [
+        (lambda n: rng().integers(60, 62, n), "hardly varies"),
+        (lambda n: np.linspace(55, 70, n), "filled by a line"),
+        (lambda n: np.linspace(70, 55, n).round(), "filled by a line"),
+    ],
+)
+def test_an_hour_of_flicker_or_of_a_line_warns(draw, cause):
+    night = overwritten(simulated(4, "heart_rate")[0], "heart_rate", HOUR, 2 * HOUR, draw)
+    with pytest.warns(SignalWarning, match=cause) as told:
+        stage("pretrained", night)
+    [warning] = [entry.message for entry in told]
+    assert (warning.start, warning.stop) == pytest.approx((HOUR, 2 * HOUR), abs=120)
+
+
+def test_a_rate_by_the_minute_that_was_interpolated_may_hold_as_long():
+    rate = overwritten(by_the_minute(2), "heart_rate", 1800, 2580, lambda _: 47)["heart_rate"]
+    fine = np.interp(np.arange(0, rate.times[-1], 5), rate.times, rate.values)
+    assert "UNS" not in stage("pretrained", Recording(heart_rate=Signal(fine, fs=0.2)))
+
+
+@pytest.mark.parametrize("share", [0.01, 0.03])
+def test_a_dead_ppg_whose_last_bit_flickers_is_unscored(share):
+    night = overwritten(
+        simulated(2, "ppg")[0], "ppg", 1800, 5400, lambda n: rng().random(n) < share
+    )
+    labels = stage("pretrained", night)
+    assert set(labels[70:170]) == {"UNS"}
+    assert "UNS" not in {*labels[:59], *labels[181:]}
+
+
+def test_a_dead_accelerometer_is_no_still_wrist():
+    night, _ = simulated(5, "heart_rate")
+    dead = night.replace(activity=Signal(np.zeros(night.n_epochs), fs=1 / 30))
+    np.testing.assert_array_equal(proba("pretrained", dead), proba("pretrained", night))
+
+
+@pytest.mark.parametrize("start", ["unknown", "22.45.00", "11:30 PM", 1.7e9])
+def test_staging_needs_no_clock(start):
+    night = padded(simulated(2, "heart_rate")[0], HOUR, 0)
+    np.testing.assert_array_equal(
+        proba("pretrained", night.replace(meta={"start": start})), proba("pretrained", night)
+    )

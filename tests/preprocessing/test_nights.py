@@ -10,7 +10,7 @@ import sklearn_sleepppg as sp
 from benchmarks.mmash import load_mmash
 from sklearn_sleepppg import NightFinder, Recording, Signal, SignalWarning, find_nights
 from tests import tiny
-from tests.days import HOUR, days, hours_of, simulated
+from tests.days import HOUR, days, hours_of, overwritten, simulated
 
 DAY = [("up", 13), ("sleep", 8), ("up", 3)]
 
@@ -197,3 +197,9 @@ def test_real_days(real_data):
         day = recording.crop(0, 30 * (in_bed.argmax() - 60)).replace(activity=None)
         with pytest.warns(SignalWarning, match=r"No night|quiet wake"):
             find_nights(day, max_hours=10)
+
+
+@pytest.mark.parametrize("dies_at", [0, 4, 10])
+def test_a_dead_accelerometer_does_not_make_a_night_of_the_day(dies_at):
+    day = overwritten(days(*DAY), "activity", dies_at * HOUR, 24 * HOUR, lambda _: 0)
+    assert_nights(day, [[13, 21]])
