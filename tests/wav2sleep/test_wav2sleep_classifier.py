@@ -69,6 +69,15 @@ def test_it_has_encoders_for_the_signals_that_it_reads(cohort):
     assert model.channels_used(mixed[:2]) == [("ecg",), ("ppg",)]
 
 
+def test_it_learns_simulated_nights_from_scratch():
+    X, y = make_nights(
+        9, hours=2, channels=["ppg"], cohorts=["wrist"], return_X_y=True, random_state=0
+    )
+    sizes = {"samples_per_epoch": 256, "widths": (8, 8, 8, 8), "n_temporal_blocks": 1, "pad_to": 0}
+    model = small(**sizes, batch_size=1, max_epochs=15, lr=5e-3, augment_sign=0)
+    assert model.fit(X[:6], y[:6]).score(X[6:], y[6:]) > 0.3
+
+
 def test_errors_say_which_signal_is_needed(cohort):
     model, night = small().fit(*cohort), cohort[0][0]
     with pytest.raises(ValueError, match=f"{night.meta['id']}.*no 'ppg' channel.*hrv-ensemble"):
@@ -215,8 +224,9 @@ def test_the_cohorts_behind_the_weights_survive_fine_tuning_and_saving(cohort, t
     save_model(tuned.set_params(wav2sleepclassifier__max_epochs=1).fit(X, y), tmp_path / "tuned")
     seen = [X[0].replace(meta={"dataset": "SHHS-1"})]
     for model in FrozenEstimator(published), load_model(tmp_path / "tuned"):
-        with pytest.warns(UserWarning, match="trained on shhs, so a score"):
+        with pytest.warns(UserWarning, match="trained on shhs, so a score") as told:
             model.score(seen, y[:1])
+        assert len(told) == 1
     with warnings.catch_warnings(action="error"):
         assert warn_if_trained_on(published, [X[0].replace(meta={"dataset": "chatham"})]) is None
     assert trained_on(clone(published)) == ()

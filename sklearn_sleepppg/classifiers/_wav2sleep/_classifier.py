@@ -8,20 +8,24 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 from skorch.callbacks import GradientNormClipping
 
 from ... import stages
 from ..._core import (
+    Labels,
     Nights,
     Recording,
     check_choice,
+    check_labels,
     check_nights,
     check_number,
     naming,
     warn_if_trained_on,
 )
 from ..._exports import public
+from ...metrics import kappa_score
 from ...nn import FrozenWav2Sleep, Wav2Sleep
 from .._inputs import Inputs
 from .._staging import training_nights
@@ -185,6 +189,26 @@ class Wav2SleepClassifier(NetworkClassifier):
         nights = check_nights(X)
         warn_if_trained_on(self, nights)
         return super().predict_proba(nights)
+
+    def score(self, X: Nights, y: Labels, sample_weight: ArrayLike | None = None) -> float:
+        """Give the median over nights of Cohen's kappa.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_nights,)
+            The nights.
+        y : array-like of shape (n_nights,)
+            One array of stage names per night.
+        sample_weight : array-like of shape (n_nights,), optional
+            Each night's weight in the median.
+
+        Returns
+        -------
+        float
+        """
+        predicted = self.predict(X)  # This warns of a cohort that the weights have seen.
+        check_labels(y, check_nights(X), 2)
+        return kappa_score(y, predicted, sample_weight=sample_weight)
 
     def _load_published(self, path: str | os.PathLike[str] | None) -> None:
         state = published_state(path)
