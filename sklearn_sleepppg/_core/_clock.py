@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,10 @@ def as_moment(start: Any) -> datetime | time | None:
         return None
 
 
+@overload
+def later(start: datetime, seconds: float) -> datetime: ...
+@overload
+def later(start: time, seconds: float) -> time: ...
 def later(start: datetime | time, seconds: float) -> datetime | time:
     """Return the moment some seconds after `start`, also if its zone's clocks change."""
     step = timedelta(seconds=seconds)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time
 
 import numpy as np
 import pandas as pd
 
-from ..._core import Recording
+from ..._core import Recording, later
 from ...metrics import sleep_measures
 from ...signal import EPOCH
 from ...stages import finest_scheme
@@ -37,10 +37,7 @@ class Clock:
 
     def at(self, seconds: float) -> datetime:
         """Return the moment of a second, also across a change to or from summer time."""
-        elapsed = timedelta(seconds=float(seconds))
-        if self.start.tzinfo is None:
-            return self.start + elapsed
-        return (self.start.astimezone(UTC) + elapsed).astimezone(self.start.tzinfo)
+        return later(self.start, float(seconds))
 
     def seconds_to(self, moment: datetime) -> float:
         """Return the second of a moment. One without a zone is in the recording's."""
