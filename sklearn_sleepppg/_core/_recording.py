@@ -379,7 +379,7 @@ def _check_channel(name: str, signal: Signal) -> Signal:
             f"{type(signal).__name__}. Write {name}=Signal(values, fs=...) or "
             f"{name}=Signal(values, times=...)."
         )
-    if signal.path is not None or signal._last_step()[1] is not None:
+    if signal.path is not None:
         return signal  # Its samples are not there yet.
     values = signal.values
     if name == "acc" and values.shape[1:] != (3,):

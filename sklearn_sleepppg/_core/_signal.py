@@ -6,7 +6,7 @@ import copy
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -188,24 +188,6 @@ class Signal:
         )
         return signal
 
-    def _apply_later(self, step: Callable[[Signal], Signal]) -> Signal:
-        """Like `_apply`, for a step that keeps rate and length, but wait until samples are needed.
-
-        The next step may then take it back, with `_last_step`, and do both at once.
-        """
-        if self._recipe is None and self._fs is not None and self.values.ndim == 1:
-            return _Pending(self, step)
-        return self._apply(step, fs=self._fs)
-
-    def _last_step(self) -> tuple[Signal, Callable[[Signal], Signal] | None]:
-        """Return the signal before its last step and that step, if it has yet to run."""
-        if self._recipe is None or not self._recipe.steps:
-            return self, None
-        *before, last = self._recipe.steps
-        signal = copy.copy(self)
-        signal._recipe = replace(self._recipe, steps=tuple(before))
-        return signal, last
-
     def _crop(self, start: float, stop: float) -> Signal:
         """Return the samples from `start` up to `stop` seconds, timed from `start`."""
         between_samples = self._fs is not None and not _is_whole(start * self._fs)
@@ -263,33 +245,6 @@ class Signal:
         size = f"{len(self._values)} samples" if self.path is None else f"in {self.path.name}"
         rate = "uneven" if self._fs is None else f"{self._fs:g} Hz"
         return f"Signal({size}, {rate})"
-
-
-class _Pending(Signal):
-    """An even signal in memory whose last step runs when its samples are first asked for."""
-
-    def __init__(self, source: Signal, step: Callable[[Signal], Signal]) -> None:
-        self._fs, self._times, self._columns, self._recipe = source.fs, None, None, None
-        self._duration = source.duration
-        self._work: tuple[Signal, Callable[[Signal], Signal] | None] = source, step
-
-    @cached_property
-    def _values(self) -> np.ndarray:  # type: ignore[override]
-        source, step = self._work
-        done = source if step is None else step(source)
-        self._work = done, None  # This lets go of the source.
-        return done.values
-
-    @property
-    def duration(self) -> float:
-        """The second at which the signal ends."""
-        return self._duration
-
-    def _last_step(self) -> tuple[Signal, Callable[[Signal], Signal] | None]:
-        return self._work
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Signal, (self._values, self._fs)
 
 
 @dataclass(frozen=True)

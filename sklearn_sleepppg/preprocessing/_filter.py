@@ -9,7 +9,7 @@ from scipy import signal as sp
 
 from .._core import Recording, Signal, check_choice, check_number, require
 from .._exports import public
-from ..signal import Design, clearly_upside_down, filter_zero_phase
+from ..signal import clearly_upside_down, filter_zero_phase
 from ._arrays import even_samples
 from ._base import NightTransformer
 
@@ -22,8 +22,8 @@ class PPGFilter(NightTransformer):
     """Filter a waveform forwards and backwards, and turn it upright.
 
     The defaults are SleepPPG-Net's filter. Missing samples stay NaN and do not spread. Uneven
-    samples are first interpolated at their usual rate. The work is done when the samples are
-    first needed, so that a `Resampler` after it can skip those that it would drop.
+    samples are first interpolated at their usual rate. A signal that is backed by a file is
+    filtered when it is read.
 
     Parameters
     ----------
@@ -86,28 +86,26 @@ class PPGFilter(NightTransformer):
     def transform_night(self, night: Recording) -> Recording:
         """Return the night with the channel filtered."""
         signal = require(night, self.channel)
-        if signal.fs is not None and signal.path is None:
-            self._design(signal.fs)  # Its error must come now, with the night's name.
-        # A copy, so that a later set_params cannot change a step that has yet to run.
+        # A copy, so that a later set_params cannot change a recipe that has yet to run.
         step = copy.copy(self).set_params(n_jobs=None)._filter
-        return night.replace(meta=None, **{self.channel: signal._apply_later(step)})
+        return night.replace(meta=None, **{self.channel: signal._apply(step, fs=signal.fs)})
 
     def _filter(self, signal: Signal) -> Signal:
         values, fs = even_samples(signal)
-        sign, design = self._sign(values, fs), self._design(fs)
-        filtered = sign * values if design is None else filter_zero_phase(values, *design, sign)
-        return Signal._computed(filtered, fs)
-
-    def _sign(self, values: np.ndarray, fs: float) -> int:
         if values.ndim != 1:
             raise ValueError(f"{self.channel!r} has {values.shape[1]} columns. Pick one.")
         invert = self.polarity == "invert"
         if self.polarity == "auto":
             invert = clearly_upside_down(values, fs, by_slope=self.channel != "ecg")
-        return -1 if invert else 1
+        sign = -1 if invert else 1
+        if not (designs := self._design(fs)):
+            return Signal(sign * values, fs)
+        zeros, poles, gains = zip(*designs, strict=True)
+        filtered = filter_zero_phase(values, np.hstack(zeros), np.hstack(poles), prod(gains), sign)
+        return Signal._computed(filtered, fs)
 
-    def _design(self, fs: float) -> Design | None:
-        """Join the filters that apply at this rate into one; None if none does."""
+    def _design(self, fs: float) -> list[tuple[np.ndarray, np.ndarray, float]]:
+        """Return the zeros, poles and gain of each filter that applies at this rate."""
         designs = []
         if self.cutoff is not None and self.cutoff < fs / 2:
             options = {"rs": self.attenuation, "btype": "lowpass", "ftype": self.kind}
@@ -118,7 +116,4 @@ class PPGFilter(NightTransformer):
                     f"highpass={self.highpass} leaves nothing of a signal at {fs:g} Hz. Lower it."
                 )
             designs.append(sp.butter(_HIGHPASS_ORDER, self.highpass, "high", fs=fs, output="zpk"))
-        if not designs:
-            return None
-        zeros, poles, gains = zip(*designs, strict=True)
-        return np.hstack(zeros), np.hstack(poles), prod(gains)
+        return designs

@@ -1,16 +1,12 @@
 """Putting a channel on the grid of epochs."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
-import numpy as np
-
 from .._core import Recording, Signal, check_number, require
 from .._exports import public
-from ..signal import EPOCH, filter_onto_grid, resample_even, resample_uneven
+from ..signal import EPOCH, resample_even, resample_uneven
 from ._base import NightTransformer
-from ._filter import PPGFilter
 
 
 @public("sklearn_sleepppg")
@@ -64,29 +60,9 @@ class Resampler(NightTransformer):
         """Return the night with the channel resampled."""
         per_epoch = self.samples_per_epoch if self.fs is None else round(self.fs * EPOCH)
         fs, n_out = per_epoch / EPOCH, per_epoch * night.n_epochs
-        signal = require(night, self.channel)
-        resample: Callable[..., Signal] = _resample
-        unfiltered, last = signal._last_step()
-        if isinstance(owner := getattr(last, "__self__", None), PPGFilter):
-            signal, resample = unfiltered, partial(_filter_and_resample, owner)
-        step = partial(resample, fs=fs, n_out=n_out, max_gap=self.max_gap)
-        signal = signal._apply(step, fs=fs, duration=night.n_epochs * EPOCH)
+        step = partial(_resample, fs=fs, n_out=n_out, max_gap=self.max_gap)
+        signal = require(night, self.channel)._apply(step, fs=fs, duration=night.n_epochs * EPOCH)
         return night.replace(meta=None, **{self.channel: signal})
-
-
-def _filter_and_resample(
-    step: PPGFilter, signal: Signal, fs: float, n_out: int, max_gap: float | None
-) -> Signal:
-    """Do both at once where the rates allow it, which is several times as fast."""
-    if signal.fs is not None and (design := step._design(signal.fs)) is not None:
-        sign = step._sign(signal.values, signal.fs)
-        values = filter_onto_grid(signal.values, design, sign, signal.fs / fs)
-        if values is not None:
-            values = np.pad(
-                values[:n_out], (0, max(n_out - len(values), 0)), constant_values=np.nan
-            )
-            return Signal._computed(values, fs)
-    return _resample(step._filter(signal), fs, n_out, max_gap)
 
 
 def _resample(signal: Signal, fs: float, n_out: int, max_gap: float | None) -> Signal:

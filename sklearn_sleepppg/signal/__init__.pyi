@@ -16,8 +16,6 @@ from ._epochs import long_runs as long_runs
 from ._epochs import runs as runs
 from ._epochs import varying_epochs as varying_epochs
 from ._features import *  # noqa: F403
-from ._filter import Design as Design
-from ._filter import filter_onto_grid as filter_onto_grid
 from ._filter import filter_zero_phase as filter_zero_phase
 from ._heartbeat import Doubt as Doubt
 from ._heartbeat import judge_intervals as judge_intervals

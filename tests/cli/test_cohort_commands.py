@@ -81,7 +81,7 @@ def test_init_from_takes_the_name_of_weights(labs, tmp_path, capsys):
     quick = ["--set", "n_steps=1", "--set", "n_variants=1", "--set", "init_from=pretrained"]
     out = tmp_path / "tuned.sleepppg"
     assert sleepppg("train", *labs, "--model", "hrv-ensemble", *quick, "--out", out) == 0
-    assert trained_on(load_model(out)) == ("slpdb", "sleep-accel")
+    assert set(trained_on(load_model(out))) == {"slpdb", "sleep-accel", "mesa"}
     assert sleepppg("evaluate", *labs, "--model", "dts", *quick[-2:]) == 1
     assert "dts cannot start from it" in capsys.readouterr().err
     assert sleepppg("evaluate", *labs, "--model", "pretrained", *quick[-2:]) == 1

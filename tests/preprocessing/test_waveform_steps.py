@@ -72,28 +72,6 @@ def test_any_design_equals_sosfiltfilt(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_filtering_and_resampling_at_once_equals_one_after_the_other(seed):
-    rng = np.random.default_rng(seed)
-    fs, per_epoch = rng.choice([128, 200, 256, 512]), int(rng.choice([128, 1024, 1920]))
-    ppg = (-1) ** seed * (9 + pulses(fs, 100))[: 80 * fs + rng.integers(20 * fs)]
-    night = Recording(ppg=Signal(ppg, fs), duration=rng.choice([60, 120]))
-    [filtered] = PPGFilter(highpass=rng.choice([None, 0.1])).transform([night])
-    at_once = Resampler(per_epoch).transform([filtered])[0]["ppg"].values
-    stored = pickle.loads(pickle.dumps(filtered))
-    assert (type(stored["ppg"]), stored["ppg"].duration) == (Signal, filtered["ppg"].duration)
-    for done in (stored, filtered):
-        wanted = Resampler(per_epoch).transform([done])[0]["ppg"].values
-        np.testing.assert_array_equal(np.isnan(at_once), np.isnan(wanted))
-        last = np.isfinite(wanted).sum() - 1  # It may lie beyond the last sample.
-        np.testing.assert_allclose(at_once[:last], wanted[:last], atol=1e-9)
-
-
-def test_the_samples_between_are_not_computed(monkeypatch):
-    monkeypatch.setattr("sklearn_sleepppg.preprocessing._filter.filter_zero_phase", None)
-    assert np.isfinite(through(make_pipeline(PPGFilter(), Resampler()), pulses(256), 256)).all()
-
-
 def test_a_constant_passes_without_edge_effects():
     np.testing.assert_allclose(through(PPGFilter(), np.full(7681, 3e4), 256), 3e4, rtol=1e-10)
 

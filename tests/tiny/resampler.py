@@ -1,8 +1,14 @@
 import numpy as np
 
 import sklearn_sleepppg as sp
+from tests.tiny._shared import Change
 
-CHANGES = {"samples_per_epoch": 64, "fs": 2, "channel": "ecg", "max_gap": 200.0}
+CHANGES = {
+    "samples_per_epoch": 64,
+    "fs": Change(2, {"samples_per_epoch": 1024}),
+    "channel": "ecg",
+    "max_gap": 200.0,
+}
 
 
 def nights():
