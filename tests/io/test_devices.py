@@ -347,3 +347,33 @@ def test_a_session_is_told_from_a_folder_of_nights(tmp_path, names, expected):
     for name in names.split():
         (tmp_path / name).write_text("time,value\n")
     assert is_session(tmp_path) == expected
+
+
+@pytest.mark.parametrize("option", ["source", "sheet"])
+@pytest.mark.parametrize("device", ["e4", "emotibit", "fit", "table"])
+def test_a_choice_that_a_file_does_not_offer_warns_once(tmp_path, device, option):
+    path = {
+        "e4": lambda: write_empatica(tmp_path / "A01"),
+        "emotibit": lambda: write_emotibit(tmp_path / "night"),
+        "fit": lambda: write_fit(tmp_path / "a.fit", [fit_record(s, 60) for s in range(60)]),
+        "table": lambda: pd.DataFrame({"rr": INTERVALS}),
+    }[device]()
+    with pytest.warns(ReadWarning, match=f"{option}= has no effect") as caught:
+        read_recording(path, **{option: "A"})
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_choice_that_one_file_of_a_list_offers_does_not_warn(tmp_path):
+    seconds = UNIX + np.arange(60)
+    pd.DataFrame({"time": seconds, "hr": 60}).to_excel(tmp_path / "a.xlsx", index=False)
+    beats = pd.DataFrame({"time": np.tile(seconds, 2), "rr": 1000, "user": ["A"] * 60 + ["B"] * 60})
+    beats.to_csv(tmp_path / "b.csv", index=False)
+    night = read_recording([tmp_path / "a.xlsx", tmp_path / "b.csv"], sheet=0, source="B")
+    assert night.channels == ("ibi", "heart_rate")
+
+
+def test_an_unknown_wearer_of_an_embraceplus_is_named(tmp_path):
+    write_embraceplus(tmp_path / "a.avro", person="A")
+    with pytest.raises(ReadError, match=r"source='C' is not in it.*'A'"):
+        read_recording(tmp_path, source="C")

@@ -1,5 +1,6 @@
 """Excel workbooks: the first sheet that holds a signal, or the one that is named."""
 
+from dataclasses import replace
 from functools import partial
 
 from .._errors import ReadError, ReadWarning, listing, warn_of_file
@@ -46,4 +47,5 @@ def read(file: File, options: Options) -> list[Track]:
 
 def _read_sheet(file: File, name: str, options: Options) -> list[Track]:
     table = Table(partial(sheet_blocks, file.path, name), options.decimal)
-    return text_tracks(table, options, f"{file.stem} {name}")
+    tracks = text_tracks(table, options, f"{file.stem} {name}")
+    return [replace(track, sheet=name) for track in tracks]

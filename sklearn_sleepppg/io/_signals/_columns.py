@@ -10,7 +10,7 @@ from ..._core import MAX_DURATION
 from .._dates import Stamps, find_zone
 from .._errors import MAX_GAP, ReadError, check_size
 from .._names import locate, parse_name
-from .._tables import Columns, Frame, Table
+from .._tables import Columns, Frame, Selection, Table
 from ._batches import spread_batches
 from ._even_sampling import to_grid
 from ._intervals import end_to_end, first_second, in_seconds, stamped, without_corrupt
@@ -36,6 +36,12 @@ def table_tracks(whole: Table | Frame, options: Options, stem: str = "") -> list
             return []
         raise ReadError("It has no rows of data. Export it again.")
     table = one_person(whole, options)
+    person = options.source if isinstance(table, Selection) else None
+    return [replace(track, person=person) for track in _tracks(table, whole, options, stem)]
+
+
+def _tracks(table: Columns, whole: Table | Frame, options: Options, stem: str) -> list[Track]:
+    """Return the signals in one person's rows of the `whole` table."""
     roles, time = find_roles(table, options, stem)
     tracks = [_track(table, kind, roles, options) for kind in roles if kind != "beats"]
     empty = [track.label for track in tracks if np.isfinite(track.values).sum() < 2]

@@ -55,8 +55,7 @@ def from_source(
     for option in ("ibi", "beats", "time"):
         if getattr(options, option) is not None:
             raise ReadError(f"{option}= applies to tables, and this is not one. Leave it out.")
-    if options.source is not None:
-        warn(name, "It is one recording, so source= has no effect.")
+    options.warn_of_unused(has_people=False, has_sheets=False)
     picks = _pick(source, options, leads)
     named = options.acc is not None or options.channels == ("acc",)
     if not set(picks) - {"acc"} and not (picks and named):

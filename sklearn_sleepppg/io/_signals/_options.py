@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 
 from .._dates import seconds_between
-from .._errors import MAX_RATE, ReadError
+from .._errors import MAX_RATE, ReadError, warn_of_file
 from .._names import Choice, candidates, find_extra
 
 CHANNELS = ("ppg", "ecg", "acc", "ibi", "heart_rate")
@@ -104,6 +104,13 @@ class Options:
             raise ReadError("Its times have no date. Leave date= out.")
         noon = dt.datetime.combine(self.date, dt.time(12), self.timezone or zero.tzinfo)
         return seconds_between(zero, noon), seconds_between(zero, noon + dt.timedelta(days=1))
+
+    def warn_of_unused(self, *, has_people: bool, has_sheets: bool) -> None:
+        """Warn of a choice that the file does not offer."""
+        if self.source is not None and not has_people:
+            warn_of_file("It names no people or devices to choose from, so source= has no effect.")
+        if self.sheet is not None and not has_sheets:
+            warn_of_file("It is no workbook, so sheet= has no effect.")
 
     def check_rate(self, fs: float, source: str) -> None:
         """Refuse an `fs` that the file contradicts."""

@@ -20,8 +20,6 @@ def one_person(table: Table | Frame, options: Options) -> Table | Frame | Select
     is_sure = bool(columns) or options.is_export
     columns = columns or [index for index, name in enumerate(names) if name in ("id", "pid", "sid")]
     if not columns:
-        if options.source is not None and not options.is_part:
-            warn_of_file("It has no column of people, such as 'subject', so source= has no effect.")
         return table
     if not is_sure and options.source is None and _numbers_rows(table, columns[0]):
         return table

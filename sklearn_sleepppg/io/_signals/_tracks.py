@@ -36,8 +36,10 @@ class Track:
     sensor_clock: bool = False
     #: Whether it is part of an export, in which other files may go on with the same signal.
     is_piece: bool = False
-    #: Who wore the device, if the piece says so.
+    #: Whose it is, as ``source=`` names them, if the file says so.
     person: str | None = None
+    #: The sheet that it is from, if the file is a workbook.
+    sheet: str | None = None
     #: Whether `times` are beats, which become intervals once the pieces are joined.
     are_beats: bool = False
 
@@ -90,7 +92,12 @@ def unix_track(
 
 def assemble(tracks: Sequence[Track], options: Options) -> Recording:
     """Make a night that starts with the earliest track. Extra signals are cut to it."""
+    tracks = _of_source(tracks, options)
     _check_named(tracks, options)
+    options.warn_of_unused(
+        has_people=any(track.person for track in tracks),
+        has_sheets=any(track.sheet for track in tracks),
+    )
     tracks, zero = _on_one_clock(sorted(tracks, key=_rank))
     if isinstance(zero, datetime) and zero.tzinfo is not None:
         zero = zero.astimezone(options.timezone or zero.tzinfo)
@@ -129,6 +136,18 @@ def no_such_night(options: Options, zero: datetime | time | None, seconds: np.nd
 
 def _rank(track: Track) -> int:
     return CHANNELS.index(track.kind) if track.kind in CHANNELS else len(CHANNELS)
+
+
+def _of_source(tracks: Sequence[Track], options: Options) -> Sequence[Track]:
+    """Leave out the tracks of other people than the one whom the user named."""
+    people = sorted({track.person for track in tracks if track.person})
+    if options.source is None or not people:
+        return tracks
+    if options.source not in people:
+        raise ReadError(
+            f"source={options.source!r} is not in it. Pass one of {listing(people, 40)}."
+        )
+    return [track for track in tracks if track.person in (None, options.source)]
 
 
 def _check_named(tracks: Sequence[Track], options: Options) -> None:

@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, time, tzinfo
 
 import numpy as np
@@ -63,7 +64,7 @@ def read(file: File, options: Options) -> list[Track]:
             if name.endswith(_OTHERS["spo2"]):
                 values = 100 * values  # It is stored as a fraction.
             tracks.append(unix_track(kind, name.removeprefix("Identifier"), times, values, zone))
-    return [track for track in tracks if options.wants(track.kind)]
+    return [replace(t, person=options.source) for t in tracks if options.wants(t.kind)]
 
 
 def _reading(record: dict[str, str], is_number: bool) -> tuple[datetime, float]:

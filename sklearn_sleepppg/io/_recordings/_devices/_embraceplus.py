@@ -32,14 +32,13 @@ def read(file: File, options: Options) -> list[Track]:
             if "rawData" not in [field["name"] for field in schema.get("fields", ())]:
                 raise ReadError("It is an Avro file, but no EmbracePlus wrote it. Save it as CSV.")
             stream.seek(0)
-            tracks = [t for record in fastavro.reader(stream) for t in _tracks(record, options)]
+            return [t for record in fastavro.reader(stream) for t in _tracks(record, options)]
         except ReadError:
             raise
         except Exception as error:  # A damaged file, or one of another schema, fails in many ways.
             raise ReadError(
                 f"It is not a whole EmbracePlus file ({error!r:.200}). Download it again."
             ) from None
-    return [track for track in tracks if options.source in (None, track.person)]
 
 
 def _checked_schema(fastavro: Any, stream: IO[bytes]) -> dict[str, Any]:
