@@ -262,3 +262,20 @@ def test_a_long_text_takes_less_than_twice_its_size(tmp_path):
     tracemalloc.stop()
     assert (ppg.fs, len(ppg.values)) == (64, len(times))
     assert peak < 2 * path.stat().st_size
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("note", ['"lights\noff"', '"a\n\n""b"",\n3"', '"12\n13"'])
+@pytest.mark.parametrize("layout", ["{0},{1},{2}", "{2},{0},{1}", "{0};{2};{1}", "{2},{0},{1},{2}"])
+def test_a_quoted_line_break_in_the_first_row(read, layout, note):
+    rows = [layout.format(i / 25, value, "x" if i else note) for i, value in enumerate(PPG)]
+    night = read("\n".join([layout.format("time", "ppg", "note"), *rows]))
+    assert_array_equal(night["ppg"].values, PPG)
+
+
+def test_a_quoted_line_break_in_the_header(read, tmp_path):
+    night = read('time,"Heart\nrate"\n' + "".join(f"{i},{60 + i}\n" for i in range(40)))
+    assert_array_equal(night["heart_rate"].values, 60 + np.arange(40))
+    (tmp_path / "a.csv").write_text('file,"full\nname"\na.edf,Ann\nb.edf,Ben\n')
+    frame = read_table(tmp_path / "a.csv", header=True).frame()
+    assert frame.to_dict("list") == {"file": ["a.edf", "b.edf"], "full name": ["Ann", "Ben"]}

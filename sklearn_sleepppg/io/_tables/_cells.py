@@ -25,6 +25,9 @@ _UNIT = re.compile(
     re.I,
 )
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_OPEN_CELL = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_CLOSED_CELL = re.compile(r'([^"]|"")*" *($|[,;\t|])')
+_MOST_LINES_IN_A_CELL = 20
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -36,6 +39,33 @@ def split(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         cells = [line]
     return [cell.strip() for cell in cells]
+
+
+def join_broken_cells(lines: Sequence[str]) -> tuple[list[str], set[int]]:
+    """Put each row with line breaks in a quoted cell on its first line, and blank its other lines.
+
+    Also return the numbers of those.
+    """
+    joined, continued = list(lines), set()
+    for first in range(len(joined)):
+        last = first
+        while (end := _end_of_cell(joined[first], lines, last + 1)) is not None:
+            rest = range(last + 1, end + 1)
+            joined[first] = " ".join([joined[first], *(lines[number] for number in rest)])
+            joined[rest.start : rest.stop] = [""] * len(rest)
+            continued.update(rest)
+            last = end
+    return joined, continued
+
+
+def _end_of_cell(row: str, lines: Sequence[str], following: int) -> int | None:
+    """Return the line that closes the quoted cell in which `row` ends, if there is one."""
+    if row.count('"') % 2 == 0 or is_comment(row) or not _OPEN_CELL.search(row[-10_000:]):
+        return None
+    for number in range(following, min(following + _MOST_LINES_IN_A_CELL, len(lines))):
+        if '"' in lines[number].replace('""', ""):
+            return number if _CLOSED_CELL.match(lines[number][:10_000]) else None
+    return None
 
 
 def is_comment(line: str) -> bool:

@@ -9,6 +9,7 @@ import io
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
@@ -21,7 +22,7 @@ from .._archives import check_content
 from .._dates import Stamps, find_date_order, looks_like_stamp, parse_stamps
 from .._errors import ReadError, warn_of_file
 from ._body import row_blocks
-from ._cells import MISSING, find_decimal, is_value, parse_numbers, split
+from ._cells import MISSING, find_decimal, is_value, join_broken_cells, parse_numbers, split
 from ._decode import text_blocks
 from ._excel import sheet_blocks
 from ._sniffer import find_layout
@@ -75,8 +76,11 @@ class Table:
         raw = first[:_SAMPLE_BYTES].split(b"\n", _SAMPLE_LINES)
         if len(raw) > _SAMPLE_LINES or (len(first) > _SAMPLE_BYTES and len(raw) > 1):
             raw.pop()
-        lines = [line.decode(errors="replace") for line in raw]
-        self._layout = layout = find_layout(lines, decimal, header)
+        lines, continued = join_broken_cells([line.decode(errors="replace") for line in raw])
+        layout = find_layout(lines, decimal, header)
+        while layout.first_line in continued:  # That is still the header.
+            layout = replace(layout, first_line=layout.first_line + 1)
+        self._layout = layout
         if layout.width > _MAX_COLUMNS:
             raise ReadError(
                 f"It has {layout.width} columns, and the limit is {_MAX_COLUMNS}. Save it with "
