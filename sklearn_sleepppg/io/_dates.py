@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from .._core import later
 from ._errors import ReadError
 
 DAY = 86400.0
@@ -43,7 +44,25 @@ _STAMP = re.compile(
 )
 _CLOCK_FIRST = re.compile(rf"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?),? +({_DATE})", re.I)
 _MINUTES = re.compile(r"(\d{1,3}):(\d\d[.,]\d+)")
-_EPOCH = datetime(1970, 1, 1)
+# One place for each usual rule of summer time.
+_ZONES_WITH_SUMMER_TIME = (
+    "Europe/Berlin",
+    "Europe/London",
+    "Europe/Athens",
+    "America/New_York",
+    "America/Chicago",
+    "America/Denver",
+    "America/Los_Angeles",
+    "America/Anchorage",
+    "America/Halifax",
+    "America/St_Johns",
+    "America/Santiago",
+    "Australia/Sydney",
+    "Australia/Adelaide",
+    "Pacific/Auckland",
+    "Asia/Jerusalem",
+    "Africa/Cairo",
+)
 
 
 class Stamps(NamedTuple):
@@ -131,16 +150,43 @@ def seconds_between(first: datetime | time, second: datetime | time) -> float:
 
 def shifted(start: datetime | time | None, seconds: float) -> datetime | time | None:
     """Return the moment some seconds after `start`, also if its zone's clocks change."""
-    if isinstance(start, time):
-        return (_EPOCH + timedelta(seconds=(_of_day(start) + seconds) % DAY)).time()
     if start is None:
         return None
+    if isinstance(start, time):
+        return later(start.replace(tzinfo=None), seconds % DAY)
     try:
-        if start.tzinfo is None:
-            return start + timedelta(seconds=seconds)
-        return (start.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(start.tzinfo)
+        return later(start, seconds)
     except OverflowError:
         raise ReadError("Its times lie outside the calendar. Check their unit.") from None
+
+
+def with_summer_time(
+    start: datetime | time | None, last_cell: str, last_second: float
+) -> datetime | time | None:
+    """Where a column's last stamp has another offset, put its start in a zone that has both."""
+    last = _match(last_cell.strip()[:100])
+    if not (isinstance(start, datetime) and start.tzinfo and last and last["zone"]):
+        return start
+    offsets = [start.utcoffset(), timedelta(seconds=_seconds_ahead(last["zone"]))]
+    for name in _ZONES_WITH_SUMMER_TIME if offsets[0] != offsets[1] else ():
+        with suppress(KeyError, OverflowError):  # A system may lack the table of zones.
+            local = start.astimezone(ZoneInfo(name))
+            if [local.utcoffset(), later(local, last_second).utcoffset()] == offsets:
+                return local
+    return start
+
+
+def as_moment(text: Any) -> datetime:
+    """Read a device's ISO 8601 stamp, with its offset if it has one. A phone may add AM or PM."""
+    moment: datetime | time | None = None
+    with suppress(ValueError, AttributeError):
+        if "m" in text.lower():
+            moment = parse_stamps([text], "ymd").start
+        else:
+            moment = datetime.fromisoformat(text.replace(" +", "+").replace(" -", "-"))
+    if not (isinstance(moment, datetime) and 1900 < moment.year < 3000):
+        raise ReadError(f"It has {text!r:.50} where a time belongs. Export it again.")
+    return moment
 
 
 def find_zone(zone: str | tzinfo) -> tzinfo:
@@ -166,6 +212,15 @@ def find_date_order(cells: Iterable[str]) -> str | None:
 
 def _of_day(moment: datetime | time) -> float:
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+
+
+def _seconds_ahead(zone: str) -> int:
+    """Return the offset from UTC in the end of a stamp, such as "+02:00" or "Z"."""
+    offset = re.search(r"([-+])(\d\d):?(\d\d)?", zone)
+    if offset is None:
+        return 0
+    ahead = int(offset[2]) * 3600 + int(offset[3] or 0) * 60
+    return ahead if offset[1] == "+" else -ahead
 
 
 def _iso(texts: list[str]) -> Stamps | None:
@@ -207,9 +262,8 @@ def _spelt(
         if half:
             hour = hour % 12 + 12 if half in "pP" else hour % 12
         clocks[index] = hour * 3600 + minute * 60 + second + float(f"0.{fraction or 0}")
-        if zone and (offset := re.search(r"([-+])(\d\d):?(\d\d)?", zone)):
-            ahead = int(offset[2]) * 3600 + int(offset[3] or 0) * 60
-            zones[index] = ahead if offset[1] == "+" else -ahead
+        if zone:
+            zones[index] = _seconds_ahead(zone)
         days.append(day)
     elapsed = clocks - zones - (clocks[0] - zones[0])
     clock = shifted(time(), clocks[0])

@@ -3,6 +3,7 @@
 import gzip
 import json
 import pickle
+import re
 import shutil
 import sys
 from datetime import UTC, datetime, timedelta, timezone
@@ -377,3 +378,15 @@ def test_an_unknown_wearer_of_an_embraceplus_is_named(tmp_path):
     write_embraceplus(tmp_path / "a.avro", person="A")
     with pytest.raises(ReadError, match=r"source='C' is not in it.*'A'"):
         read_recording(tmp_path, source="C")
+
+
+def test_apple_health_from_a_phone_with_a_clock_of_twelve_hours(tmp_path):
+    def respell(found):
+        return datetime.strptime(found[0], "%H:%M:%S").strftime("%I:%M:%S\u202f%p").lstrip("0")
+
+    path = write_apple(tmp_path / "export.xml", apple_night())
+    text = re.sub(r"\d\d:\d\d:\d\d", respell, path.read_text("utf-8"))
+    path.write_text(text, encoding="utf-8")
+    night = read_recording(path)
+    assert night.meta["start"] == EVENING
+    assert_array_equal(night["heart_rate"].times, 300 * np.arange(40))

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_sleepppg.io import ReadError, ReadWarning, read_recording, read_table
+from sklearn_sleepppg.io import ReadError, ReadWarning, read_recording, read_table, write_hypnogram
 from tests.io.recordings import START, pulse
 
 PPG = (1500 + 600 * pulse(8, 25)).round(2)
@@ -279,3 +279,22 @@ def test_a_quoted_line_break_in_the_header(read, tmp_path):
     (tmp_path / "a.csv").write_text('file,"full\nname"\na.edf,Ann\nb.edf,Ben\n')
     frame = read_table(tmp_path / "a.csv", header=True).frame()
     assert frame.to_dict("list") == {"file": ["a.edf", "b.edf"], "full name": ["Ann", "Ben"]}
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+@pytest.mark.parametrize(
+    ("evening", "zone"),
+    [
+        ("2025-03-29 23:00", "Europe/Paris"),
+        ("2025-10-25 23:00", "Europe/Lisbon"),
+        ("2025-11-01 23:00", "America/Vancouver"),
+    ],
+)
+def test_an_offset_that_changes_in_the_night_is_written_too(
+    read, tmp_path, evening, zone, as_frame
+):
+    stamps = pd.date_range(evening, periods=720, freq="30s", tz=zone).map(str)
+    frame = pd.DataFrame({"time": stamps, "hr": 60})
+    night = read_recording(frame) if as_frame else read(frame.to_csv(index=False))
+    write_hypnogram(tmp_path / "a.csv", ["LIGHT"] * night.n_epochs, recording=night)
+    assert pd.read_csv(tmp_path / "a.csv")["time"].tolist() == stamps.tolist()

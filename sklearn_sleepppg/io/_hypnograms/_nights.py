@@ -41,17 +41,6 @@ class Period(NamedTuple):
         return max(stretch.after + stretch.seconds for stretch in self.stretches)
 
 
-def as_moment(text: Any) -> datetime:
-    """Read a device's ISO 8601 stamp, with its offset if it has one."""
-    try:
-        moment = datetime.fromisoformat(text.replace(" +", "+").replace(" -", "-"))
-    except (ValueError, AttributeError):
-        moment = datetime.min
-    if not 1900 < moment.year < 3000:
-        raise ValueError(f"It has {text!r:.50} where a time belongs. Export it again.")
-    return moment
-
-
 def entries_with(key: str, content: Any) -> list[dict[str, Any]]:
     """Return the objects that have a key, in JSON that lists them or wraps their list."""
     if isinstance(content, dict):

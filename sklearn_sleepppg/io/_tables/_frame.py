@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .._dates import Stamps, looks_like_stamp, parse_stamps, shifted
+from .._dates import Stamps, looks_like_stamp, parse_stamps, shifted, with_summer_time
 from .._errors import MAX_SAMPLES, ReadError
 from .._names import candidates
 from ._text import Table
@@ -46,7 +46,9 @@ class Frame:
         """Return a column of dates, clock times or spans of time."""
         cells = self._columns[column]
         if cells.dtype.kind not in "mM" or cells.isna().all():
-            return parse_stamps(cells.to_numpy(dtype=object), date_order)
+            seconds, start = parse_stamps(cells.to_numpy(dtype=object), date_order)
+            last = np.flatnonzero(np.isfinite(seconds))[-1]
+            return Stamps(seconds, with_summer_time(start, str(cells.iloc[last]), seconds[last]))
         first = cells.dropna().iloc[0]
         seconds = (cells - first).dt.total_seconds().to_numpy(copy=True)
         return Stamps(seconds, first.to_pydatetime(warn=False) if cells.dtype.kind == "M" else None)

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from .._archives import check_content
-from .._dates import Stamps, find_date_order, looks_like_stamp, parse_stamps
+from .._dates import Stamps, find_date_order, looks_like_stamp, parse_stamps, with_summer_time
 from .._errors import ReadError, warn_of_file
 from ._body import row_blocks
 from ._cells import MISSING, find_decimal, is_value, join_broken_cells, parse_numbers, split
@@ -146,7 +146,7 @@ class Table:
                 last = np.flatnonzero(np.isfinite(found.seconds[1:]))[-1]
                 last_cell, last_second = block[last], seconds[row + last]
             row += len(block)
-        return Stamps(seconds, start)
+        return Stamps(seconds, with_summer_time(start, last_cell, last_second))
 
     def numbers(self, column: int) -> np.ndarray:
         """Return a column as floats, NaN where a cell is empty. Do not write to it."""

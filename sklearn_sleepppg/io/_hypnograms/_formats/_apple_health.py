@@ -4,9 +4,10 @@ from contextlib import suppress
 from datetime import datetime, timezone
 
 from ..._apple_health import is_export, records
+from ..._dates import as_moment
 from .._align import seconds_from
 from .._file import ScoringFile
-from .._nights import Period, Stretch, as_moment, choose_night
+from .._nights import Period, Stretch, choose_night
 from .._scoring import Scoring
 from .._summer_time import as_zone
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..._dates import DAY
+from ..._dates import DAY, as_moment
 from ..._tables import parse_numbers
 from .._align import seconds_from
 from .._file import ScoringFile
-from .._nights import Period, Stretch, as_moment, choose_night, entries_with
+from .._nights import Period, Stretch, choose_night, entries_with
 from .._scoring import Scoring
 from .._summer_time import HOUR
 

@@ -2,8 +2,9 @@
 
 from itertools import groupby
 
+from ..._dates import as_moment
 from .._file import ScoringFile
-from .._nights import Period, Stretch, as_moment, choose_night, entries_with
+from .._nights import Period, Stretch, choose_night, entries_with
 from .._scoring import Scoring
 
 OPTIONS = ("date",)

@@ -9,7 +9,7 @@ from datetime import datetime, time, tzinfo
 import numpy as np
 
 from ..._apple_health import is_export, records
-from ..._dates import DAY, find_zone
+from ..._dates import DAY, as_moment, find_zone
 from ..._errors import ReadError, listing, warn_of_file
 from ..._names import candidates
 from ..._signals import EXPORT_DAYS, Options, Track, unix_track
@@ -69,8 +69,7 @@ def read(file: File, options: Options) -> list[Track]:
 
 def _reading(record: dict[str, str], is_number: bool) -> tuple[datetime, float]:
     try:
-        stamp = record["startDate"].replace(" +", "+").replace(" -", "-")
-        return datetime.fromisoformat(stamp), float(record["value"]) if is_number else np.nan
+        return as_moment(record["startDate"]), float(record["value"]) if is_number else np.nan
     except (KeyError, ValueError):
         raise ReadError(
             f"A record has the time {record.get('startDate')!r:.40} and the value "
