@@ -169,3 +169,12 @@ def test_a_file_that_is_not_read_is_named_and_not_called_damaged(tmp_path, name,
     with pytest.raises(ReadError, match=what) as error:
         read_recording(tmp_path / name)
     assert "damaged" not in str(error.value).replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize("rate", ["Fs", "srate", "SamplingRate", "e_fs"])
+def test_a_lone_matlab_matrix_has_the_rate_beside_it(tmp_path, rate):
+    savemat(tmp_path / "a.mat", {"e": PPG, rate: 25})
+    assert read_recording(tmp_path / "a.mat")["ppg"].fs == 25
+    assert read_recording(tmp_path / "a.mat", ecg="e")["ecg"].fs == 25
+    with pytest.raises(ReadError, match="the file gives 25 Hz"):
+        read_recording(tmp_path / "a.mat", fs=64)

@@ -241,3 +241,10 @@ def test_real_apple_export(real_data):
     assert labels.tolist() == ["LIGHT"] * 25
     assert start.isoformat() == "2024-01-01T02:27:53+01:00"
     assert len(read_hypnogram(real_data / "formats/apple_health")) == 25
+
+
+def test_a_zip_of_another_device_is_not_called_a_damaged_workbook(tmp_path):
+    with zipfile.ZipFile(tmp_path / "takeout.zip", "w") as archive:
+        archive.writestr("Takeout/Fitbit/sleep-2024-02-01.json", "[]")
+    with pytest.raises(ReadError, match=r"zip of \['Takeout.*Unpack it"):
+        read_hypnogram(tmp_path / "takeout.zip")

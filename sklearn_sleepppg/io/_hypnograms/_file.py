@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ..._core import Recording, is_known
-from .._errors import warn
+from .._archives import GZIP_MARK, ZIP_MARK, members
+from .._errors import listing, warn
 from .._json import read_json
 from .._tables import read_sheet, read_text
 from ._columns import Row, split_text
@@ -44,11 +45,11 @@ class ScoringFile:
 
     @property
     def is_zip(self) -> bool:
-        return self.head.startswith(b"PK\x03\x04")
+        return self.head.startswith(ZIP_MARK)
 
     @property
     def is_gzip(self) -> bool:
-        return self.head.startswith(b"\x1f\x8b")
+        return self.head.startswith(GZIP_MARK)
 
     @cached_property
     def text(self) -> str:
@@ -61,8 +62,15 @@ class ScoringFile:
     @cached_property
     def rows(self) -> list[Row]:
         """The cells of a text or a workbook."""
+        if not self.is_zip:
+            return split_text(self.text)
+        if "xl/workbook.xml" not in (inside := members(self.path)):
+            raise ValueError(
+                f"It is a zip of {listing(inside, 5)}, and neither an Excel workbook nor an Apple "
+                "Health export. Unpack it and pass the scoring, such as Fitbit's sleep-DATE.json."
+            )
         self.check_size()
-        return list(enumerate(read_sheet(self.path), 1)) if self.is_zip else split_text(self.text)
+        return list(enumerate(read_sheet(self.path), 1))
 
     @cached_property
     def json(self) -> Any:

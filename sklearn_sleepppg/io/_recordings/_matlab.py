@@ -11,7 +11,7 @@ import numpy as np
 from .._archives import inflated_size
 from .._errors import ReadError, check_unpacked
 from .._names import hinted_kinds
-from .._signals import Options, Track, named_arrays, table_tracks
+from .._signals import Options, Track, named_arrays, stated_rates, table_tracks
 from .._tables import Frame
 from ._file import File
 
@@ -48,13 +48,21 @@ def read(file: File, options: Options) -> list[Track]:
             "It holds no array of numbers; MATLAB's tables and cell arrays are not read. Save "
             "the columns as variables, or write a CSV with writetable."
         )
-    is_named = signals[0] in str([options.ppg, options.ecg, options.ibi, options.heart_rate])
-    if len(signals) == 1 and not hinted_kinds(signals[0]) and not is_named:
-        # A lone matrix, called "data" or the like, is a table without names.
-        rates = [array.item() for name, array in arrays.items() if name.lower() == "fs"]
-        options = replace(options, fs=options.fs or (float(rates[0]) if rates else None))
-        return table_tracks(Frame(arrays[signals[0]]), options, file.stem)
-    return named_arrays(arrays, options, file.stem)
+    if len(signals) > 1 or hinted_kinds(signals[0]) or _is_named(signals[0], options):
+        return named_arrays(arrays, options, file.stem)
+    # A lone matrix, called "data" or the like, is a table without names.
+    rates = stated_rates(arrays)
+    if fs := rates.get(signals[0].lower()) or rates.get(""):
+        options.check_rate(fs, "the file")
+        options = replace(options, fs=fs)
+    return table_tracks(Frame(arrays[signals[0]]), options, file.stem)
+
+
+def _is_named(variable: str, options: Options) -> bool:
+    """Say whether an option names a variable, or one of its columns, as in "data 1"."""
+    choices = [options.ppg, options.ecg, options.ibi, options.heart_rate, options.beats]
+    names = [str(name) for choice in choices if choice is not None for name in np.ravel(choice)]
+    return any(name.partition(" ")[0].lower() == variable.lower() for name in names)
 
 
 def _by_name(variables: dict[tuple[str, ...], np.ndarray]) -> dict[str, np.ndarray]:

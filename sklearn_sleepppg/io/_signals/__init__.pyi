@@ -1,4 +1,5 @@
 from ._arrays import named_arrays as named_arrays
+from ._arrays import stated_rates as stated_rates
 from ._columns import table_tracks as table_tracks
 from ._headers import from_source as from_source
 from ._intervals import in_seconds as in_seconds

@@ -17,15 +17,22 @@ from ._tracks import Track
 _RATE = r"(?:fs|sr|sfreq|srate|sampl(?:e|ing)_?(?:rate|freq(?:uency)?))"
 
 
-def named_arrays(arrays: Mapping[str, np.ndarray], options: Options, stem: str) -> list[Track]:
-    """Treat the arrays of one length as a table; "fs" is the rate, "acc_fs" that of one array."""
-    rates: dict[str, float] = {}
-    tables: dict[int, dict[str, np.ndarray]] = {}
+def stated_rates(arrays: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """Return the sampling rates in Hz, by the array that each names; "" if it names none."""
+    rates = {}
     for name, array in arrays.items():
         rate = re.fullmatch(rf"(?:(.+)_)?{_RATE}(?:_(.+))?", name, re.I)
         if array.size == 1 and rate and array.dtype.kind in "fiu":
             rates[(rate[2] or rate[1] or "").lower()] = float(array.item())
-        elif array.size > 1:
+    return rates
+
+
+def named_arrays(arrays: Mapping[str, np.ndarray], options: Options, stem: str) -> list[Track]:
+    """Treat the arrays of one length as a table; "fs" is the rate, "acc_fs" that of one array."""
+    rates = stated_rates(arrays)
+    tables: dict[int, dict[str, np.ndarray]] = {}
+    for name, array in arrays.items():
+        if array.size > 1:
             frame = as_frame(array)
             suffixes = {1: [""], 3: [" x", " y", " z"]}.get(frame.shape[1])
             for i, suffix in enumerate(suffixes or [f" {i}" for i in range(frame.shape[1])]):
