@@ -248,3 +248,21 @@ def test_a_zip_of_another_device_is_not_called_a_damaged_workbook(tmp_path):
         archive.writestr("Takeout/Fitbit/sleep-2024-02-01.json", "[]")
     with pytest.raises(ReadError, match=r"zip of \['Takeout.*Unpack it"):
         read_hypnogram(tmp_path / "takeout.zip")
+
+
+RUN_ENDS = "Wake\t60.0\nN1\t180.0\nN2\t480.0\nREM\t600.0\n"
+
+
+@pytest.mark.parametrize(
+    "top", ["*Duration_sec\t600\nStage\tDuration\n", "Stage\tTime\n*Datafile\tUnspecified\n"]
+)
+def test_visbrain_with_a_header(tmp_path, top):
+    (tmp_path / "a.txt").write_text(top + RUN_ENDS)
+    expected = np.repeat(["WAKE", "N1", "N2", "REM"], [2, 4, 10, 4])
+    assert read_hypnogram(tmp_path / "a.txt").tolist() == expected.tolist()
+
+
+def test_times_that_may_be_visbrains_ends_are_not_taken_for_onsets_in_silence(tmp_path):
+    (tmp_path / "a.txt").write_text("Stage\tTime\n" + RUN_ENDS)
+    with pytest.warns(ReadWarning, match="read as onsets"):
+        read_hypnogram(tmp_path / "a.txt")

@@ -115,7 +115,8 @@ class TimeColumns:
             )
             return True
         may_be_ends = marks_changes(values, self._stages.cells, None) or values[0] == EPOCH
-        if not column.name and may_be_ends and values[0] < DAY:
+        is_like_visbrain = column.role == "onset" and self._stages.position < column.position
+        if (not column.name or is_like_visbrain) and may_be_ends and values[0] < DAY:
             self._file.warn(
                 f"Its times begin at {values[0]:g} s, and are read as onsets. If they are the ends "
                 "of the stages, name their column 'end' in a header; if not, 'onset'."

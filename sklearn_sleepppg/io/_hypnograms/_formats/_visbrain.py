@@ -75,7 +75,8 @@ def _runs(file: ScoringFile) -> Iterator[Row]:
 
 def _is_title(words: list[str], file: ScoringFile) -> bool:
     """Tell a title from a stage, and from a header, whose names say what the numbers are."""
-    is_header = any(map(column_role, words))
+    # Below Visbrain's own notes the numbers are ends, also if a header calls them durations.
+    is_header = any(map(column_role, words)) and not _is_starred(file)
     return not (is_header or is_number(words[-1]) or file.vocabulary.name(words[0]))
 
 
