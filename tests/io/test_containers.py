@@ -178,3 +178,27 @@ def test_a_lone_matlab_matrix_has_the_rate_beside_it(tmp_path, rate):
     assert read_recording(tmp_path / "a.mat", ecg="e")["ecg"].fs == 25
     with pytest.raises(ReadError, match="the file gives 25 Hz"):
         read_recording(tmp_path / "a.mat", fs=64)
+
+
+def write_physio(folder, header="", **sidecar):
+    sidecar = {"SamplingFrequency": 25, "Columns": ["cardiac", "trigger"]} | sidecar
+    (folder / "sub-1_physio.json").write_text(json.dumps(sidecar))
+    (folder / "sub-1_physio.tsv").write_text(header + "".join(f"{value}\t0\n" for value in PPG))
+    return folder / "sub-1_physio.tsv"
+
+
+def test_a_bids_sidecar_that_strays_from_the_standard(tmp_path):
+    path = write_physio(tmp_path, SamplingFrequency="25", Columns=["Cardiac", "Trigger"])
+    assert_allclose(read_recording(path)["ppg"].values, PPG)
+    path = write_physio(tmp_path, "cardiac\ttrigger\n", Columns=["trigger", "cardiac"])
+    with pytest.warns(ReadWarning, match="another order"):
+        assert_allclose(read_recording(path)["ppg"].values, PPG)
+
+
+@pytest.mark.parametrize("fault", [{"Columns": ["cardiac"]}, {"SamplingFrequency": "n/a"}])
+def test_a_faulty_bids_sidecar_does_not_stop_whoever_gives_the_rate(tmp_path, fault):
+    path = write_physio(tmp_path, **fault)
+    with pytest.raises(ReadError, match="sidecar"):
+        read_recording(path)
+    with pytest.warns(ReadWarning, match="plain table"):
+        assert_allclose(read_recording(path, ppg=0, fs=25)["ppg"].values, PPG)

@@ -1,13 +1,16 @@
 """BIDS physiological recordings: a table without a header, and the sidecar that describes it."""
 
+import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from .._errors import ReadError, reading
+from .._errors import ReadError, ReadWarning, reading, warn_of_file
 from .._json import read_json
-from .._names import candidates
+from .._names import candidates, locate
 from .._signals import Options, Track, table_tracks
+from .._tables import Table
 from ._file import File
 
 # A file lies at most this deep in its data set: sub-01/ses-1/func/.
@@ -31,30 +34,58 @@ def companions(file: File) -> list[File]:
 
 
 def read(file: File, options: Options) -> list[Track]:
+    table = file.table(options.decimal)
+    try:
+        sidecar = _read_sidecars(file)
+        fs, start = _clock(sidecar)
+        table.names, table.has_header = _names(sidecar, table), True
+    except ReadError as error:
+        if options.fs is None or isinstance(error, ReadWarning):
+            raise
+        warn_of_file(f"It was read as a plain table. {error}")
+        return table_tracks(table, options, file.stem)
+    options.check_rate(fs, "its sidecar")
+
+    cardiac = locate(table.names, "cardiac")
+    if cardiac is not None and options.ppg is None and options.ecg is None:
+        # BIDS means the pulse by it, but some data sets say that theirs is an ECG.
+        about = f"{file.stem} {sidecar.get(table.names[cardiac])}"
+        if re.search(r"(?i)\be[ck]g|electrocardio", about) and not candidates(table.names, "ecg"):
+            options = replace(options, ecg=cardiac)
+        elif not candidates(table.names, "ppg"):
+            options = replace(options, ppg=cardiac)
+    tracks = table_tracks(table, replace(options, fs=fs))
+    return tracks if candidates(table.names, "time") else [track.later(start) for track in tracks]
+
+
+def _read_sidecars(file: File) -> dict[str, Any]:
     sidecar: dict[str, Any] = {}
     for other in companions(file):
         with reading(other.name):
             fields = read_json(other.path)
         sidecar |= fields if isinstance(fields, dict) else {}
-    names, fs = sidecar.get("Columns"), sidecar.get("SamplingFrequency")
-    start = sidecar.get("StartTime", 0)
-    table = file.table(options.decimal)
-    if not (isinstance(names, list) and len(names) == len(table.names)):
-        raise ReadError(
-            f"It has {len(table.names)} columns, but its sidecar's Columns are {names!r:.200}. "
-            "Mend the sidecar."
-        )
-    if not (isinstance(fs, int | float) and fs > 0 and isinstance(start, int | float)):
-        raise ReadError("Its sidecar needs numbers for SamplingFrequency and StartTime. Mend it.")
-    options.check_rate(float(fs), "its sidecar")
-    table.names, table.has_header = [str(name) for name in names], True
+    return sidecar
 
-    if "cardiac" in names and options.ppg is None and options.ecg is None:
-        # BIDS means the pulse by it, but some data sets say that theirs is an ECG.
-        is_ecg = re.search(r"(?i)\be[ck]g|electrocardio", f"{file.stem} {sidecar.get('cardiac')}")
-        if is_ecg and not candidates(table.names, "ecg"):
-            options = replace(options, ecg="cardiac")
-        elif not candidates(table.names, "ppg"):
-            options = replace(options, ppg="cardiac")
-    tracks = table_tracks(table, replace(options, fs=float(fs)))
-    return tracks if candidates(table.names, "time") else [t.later(float(start)) for t in tracks]
+
+def _clock(sidecar: dict[str, Any]) -> tuple[float, float]:
+    """Return the rate in Hz, and the second of the first sample."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        fs, start = float(sidecar["SamplingFrequency"]), float(sidecar.get("StartTime", 0))
+        if fs > 0 and math.isfinite(start):
+            return fs, start
+    raise ReadError("Its sidecar needs numbers for SamplingFrequency and StartTime. Mend it.")
+
+
+def _names(sidecar: dict[str, Any], table: Table) -> list[str]:
+    """Return the names of the columns. BIDS forbids a header, but one that is there knows best."""
+    listed = sidecar.get("Columns")
+    if not (isinstance(listed, list) and len(listed) == len(table.names)):
+        raise ReadError(
+            f"It has {len(table.names)} columns with values, but its sidecar's Columns are "
+            f"{listed!r:.200}. Mend the sidecar."
+        )
+    names = [str(name) for name in listed]
+    if names != table.names and sorted(names) == sorted(table.names):
+        warn_of_file("Its header has another order than its sidecar's Columns, and was followed.")
+        return table.names
+    return names
