@@ -202,3 +202,9 @@ def test_a_faulty_bids_sidecar_does_not_stop_whoever_gives_the_rate(tmp_path, fa
         read_recording(path)
     with pytest.warns(ReadWarning, match="plain table"):
         assert_allclose(read_recording(path, ppg=0, fs=25)["ppg"].values, PPG)
+
+
+def test_a_matlab_file_of_version_4_is_named(tmp_path):
+    savemat(tmp_path / "a.mat", {"ppg": PPG}, format="4")
+    with pytest.raises(ReadError, match=r"version 5 or later.*-v7"):
+        read_recording(tmp_path / "a.mat")

@@ -269,7 +269,7 @@ def test_apple_records_across_chunks_and_a_file_cut_short(tmp_path, monkeypatch)
         ("Time,SpO2(%),Pulse Rate(bpm),Motion,", '"%I:%M:%S%p %b %d, %Y"', "255,65535"),
         ("Time,SpO2(%),Pulse Rate(bpm),Motion", "%I:%M:%S%p %b %d, %Y", "255,255"),
         ("Zeit,Sauerstoffgehalt,Pulsfrequenz,Bewegung", "%H:%M:%S %b %d %Y", "--,--"),
-        ("Time,Oxygen Level,Pulse Rate,Motion", "%H:%M:%S %d/%m/%Y", "--,--"),
+        ("Time,Oxygen Level,Pulse Rate,Motion", "%H:%M:%S %d/%m/%Y", "- -,- -"),
     ],
 )
 def test_o2ring(tmp_path, header, stamp, nothing):
@@ -390,3 +390,10 @@ def test_apple_health_from_a_phone_with_a_clock_of_twelve_hours(tmp_path):
     night = read_recording(path)
     assert night.meta["start"] == EVENING
     assert_array_equal(night["heart_rate"].times, 300 * np.arange(40))
+
+
+def test_an_embraceplus_night_in_the_folders_of_two_days(tmp_path):
+    days = [tmp_path / "2023-11-14", tmp_path / "2023-11-15"]
+    for day, second in zip(days, (0, 60), strict=True):
+        write_embraceplus(day / f"P1-3YK3K1526X/raw_data/v6/1-1-P1_{second}.avro", second)
+    assert_allclose(read_recording(days)["ppg"].values, pulse(120, 64), atol=1e-6)

@@ -49,6 +49,8 @@ _TEXT = {
 #: What a file is, by its suffix, if it is not text.
 _SUFFIXES = {
     ".eeg": "the samples of a BrainVision or Nihon Kohden recording. " + _MNE.format("read_raw"),
+    ".mat": "no MATLAB file of version 5 or later. If it is a WFDB record's, put its .hea file "
+    "beside it; otherwise save it again with -v7.",
     ".acq": "a BIOPAC file. Save it as EDF, text or .mat in AcqKnowledge.",
     ".dat": "a binary file in no format that is read here. For a WFDB record, pass its .hea file; "
     "for an oximeter's own file, export CSV from its app.",

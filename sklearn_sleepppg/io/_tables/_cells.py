@@ -11,7 +11,9 @@ import numpy as np
 from .._dates import looks_like_stamp
 
 #: Cells that stand for a missing value, in lower case.
-MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "<na>"])
+MISSING = frozenset(
+    ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "- -", "<na>"]
+)
 #: What starts a comment. "#N/A" and "#DIV/0!" are a spreadsheet's cells, and "//a/b" is a path.
 COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|```|%|//(?!\S*/))"
 

@@ -14,7 +14,7 @@ from .._file import File
 
 SUFFIXES = (".avro",)
 SESSION_FILES = r".*\.avro"
-SESSION_FOLDERS = r"raw_data|v\d+"
+SESSION_FOLDERS = r"\w+-\d\w{9}|raw_data|v\d+"  # The first is a wearer and a serial number.
 
 _SYNC_BYTES = 16
 _FIRST_SCHEMA_WITH_FACTOR = (6, 5)
