@@ -65,7 +65,7 @@ TRANSFERABLE: dict[str, dict[str, Any]] = {
     "hrv-lstm": _CARRY_OVER | {"max_epochs": 2},
     "dts": _CARRY_OVER | _SMALL_DTS | _DTS_TRAINING,
     "ppg-nn": _CARRY_OVER | _SMALL_PPG_NN | _PPG_NN_TRAINING,
-    "slamss": _CARRY_OVER | {"max_epochs": 2},
+    "slamss": _CARRY_OVER | {"max_epochs": 2, "class_weight": None},
 }
 
 

@@ -1,5 +1,6 @@
 """Small networks that carry over between sensors and cohorts."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -33,6 +34,8 @@ from ._training import TorchClassifier, TrainingNight
 _BATCH_SIZE, _CROP_EPOCHS = 12, 200
 _LR, _FINE_TUNING_LR, _WEIGHT_DECAY = 5e-3, 1e-3, 0.1
 _CLIP_SD = 5
+_SCALING_STRIDE = 7  # Neighbouring epochs are alike, so the scaling needs only some.
+_LEAST_SPREAD = 1e-6  # A smaller SD is rounding.
 
 
 @public("sklearn_sleepppg")
@@ -131,6 +134,12 @@ class HRVEnsembleClassifier(TorchClassifier):
         rng = np.random.default_rng(draw_seed(self.random_state))
         known = start["features"] if start else _context_names()
         new = [name for name in own_names(nights) if name not in known]
+        if taken := [name for name in own_names(nights) if name in _context_names()]:
+            warnings.warn(
+                f"Your features {taken} are left out, since the ensemble computes its own of "
+                "these names. Rename them.",
+                stacklevel=2,
+            )
         self.feature_names_in_ = np.array([*known, *new], dtype=object)
         windows = self._training_windows(nights, codes, rng)
         self._scaling = _learn_scaling(windows.cache)
@@ -292,8 +301,8 @@ def _carry_over(start: dict[str, Any], scaling: np.ndarray) -> tuple[np.ndarray,
 
 def _learn_scaling(tables: list[np.ndarray]) -> np.ndarray:
     """Return each input's centre and gain. A feature that never varied has no say later."""
-    rows = np.concatenate([table[::7, :-PER_EPOCH] for table in tables])
+    rows = np.concatenate([table[::_SCALING_STRIDE, :-PER_EPOCH] for table in tables])
     known = np.ma.masked_invalid(rows)
     centre, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
-    gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-6)
+    gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > _LEAST_SPREAD)
     return np.array([np.r_[centre, np.zeros(PER_EPOCH)], np.r_[gain, np.ones(PER_EPOCH)]])

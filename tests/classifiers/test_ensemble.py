@@ -68,3 +68,9 @@ def test_a_beat_level_heart_rate_counts_as_beats():
     beats, stamped, sampled = load_pretrained().predict(nights)
     np.testing.assert_array_equal(stamped, beats)
     assert kappa_score(beats, sampled) > 0.9
+
+
+def test_an_own_feature_with_the_name_of_a_computed_one_warns():
+    nights = [night.with_features(hours_from_start=1) for night in X[:2]]
+    with pytest.warns(UserWarning, match="hours_from_start.*Rename"):
+        HRVEnsembleClassifier(n_networks=1, n_steps=1, n_variants=1).fit(nights, y[:2])

@@ -34,7 +34,8 @@ n_variants : int, default=1
     other wake, length, pace and apnoea, and no single beats.
 stage_shares : None, "pooled", "adult" or dict, default=None
     Allow in training for each data set's own shares of the stages, and predict for these: those
-    of all training nights, those of a usual adult's night, or a share for each stage."""
+    of all training nights, those of a usual adult's night, or a share for each stage. A
+    `class_weight` moves the predictions away from these shares again."""
 
 
 def document_transfer(kind: Class) -> Class:
