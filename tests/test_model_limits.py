@@ -261,3 +261,16 @@ def test_a_very_long_fit_opens_without_each_steps_loss(tmp_path, monkeypatch):
     assert len(whole.history_[0, "batches"]) >= 20_000
     assert short.history_[:, "train_loss"] == whole.history_[:, "train_loss"]
     np.testing.assert_equal(short._get_state()["weights"], whole._get_state()["weights"])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda node: node["classes"].reverse(), "in this order"),
+        (lambda node: node["state"]["networks"][0]["head.weight"].put(0, np.nan), "NaN or inf"),
+    ],
+)
+def test_a_fit_does_not_start_from_an_unsound_file(change, cause, tmp_path):
+    model = sp.HRVEnsembleClassifier(init_from=edited(PRETRAINED, tmp_path / "model", change))
+    with pytest.raises(ValueError, match=cause):
+        model.fit(*sp.datasets.make_nights(1, hours=0.2, channels=["ibi"], return_X_y=True))

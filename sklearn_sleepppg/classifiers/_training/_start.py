@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import final_step, read_archive
+from ..._core import check_learned, final_step, read_archive
 from ._net import StagingNet, load_weights, weights_of
 
 _PRETRAINED = Path(__file__).parents[2] / "pretrained.sleepppg"
@@ -22,6 +22,10 @@ def read_source(source: Any, kind: type) -> dict[str, Any]:
             node = node["frozen"] if "frozen" in node else node["steps"][-1][1]
         found = node.get("class") if isinstance(node, dict) else None
         if found in [base.__name__ for base in kind.__mro__] and node.get("state"):
+            try:
+                check_learned(found, node["classes"], node["state"], None)
+            except ValueError as error:
+                raise ValueError(f"A fit cannot start from {source}. {error}") from None
             return {**node["state"], "classes": list(node["classes"])}
     else:
         source = final_step(source)
