@@ -42,7 +42,8 @@ class RejectingStager(Stager):
         The share to keep of the epochs that `estimator` stages.
     criterion : {"confidence", "energy"}, default="confidence"
         An epoch's certainty is its largest probability, or the log-sum-exp of a network's logits,
-        which is minus its energy (Nam et al. 2024).
+        which is minus its energy (Nam et al. 2024). The scale of energy differs between fits, so
+        on new people it holds `coverage` less well than confidence does.
     cv : int, splitter or None, default=3
         A model is surer of its training nights than of others, so the threshold is learned from
         out-of-fold answers, at the cost of one more fit per fold. An int means `SubjectKFold`, with
