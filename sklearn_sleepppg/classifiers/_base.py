@@ -212,7 +212,8 @@ class StageClassifier(Stager):
 
 def check_hypnograms(y: Any, nights: Sequence[Recording]) -> None:
     """Refuse one label per night, which is what scikit-learn's tools for tables hand on."""
-    if np.iterable(y) and len(y) == len(nights) and all(np.isscalar(label) for label in y):
+    labels = list(y) if np.iterable(y) else []
+    if len(labels) == len(nights) and all(np.isscalar(label) for label in labels):
         raise ValueError(
             f"y must hold one array of stage names for each of the {len(nights)} nights, but has "
             "one label per night. Voting, stacking and calibration in scikit-learn take a label "

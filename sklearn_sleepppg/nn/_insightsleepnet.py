@@ -196,6 +196,8 @@ class _Gate(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         shares = self.mix.weight.flatten()
         kernel = (shares[:, None] * self.conv.kernel()[:, 0]).sum(dim=0)
+        assert self.conv.bias is not None
+        assert self.mix.bias is not None
         bias = (shares * self.conv.bias).sum() + self.mix.bias
         filtered = _filter_in_blocks(x, kernel) if _is_exporting() else _filter_by_fft(x, kernel)
         return x * torch.sigmoid(filtered + bias)

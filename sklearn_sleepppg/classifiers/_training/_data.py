@@ -152,7 +152,8 @@ class DrawnWindows(WindowSet):
         for _ in range(self.n_steps):
             items = rng.choice(len(self), self.batch_size, p=n_scored / n_scored.sum())
             lengths = self._length[items]
-            yield items, *_crops(lengths, min(self.crop, lengths.min()), rng)
+            crop = lengths.min() if self.crop is None else min(self.crop, lengths.min())
+            yield items, *_crops(lengths, crop, rng)
 
 
 def split_batches(n_items: int, size: int) -> list[np.ndarray]:

@@ -174,7 +174,8 @@ class NetworkClassifier(TorchClassifier):
                 training.resume(saved)
             training.run()
         subjects = (subject_of(nights[night.index], night.index) for night in held_out)
-        self.net_, self._seed, self.validation_subjects_ = net, seed, list(dict.fromkeys(subjects))
+        self.net_: StagingNet = net
+        self._seed, self.validation_subjects_ = seed, list(dict.fromkeys(subjects))
 
     def _warn_of_idle_settings(self) -> None:
         usual, idle = type(self), []
@@ -210,7 +211,7 @@ class NetworkClassifier(TorchClassifier):
         """Return all that shapes this fit beside its parameters, to name its checkpoint."""
         begun = start and [start["weights"], start.get("moments"), len(start["history"])]
         labels = [(night.codes, night.windows, night.cohort) for night in usable]
-        identity = [begun, labels, (people(nights), cache.digest.hexdigest())]
+        identity: list[Any] = [begun, labels, (people(nights), cache.digest.hexdigest())]
         if any(night.weight != 1 for night in usable):
             identity.append([night.weight for night in usable])
         if self.validation_subjects is not None:

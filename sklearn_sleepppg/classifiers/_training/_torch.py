@@ -53,8 +53,8 @@ class TorchClassifier(StageClassifier):
             proba[:, 0], proba[:, -1] = expit(energy.astype(float)), expit(-energy.astype(float))
             return proba, measured
 
-        twin = copy.copy(self)
-        vars(twin)["_night_proba"] = as_odds
+        twin: Any = copy.copy(self)
+        twin._night_proba = as_odds
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # `predict_proba` gives the same ones.
             nights = [np.maximum(proba, np.finfo(float).tiny) for proba in twin.predict_proba(X)]
