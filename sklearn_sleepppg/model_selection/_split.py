@@ -185,7 +185,7 @@ class SubjectKFold(BaseCrossValidator):
 
 
 def make_splits(
-    cv: Any, X: np.ndarray, y: np.ndarray, groups: ArrayLike | None
+    cv: Any, X: np.ndarray, y: np.ndarray | None, groups: ArrayLike | None
 ) -> tuple[Any, list[tuple[np.ndarray, np.ndarray]]]:
     """Return the splitter that `cv` means, and its folds as indices.
 

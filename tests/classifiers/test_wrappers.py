@@ -106,6 +106,13 @@ def test_the_threshold_is_learned_out_of_fold():
     assert np.mean(np.concatenate(confidence) >= model.threshold_) == pytest.approx(0.8, abs=0.005)
 
 
+def test_nights_without_a_subject_are_people_of_their_own():
+    bare = [night.replace(meta={"subject": None}) for night in X]
+    numbered = [night.replace(meta={"subject": index}) for index, night in enumerate(X)]
+    found, wanted = (RejectingStager(linear()).fit(nights, y) for nights in (bare, numbered))
+    assert found.threshold_ == wanted.threshold_
+
+
 def test_one_person_leaves_no_folds():
     with pytest.warns(UserWarning, match="one person"):
         model = RejectingStager(linear()).fit(X[:1], y[:1])

@@ -47,7 +47,8 @@ class RejectingStager(Stager):
     cv : int, splitter or None, default=3
         A model is surer of its training nights than of others, so the threshold is learned from
         out-of-fold answers, at the cost of one more fit per fold. An int means `SubjectKFold`, with
-        at most one fold per person. None uses the training nights, as a frozen estimator does.
+        at most one fold per person; a night without a ``subject`` is a person of its own. None
+        uses the training nights, as a frozen estimator does.
 
     Attributes
     ----------
@@ -105,11 +106,10 @@ class RejectingStager(Stager):
         check_hypnograms(y, nights)
         model = fit_member(self.estimator, nights, y, sample_weight)
         weights = None if sample_weight is None else check_weights(sample_weight, len(nights))
-        splitter = self._splitter(nights)
-        if splitter is None:
-            certainty = self._answers(model, nights)[1]
+        if folds := self._folds(nights):
+            certainty = self._out_of_fold(folds, nights, y, weights)
         else:
-            certainty = self._out_of_fold(splitter, nights, y, weights)
+            certainty = self._answers(model, nights)[1]
         if y is not None:
             labels = check_labels(y, nights, 2)
             certainty = [c[names != "UNS"] for c, names in zip(certainty, labels, strict=True)]
@@ -175,27 +175,28 @@ class RejectingStager(Stager):
             X = step.transform(X)
         return network.predict_proba(X), network._negative_energy(X)
 
-    def _splitter(self, nights: list[Any]) -> Any:
-        """Return the folds for the threshold; None where the nights themselves set it."""
+    def _folds(self, nights: list[Any]) -> list[Any]:
+        """Return the folds for the threshold; none where the nights themselves set it."""
         if self.cv is None or self.coverage == 1 or is_frozen(self.estimator):
-            return None
+            return []
         if hasattr(self.cv, "split"):
-            return self.cv
+            return list(self.cv.split(nights))
         n_people = len(np.unique(people(nights)))
         if n_people > 1:
-            return model_selection.SubjectKFold(min(self.cv, n_people))
+            n_folds = min(self.cv, n_people)
+            return model_selection.make_splits(n_folds, stages.per_night(nights), None, None)[1]
         warnings.warn(
             "All nights are of one person or family, so the threshold is learned on the training "
             "nights, and fewer epochs of others may be kept. Add people, or set cv=None.",
             stacklevel=3,
         )
-        return None
+        return []
 
-    def _out_of_fold(self, cv: Any, nights: list[Any], y: Any, weights: Any) -> list[np.ndarray]:
+    def _out_of_fold(self, folds: Any, nights: list[Any], y: Any, weights: Any) -> list[np.ndarray]:
         """Return each night's certainty by a model that has not seen it, or else NaN."""
         certainty = [np.full(night.n_epochs, np.nan) for night in nights]
         labels = None if y is None else list(y)
-        for train, test in cv.split(nights):
+        for train, test in folds:
             model = fit_member(
                 self.estimator,
                 [nights[k] for k in train],
