@@ -29,7 +29,8 @@ def make_epoch_scorer(
 
     The metric gets the epochs that the reference scored, as stage names in the coarser of the
     reference's and the model's schemes. An epoch that the model did not stage stays in: its
-    label is ``UNS``, which is wrong, and its probabilities are equal for all stages.
+    label is ``UNS``, which is wrong, and its probabilities are equal for all stages. A macro
+    average takes ``UNS`` for one more stage, with a warning, unless it is given ``labels``.
 
     Parameters
     ----------
@@ -44,6 +45,7 @@ def make_epoch_scorer(
         `sklearn.metrics.make_scorer`: ``greater_is_better=False`` for a loss, and the metric's
         own arguments. ``response_method="predict_proba"`` is implied if the metric's second
         argument is called ``y_score`` or ``y_proba``, and such a metric is told its ``labels``.
+        ``pos_label="REM"`` makes F1, precision or recall that of one stage against the rest.
 
     Returns
     -------
@@ -90,14 +92,29 @@ class EpochScorer:
     def __init__(self, metric: Any, per_night: bool, options: dict[str, Any]) -> None:
         self.metric, self.per_night, self.options = metric, per_night, options
         self.__name__ = _name(metric)  # skorch names the score by it.
-        self._scorer = self._make_scorer(classes=None)
+        self._scorer = self._make_scorer()
+        settings = _settings(self._scorer)
+        if settings.get("average") == "binary" and not isinstance(settings.get("pos_label"), str):
+            raise ValueError(
+                f"{self.__name__} scores one stage against the rest, but none is named. Write "
+                "make_epoch_scorer(f1_score, pos_label='WAKE'), or for all stages "
+                "make_epoch_scorer(f1_score, average='macro')."
+            )
 
     def __call__(
         self, estimator: Any, X: Nights, y_true: Labels, sample_weight: ArrayLike | None = None
     ) -> float:
         true = _whole_epochs(as_hypnograms(y_true), X)
         epochs = _EpochView(estimator, X, true, self.options.get("n_stages"))
-        scorer = self._make_scorer(epochs.classes_)
+        scorer = self._make_scorer()
+        scorer._kwargs |= _stage_settings(scorer, epochs.classes_)
+        if _averages_every_label(scorer) and "UNS" in epochs.predict(range(len(true))):
+            warnings.warn(
+                f"Some scored epochs were not staged, and {self.__name__} averages 'UNS' in as a "
+                "stage with a score of 0, however few they are. To count them only as misses, "
+                f"pass the metric's function with labels={epochs.classes_.tolist()}.",
+                stacklevel=2,
+            )
         weights = night_weights(sample_weight, len(true))
         if self.per_night:
             scores = [epochs.apply(scorer, [night]) for night in range(len(weights))]
@@ -116,7 +133,7 @@ class EpochScorer:
     def _accept_sample_weight(self) -> bool:  # A search asks this of each of its scorers.
         return self.per_night or self._scorer._accept_sample_weight()
 
-    def _make_scorer(self, classes: np.ndarray | None) -> Any:
+    def _make_scorer(self) -> Any:
         if isinstance(self.metric, str):
             return get_scorer(self.metric)
         options = {name: value for name, value in self.options.items() if name != "n_stages"}
@@ -124,8 +141,6 @@ class EpochScorer:
         # Before scikit-learn 1.9, `log_loss` calls its probabilities `y_pred`.
         if self.metric is log_loss or _PROBABILITY_ARGUMENTS.intersection(arguments[:2]):
             options.setdefault("response_method", "predict_proba")
-        if options.get("response_method", "predict") != "predict" and "labels" in arguments:
-            options.setdefault("labels", classes)  # Few nights may lack a stage.
         return make_scorer(self.metric, **options)
 
     def __repr__(self) -> str:
@@ -192,6 +207,38 @@ class _EpochView(ClassifierMixin, BaseEstimator):
             scored = np.flatnonzero(self.true[night] != "UNS")
             parts.append(np.concatenate([values[night], last])[scored])
         return np.concatenate(parts)
+
+
+def _settings(scorer: Any) -> dict[str, Any]:
+    """Return the arguments that a scorer's metric will get, with its defaults."""
+    parameters = inspect.signature(scorer._score_func).parameters
+    return {name: parameter.default for name, parameter in parameters.items()} | scorer._kwargs
+
+
+def _stage_settings(scorer: Any, classes: np.ndarray) -> dict[str, Any]:
+    """Return the further arguments that a metric needs for these stages."""
+    settings = _settings(scorer)
+    if scorer._response_method != "predict":
+        lacks_labels = "labels" in settings and settings["labels"] is None
+        return {"labels": classes} if lacks_labels else {}  # A few nights may lack a stage.
+    if settings.get("average") == "binary":
+        stage = settings["pos_label"]
+        if stage not in classes:
+            raise ValueError(
+                f"pos_label={stage!r} is not among the scored stages, {classes.tolist()}. Name one "
+                "of them, or choose a coarser scheme with n_stages."
+            )
+        # The same score, but it allows for further labels, such as UNS.
+        return {"average": "macro", "labels": [stage], "pos_label": None}
+    if "average" in settings and settings.get("pos_label") == 1:
+        return {"pos_label": None}  # With two stages, a scorer would look for a stage called 1.
+    return {}
+
+
+def _averages_every_label(scorer: Any) -> bool:
+    settings = _settings(scorer)
+    is_macro = scorer._response_method == "predict" and settings.get("average") == "macro"
+    return is_macro and settings.get("labels") is None
 
 
 def _whole_epochs(true: list[np.ndarray], X: Any) -> list[np.ndarray]:

@@ -58,8 +58,12 @@ def test_names_signs_and_response_methods_are_scikit_learns():
 def test_per_night_is_the_median_even_if_nights_lack_a_stage_or_any_label():
     assert "REM" not in TRUE[2]
     nightly = [sk.log_loss(joined(TRUE, [k]), joined(PROBA, [k]), labels=CLASSES) for k in range(3)]
-    scorer = make_epoch_scorer(sk.log_loss, per_night=True, greater_is_better=False)
-    assert scorer(MODEL, X, [*y[:3], np.full(120, "UNS")]) == pytest.approx(-np.median(nightly))
+    labels = [*y[:3], np.full(120, "UNS")]
+    for scorer in [
+        make_epoch_scorer(sk.log_loss, per_night=True, greater_is_better=False),
+        make_epoch_scorer("neg_log_loss", per_night=True),
+    ]:
+        assert scorer(MODEL, X, labels) == pytest.approx(-np.median(nightly))
 
 
 def test_a_coarser_scheme_adds_probabilities_up():
@@ -89,6 +93,30 @@ def test_an_epoch_that_was_not_staged_is_wrong_and_tells_nothing():
     )
     scorer = make_epoch_scorer(sk.log_loss, greater_is_better=False)
     assert scorer(model, X[:1], y[:1]) == pytest.approx(-loss / 120)
+
+
+@pytest.mark.parametrize(("stage", "n_stages"), [("SLEEP", 2), ("WAKE", 2), ("DEEP", 4)])
+def test_one_stage_is_scored_against_the_rest_also_with_gaps(stage, n_stages):
+    model = Gappy().fit(X, y)
+    true, pred = (stages.collapse(joined(v), n_stages) for v in (TRUE, model.predict(X)))
+    scorer = make_epoch_scorer(sk.f1_score, pos_label=stage, n_stages=n_stages)
+    assert scorer(model, X, y) == pytest.approx(sk.f1_score(true == stage, pred == stage))
+    with pytest.raises(ValueError, match="'N2' is not among the scored stages"):
+        make_epoch_scorer(sk.f1_score, pos_label="N2")(model, X, y)
+
+
+def test_an_average_works_on_two_stages():
+    true, pred = (stages.collapse(joined(values), 2) for values in (TRUE, PRED))
+    scorer = make_epoch_scorer(sk.f1_score, average="macro", n_stages=2)
+    assert scorer(MODEL, X, y) == pytest.approx(sk.f1_score(true, pred, average="macro"))
+
+
+def test_a_macro_average_warns_if_it_takes_uns_for_a_stage():
+    model = Gappy().fit(X, y)
+    with pytest.warns(UserWarning, match=r"labels=\['DEEP', 'LIGHT', 'REM', 'WAKE'\]"):
+        with_uns = make_epoch_scorer("f1_macro")(model, X, y)
+    without = make_epoch_scorer(sk.f1_score, average="macro", labels=CLASSES)(model, X, y)
+    assert with_uns == pytest.approx(without * 4 / 5)
 
 
 def test_the_label_of_an_incomplete_last_epoch_is_not_scored():
@@ -137,6 +165,8 @@ def test_a_search_finds_the_best_candidate(scoring):
     [
         ("acuracy", {}, "not a valid scoring value"),
         ("f1", {"average": "macro"}, "Pass the function"),
+        ("f1", {}, "pos_label='WAKE'"),
+        (sk.recall_score, {}, "none is named"),
         (sk.get_scorer("accuracy"), {}, "must be a function"),
         (sk.accuracy_score, {"n_stages": 6}, "n_stages must be"),
     ],
