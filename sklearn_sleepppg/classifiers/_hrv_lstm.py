@@ -1,5 +1,6 @@
 """Sleep staging from a sequence of heart rate variability features."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import torch
 from .._core import Recording, check_number
 from .._exports import public
 from ..nn import HRVLSTM
+from ..preprocessing import own_features
 from ..signal import standardize
 from ._inputs import (
     Inputs,
@@ -20,6 +22,7 @@ from ._inputs import (
     epochs_with_signal,
     feature_layout,
     night_table,
+    own_names,
     sample_rows,
 )
 from ._training import NetworkClassifier, check_recurrent, document_training, with_zero_columns
@@ -82,10 +85,16 @@ class HRVLSTMClassifier(TransferOptions, NetworkClassifier):
         check_number("dense_size", self.dense_size, least=1, integer=True)
 
     def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
+        if self.scaling is not None and (lost := _constant_within_nights(nights)):
+            warnings.warn(
+                f"The features {lost[:5]} have no effect: each has one value per night, which "
+                f"scaling={self.scaling!r} turns into 0. Set scaling=None.",
+                stacklevel=4,
+            )
         return feature_layout(self, nights)
 
     def _adapt_start(self, start: dict[str, Any], nights: list[Recording]) -> dict[str, Any]:
-        layout, known = feature_layout(self, nights), start["layout"]["features"]
+        layout, known = self._learn_layout(nights), start["layout"]["features"]
         new = [name for name in layout["features"] if name not in known]
         start = {**start, "layout": {**layout, "features": [*known, *new]}}
         if new:
@@ -124,3 +133,14 @@ class HRVLSTMClassifier(TransferOptions, NetworkClassifier):
             n_layers=self.n_layers,
             dropout=self.dropout,
         )
+
+
+def _constant_within_nights(nights: list[Recording]) -> list[str]:
+    """Name the user's own features that vary within no night, as an age does not."""
+    varying = {
+        name
+        for night in nights
+        for name, column in own_features(night).items()
+        if len(np.unique(column[np.isfinite(column)])) > 1
+    }
+    return [name for name in own_names(nights) if name not in varying]

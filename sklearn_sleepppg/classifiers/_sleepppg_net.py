@@ -1,5 +1,6 @@
 """Sleep staging from the raw pulse wave."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -102,6 +103,15 @@ class SleepPPGNetClassifier(NetworkClassifier):
         check_number("augment_gain", self.augment_gain, least=0)
         check_number("augment_noise", self.augment_noise, least=0)
         check_choice("inference_precision", self.inference_precision, ["float32", "bfloat16"])
+
+    def _warn_of_idle_settings(self) -> None:
+        super()._warn_of_idle_settings()
+        if self.dsu and self.batch_size == 1:
+            warnings.warn(
+                "dsu perturbs nothing with batch_size=1, since it draws on the differences within "
+                "a batch. Set batch_size to 2 or more.",
+                stacklevel=4,
+            )
 
     def _inputs(self, night: Recording) -> Inputs:
         return waveform_inputs(night, self.channel, self.scaling, self.clip)

@@ -65,6 +65,12 @@ def test_a_setting_without_effect_warns(params, message):
         dts(**params).fit(X, y)
 
 
+def test_dsu_on_batches_of_one_warns():
+    network = tiny.CLASSIFIERS["SleepPPGNetClassifier"]()
+    with pytest.warns(UserWarning, match="dsu perturbs nothing"):
+        network.set_params(dsu=0.5, batch_size=1, max_epochs=1).fit(X[:2], y[:2])
+
+
 def test_a_plateau_needs_somebody_to_hold_out():
     with pytest.warns(UserWarning, match="nobody is held out"):
         dts(lr_schedule="plateau").fit(X[:1], y[:1])

@@ -48,6 +48,17 @@ def test_they_join_in_fine_tuning(name):
     assert not np.array_equal(plain, misled)
 
 
+@pytest.mark.parametrize("name", ["DTSClassifier", "PPGNNClassifier", "SLAMSSClassifier"])
+def test_a_network_that_reads_no_features_says_so(name):
+    with pytest.warns(UserWarning, match=r"\['age', 'hint'\] have no effect"):
+        make(name, max_epochs=1).fit(HINTED[:2], y[:2])
+
+
+def test_scaling_within_nights_warns_that_it_erases_an_age():
+    with pytest.warns(UserWarning, match=r"\['age'\] have no effect.*scaling=None"):
+        make("HRVLSTMClassifier", scaling="zscore", max_epochs=1).fit(HINTED, y)
+
+
 def test_a_night_that_lacks_them_is_not_passed_over():
     with pytest.raises(ValueError, match=r"lacks the features \['age', 'hint'\]"):
         make("EpochClassifier").fit(HINTED, y).predict(X)

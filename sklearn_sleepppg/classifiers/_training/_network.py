@@ -18,7 +18,7 @@ from torch import Tensor
 
 from ..._core import Recording, check_choice, check_number, draw_seed, naming, people
 from ...signal import EPOCH, long_runs
-from .._inputs import Inputs, night_weight, night_windows
+from .._inputs import Inputs, night_weight, night_windows, own_names
 from ._callbacks import own_copies, schedulers, score_validation
 from ._checkpoints import find_checkpoint
 from ._data import NightCache, TrainingNight, WindowSet
@@ -141,6 +141,12 @@ class NetworkClassifier(TorchClassifier):
             del self.net_
         start = self._adapt_start(start, nights) if start else None
         self.layout_ = start["layout"] if start else self._learn_layout(nights)
+        if "features" not in self.layout_ and (unread := own_names(nights)):
+            warnings.warn(
+                f"The features {unread[:5]} have no effect, since this {type(self).__name__} reads "
+                "none. HRVLSTMClassifier and ModuleClassifier(channel='features') do.",
+                stacklevel=3,
+            )
         with closing(NightCache()) as cache:
             usable = self._fill(cache, nights, codes)
             checkpoint, saved = None, None
