@@ -6,6 +6,7 @@ import hashlib
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -88,8 +89,9 @@ def _plain(value: Any, parents: tuple[int, ...]) -> Any:
         case BaseEstimator():
             state = vars(value)
             if "classes_" in state and hasattr(type(value), "_get_state"):
-                learned = {**value._get_state(), "history": None}  # It holds timings.
-                state = {**value.get_params(deep=False), "learned": learned}
+                with suppress(ValueError):  # What no model file can hold counts by its attributes.
+                    learned = {**value._get_state(), "history": None}  # It holds timings.
+                    state = {**value.get_params(deep=False), "learned": learned}
             return inner([type(value), {k: v for k, v in state.items() if k not in _COSMETIC}])
     if hasattr(value, "detach"):  # A tensor's pickle holds its address.
         return inner(value.detach().cpu().numpy())

@@ -26,6 +26,7 @@ from .._core import (
 )
 from .._models import PRETRAINED
 from ..model_selection import make_splits
+from ..stats import person_codes
 from ._comparison import Comparison
 from ._folds import Plan, Split, fold_paths, is_frozen, join_folds, run_folds
 from ._frame import count_groups_as_people, tabulate
@@ -112,15 +113,21 @@ def compare(
     splits = [(_NO_NIGHTS, np.arange(len(X)))]
     if recipes or cv is not None:
         cv, splits = make_splits(cv, X, y, groups)
-        remarks += _check_splits(splits, X, are_trained_on=bool(recipes))
+        remarks += _check_splits(splits, X)
         setup["Split"] = _one_line(cv) if hasattr(cv, "split") else "given folds"
     fold_of = {night: number for number, (_, test) in enumerate(splits) for night in test.tolist()}
     tested = np.array(sorted(fold_of))
     frame = tabulate(X, tested).assign(fold=pd.Series(fold_of))
+    everyone = tabulate(X, np.arange(len(X)))
     if groups is not None:
-        everyone = tabulate(X, np.arange(len(X)))
         remarks += count_groups_as_people(everyone, groups, cv)
         frame["subject"] = everyone["subject"]
+    if recipes and (leaked := _count_leaks(X, splits, everyone["subject"])):
+        remarks.append(
+            f"{leaked} test nights are of a person or family that is also in their fold's "
+            "training set, so the scores are too high. Use SubjectKFold."
+        )
+        warnings.warn(remarks[-1], stacklevel=2)
 
     plans = {}
     for name, model in named.items():
@@ -218,7 +225,7 @@ def _check_training_sets(
     return checked
 
 
-def _check_splits(splits: Sequence[Split], nights: np.ndarray, are_trained_on: bool) -> list[str]:
+def _check_splits(splits: Sequence[Split], nights: np.ndarray) -> list[str]:
     """Refuse folds that cannot be scored, and return the notes that the results must carry."""
     if not splits or not all(len(train) and len(test) for train, test in splits):
         raise ValueError("cv must give folds that each have training nights and test nights.")
@@ -229,16 +236,9 @@ def _check_splits(splits: Sequence[Split], nights: np.ndarray, are_trained_on: b
             f"{night_name(nights[index], index)} is in {times_tested.max()} test folds, but can "
             "have only one prediction. Use SubjectKFold or LeaveOneDatasetOut."
         )
-    notes = []
-    if are_trained_on and (leaked := _count_leaks(nights, splits)):
-        notes.append(
-            f"{leaked} test nights are of a person or family that is also in their fold's "
-            "training set, so the scores are too high. Use SubjectKFold."
-        )
-        warnings.warn(notes[-1], stacklevel=3)
     if untested := (times_tested == 0).sum():
-        notes.append(f"{untested} of {len(nights)} nights are in no test fold and are not scored.")
-    return notes
+        return [f"{untested} of {len(nights)} nights are in no test fold and are not scored."]
+    return []
 
 
 def _check_plan(name: str, plan: Plan, tested: np.ndarray) -> list[str]:
@@ -275,10 +275,17 @@ def _check_plan(name: str, plan: Plan, tested: np.ndarray) -> list[str]:
     return notes + cautions
 
 
-def _count_leaks(nights: np.ndarray, splits: Sequence[Split]) -> int:
-    """Count the test nights that were trained on, or whose person or family was."""
-    persons, objects = people(list(nights)), np.array([id(night) for night in nights])
+def _count_leaks(nights: np.ndarray, splits: Sequence[Split], subjects: Any = None) -> int:
+    """Count the test nights that were trained on, or whose person or family was.
+
+    `subjects` may name people whom the nights' metadata do not.
+    """
+    identities = [
+        people(list(nights)),
+        person_codes(subjects, len(nights)),
+        np.array([id(night) for night in nights]),
+    ]
     return sum(
-        (np.isin(persons[test], persons[train]) | np.isin(objects[test], objects[train])).sum()
+        np.any([np.isin(codes[test], codes[train]) for codes in identities], axis=0).sum()
         for train, test in splits
     )

@@ -1,6 +1,7 @@
 """A validation study of hypnograms that exist already."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,7 @@ def validate(
             "hypnograms}, y)."
         )
     _check_nested(y, "y")
+    _check_order({"y": y, "frame": frame} | {repr(k): v for k, v in predictions.items()})
     table = complete_frame(_check_frame(frame, len(y)))
     true = _check_hypnograms(y, "The reference", table["id"].tolist())
     answers = {}
@@ -82,6 +84,17 @@ def _check_nested(labels: Labels, name: str) -> None:
         raise ValueError(
             f"{name} must hold one array of stage names per night. For one night, write [labels]."
         )
+
+
+def _check_order(given: Mapping[str, object]) -> None:
+    """Refuse pandas objects whose indexes show that they cannot be paired by position."""
+    indexes = {k: v.index for k, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}
+    for (first, a), (second, b) in combinations(indexes.items(), 2):
+        if set(a) == set(b) and len(a) == len(b) and not a.equals(b):
+            raise ValueError(
+                f"{first} and {second} list the same nights in different orders. Call "
+                "sort_index() on both."
+            )
 
 
 def _check_frame(frame: pd.DataFrame | None, n_nights: int) -> pd.DataFrame:

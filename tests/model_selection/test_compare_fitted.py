@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
+from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
-from sklearn_sleepppg import IBIExtractor, Recording, load_pretrained
+from sklearn_sleepppg import EpochClassifier, IBIExtractor, Recording, load_pretrained
 from sklearn_sleepppg.model_selection import LeaveOneDatasetOut, compare
 from tests.model_selection.stagers import NearestRate, cohort
 
@@ -41,6 +42,14 @@ def test_another_training_set_is_not_served_from_the_cache(tmp_path):
         for n in (2, 3)
     )
     assert not np.array_equal(first.probabilities["m"][0], second.probabilities["m"][0])
+
+
+def test_a_frozen_model_that_no_file_can_hold_is_cached_by_what_it_learned(tmp_path):
+    for n in (2, 3, 3):
+        model = EpochClassifier(GaussianNB(), features="minimal").fit(X_OTHER[:n], y_OTHER[:n])
+        study = compare({"m": FrozenEstimator(model)}, X[:1], y[:1], cache_dir=tmp_path)
+        np.testing.assert_array_equal(study.probabilities["m"][0], model.predict_proba(X[:1])[0])
+    assert len(list(tmp_path.glob("*.fold"))) == 2
 
 
 @pytest.mark.parametrize(
@@ -107,6 +116,13 @@ def test_groups_count_as_people_in_the_statistics(cv):
     assert n_people(by_groups) == 6
     assert by_groups.pairwise_tests().equals(by_meta.pairwise_tests())
     assert by_groups.summary().equals(by_meta.summary())
+
+
+def test_folds_that_part_a_group_are_warned_of():
+    folds = list(KFold(2).split(BARE))
+    with pytest.warns(UserWarning, match="12 test nights are of a person"):
+        study = compare(NearestRate(), BARE, y, cv=folds, groups=np.arange(12) % 6)
+    assert "too high" in study.notes[-1]
 
 
 def test_groups_join_subjects_but_never_part_one():

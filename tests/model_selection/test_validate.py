@@ -51,6 +51,15 @@ def test_the_frame_is_taken_in_order_and_left_alone(index_name):
     pd.testing.assert_frame_equal(frame, before)
 
 
+def test_series_in_different_orders_are_not_paired_by_position():
+    psg, watch = (pd.Series(list(labels), index=list("abcdefgh")) for labels in (y, PRED))
+    assert validate({"w": watch}, psg).summary().equals(validate({"w": PRED}, y).summary())
+    with pytest.raises(ValueError, match="y and 'w' list the same nights in different orders"):
+        validate({"w": watch[::-1]}, psg)
+    with pytest.raises(ValueError, match="y and frame list the same nights"):
+        validate({"w": watch}, psg, pd.DataFrame(index=psg.index[::-1]))
+
+
 def test_a_person_is_one_however_spelled_and_a_blank_is_nobody():
     frame = pd.DataFrame({"subject": [1, "1", 1.0, "", "", None, 2, 2]})
     assert validate({"a": PRED, "b": y}, y, frame).pairwise_tests()["n_people"].item() == 5

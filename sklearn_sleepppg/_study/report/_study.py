@@ -211,6 +211,7 @@ def _measures(study: Results) -> Html:
     return html.section(
         "Sleep measures",
         "The mean absolute error (MAE) over nights, within the epochs that the reference scored. "
+        "An epoch that was not staged is neither sleep nor wake, so it shortens the sleep time. "
         "The Bland-Altman plots show the bias, and the limits of agreement at ±1.96 SD.",
         _table(study.measure_table().rename(columns=label_of), 1),
         *_per_model(study, details),
