@@ -208,3 +208,8 @@ def test_a_matlab_file_of_version_4_is_named(tmp_path):
     savemat(tmp_path / "a.mat", {"ppg": PPG}, format="4")
     with pytest.raises(ReadError, match=r"version 5 or later.*-v7"):
         read_recording(tmp_path / "a.mat")
+
+
+def test_a_bad_first_row_of_bids_is_not_lost_in_silence(tmp_path):
+    with pytest.warns(ReadWarning, match="first row.*about 3"):
+        read_recording(write_physio(tmp_path, "about 3\t0\n"))

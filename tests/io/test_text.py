@@ -298,3 +298,11 @@ def test_an_offset_that_changes_in_the_night_is_written_too(
     night = read_recording(frame) if as_frame else read(frame.to_csv(index=False))
     write_hypnogram(tmp_path / "a.csv", ["LIGHT"] * night.n_epochs, recording=night)
     assert pd.read_csv(tmp_path / "a.csv")["time"].tolist() == stamps.tolist()
+
+
+def test_points_that_group_the_thousands_of_a_waveform_round_zero(read):
+    values = (1500 * np.sin(np.arange(500) / 7)).astype(int)
+    rows = "".join(f"{value:,}\t0\n".replace(",", ".") for value in values)
+    with pytest.raises(ReadError, match="group thousands"):
+        read("ppg\tmark\n" + rows, fs=25)
+    assert_array_equal(read("ppg\tmark\n" + rows, fs=25, decimal=",")["ppg"].values, values)

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from .._errors import ReadError, ReadWarning, reading, warn_of_file
+from .._errors import ReadError, ReadWarning, listing, reading, warn_of_file
 from .._json import read_json
 from .._names import candidates, locate
 from .._signals import Options, Track, table_tracks
-from .._tables import Table
+from .._tables import Table, is_number
 from ._file import File
 
 # A file lies at most this deep in its data set: sub-01/ses-1/func/.
@@ -18,8 +18,8 @@ _DEEPEST_FOLDER = 4
 
 
 def recognises(file: File) -> bool:
-    is_physio = re.fullmatch(r"(.*_)?physio\.tsv(\.gz)?", file.name) and file.member is None
-    return bool(is_physio and file.path.is_file() and companions(file))
+    is_physio = re.fullmatch(r"(.*_)?physio\.tsv(\.gz)?", file.name, re.I)
+    return bool(is_physio and file.member is None and file.path.is_file() and companions(file))
 
 
 def companions(file: File) -> list[File]:
@@ -88,4 +88,6 @@ def _names(sidecar: dict[str, Any], table: Table) -> list[str]:
     if names != table.names and sorted(names) == sorted(table.names):
         warn_of_file("Its header has another order than its sidecar's Columns, and was followed.")
         return table.names
+    if any(map(is_number, table.names)):
+        warn_of_file(f"Its first row, {listing(table.names, 10)}, was left out. Mend it.")
     return names

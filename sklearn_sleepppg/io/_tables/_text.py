@@ -292,8 +292,12 @@ class Table:
         values = np.abs(values[np.isfinite(values) & (values != 0)])
         small, large = values[values < 10], values[values >= 10]
         fractions = small[small % 1 != 0]
-        hundreds = len(large) and ((large >= 100) & (large < 1000) & (large % 1 == 0)).all()
-        if hundreds and len(fractions) and small.min() >= 1:
+        if not (len(large) and len(fractions) and small.min() >= 1):
+            return
+        are_whole_below_1000 = ((large < 1000) & (large % 1 == 0)).all()
+        # A waveform also has values below 100, and comes near to 1000 before it passes it.
+        passes_1000 = large.max() > 900 and (fractions.round(2) != fractions).any()
+        if are_whole_below_1000 and (large.min() >= 100 or passes_1000):
             self._refuse_ambiguous(f"{fractions[0]:.3f}", column)
 
     def _refuse_ambiguous(self, cell: str, column: int) -> None:
