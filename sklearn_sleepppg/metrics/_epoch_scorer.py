@@ -46,6 +46,7 @@ def make_epoch_scorer(
         own arguments. ``response_method="predict_proba"`` is implied if the metric's second
         argument is called ``y_score`` or ``y_proba``, and such a metric is told its ``labels``.
         ``pos_label="REM"`` makes F1, precision or recall that of one stage against the rest.
+        For the probabilities of two stages, ``pos_label`` is ``"WAKE"`` by default.
 
     Returns
     -------
@@ -219,8 +220,12 @@ def _stage_settings(scorer: Any, classes: np.ndarray) -> dict[str, Any]:
     """Return the further arguments that a metric needs for these stages."""
     settings = _settings(scorer)
     if scorer._response_method != "predict":
-        lacks_labels = "labels" in settings and settings["labels"] is None
-        return {"labels": classes} if lacks_labels else {}  # A few nights may lack a stage.
+        further: dict[str, Any] = {}
+        if "labels" in settings and settings["labels"] is None:
+            further["labels"] = classes  # A few nights may lack a stage.
+        if len(classes) == 2 and "pos_label" in settings and settings["pos_label"] in (None, 1):
+            further["pos_label"] = "WAKE"
+        return further
     if settings.get("average") == "binary":
         stage = settings["pos_label"]
         if stage not in classes:

@@ -74,6 +74,18 @@ def test_a_coarser_scheme_adds_probabilities_up():
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "metric", "sign"),
+    [
+        ("average_precision", sk.average_precision_score, 1),
+        ("neg_brier_score", sk.brier_score_loss, -1),
+    ],
+)
+def test_of_two_stages_wake_is_the_positive_one(name, metric, sign):
+    expected = sign * metric(joined(TRUE) == "WAKE", joined(PROBA)[:, -1])
+    assert make_epoch_scorer(name, n_stages=2)(MODEL, X, y) == pytest.approx(expected)
+
+
 class Gappy(NearestRate):
     def predict_proba(self, X):
         return [np.vstack([np.full((30, 4), np.nan), p[30:]]) for p in super().predict_proba(X)]
