@@ -62,7 +62,7 @@ def _plain(value: Any, parents: tuple[int, ...]) -> Any:
             return repr(value.item())
         case None | int() | float():
             return repr(value)
-        case np.ndarray() if value.dtype.hasobject:
+        case np.ndarray() if value.dtype.hasobject or np.ma.isMaskedArray(value):
             return inner(value.tolist())
         case np.ndarray() | np.random.RandomState() | bytes():
             return joblib.hash(value, "sha1", coerce_mmap=True)

@@ -25,6 +25,7 @@ from .._core import (
     warn_if_trained_on,
 )
 from .._models import PRETRAINED
+from ..classifiers import is_for_tables
 from ..model_selection import make_splits
 from ..stats import person_codes
 from ._comparison import Comparison
@@ -196,6 +197,11 @@ def _check_models(models: Any) -> dict[str, BaseEstimator]:
             raise ValueError(
                 f"models must map a name to an estimator with fit and predict; got {name!r}: "
                 f"{model!r:.60}. make_stager(name) builds a published recipe."
+            )
+        if is_for_tables(model):
+            raise ValueError(
+                f"Model {name!r} ends in {type(final_step(model)).__name__}, which takes tables "
+                "and not nights. Put that into an EpochClassifier."
             )
     return dict(models)
 

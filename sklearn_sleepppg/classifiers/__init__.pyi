@@ -21,3 +21,4 @@ from ._linear import build_linear as build_linear
 from ._linear import describe_linear as describe_linear
 from ._training import NetworkClassifier as NetworkClassifier
 from ._training import TorchClassifier as TorchClassifier
+from ._wrappers import is_for_tables as is_for_tables

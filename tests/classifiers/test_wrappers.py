@@ -4,7 +4,7 @@ import torch
 from scipy.special import logsumexp
 from sklearn import config_context
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
 from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
@@ -77,6 +77,7 @@ def test_a_fitted_member_is_trained_again_with_a_warning_unless_it_is_frozen(wra
         (VotingStager([("a", linear()), ("a", linear())]), "different names"),
         (VotingStager([("a__b", linear())]), "Choose another"),
         (VotingStager([("a", LinearSVC())]), "EpochClassifier"),
+        (RejectingStager(DecisionTreeClassifier()), "EpochClassifier"),
         (VotingStager([("a", linear())], [1, 2]), "weights must hold one number"),
         (RejectingStager(linear(), coverage=80), "coverage"),
         (RejectingStager(linear(), criterion="energy"), "logits"),
@@ -110,6 +111,12 @@ def test_nights_without_a_subject_are_people_of_their_own():
     bare = [night.replace(meta={"subject": None}) for night in X]
     numbered = [night.replace(meta={"subject": index}) for index, night in enumerate(X)]
     found, wanted = (RejectingStager(linear()).fit(nights, y) for nights in (bare, numbered))
+    assert found.threshold_ == wanted.threshold_
+
+
+def test_a_splitter_of_groups_gets_the_people():
+    three = [night.replace(meta={"subject": index % 3}) for index, night in enumerate(X)]
+    found, wanted = (RejectingStager(linear(), cv=cv).fit(three, y) for cv in (GroupKFold(3), 3))
     assert found.threshold_ == wanted.threshold_
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneGroupOut
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
@@ -50,6 +50,17 @@ def test_a_frozen_model_that_no_file_can_hold_is_cached_by_what_it_learned(tmp_p
         study = compare({"m": FrozenEstimator(model)}, X[:1], y[:1], cache_dir=tmp_path)
         np.testing.assert_array_equal(study.probabilities["m"][0], model.predict_proba(X[:1])[0])
     assert len(list(tmp_path.glob("*.fold"))) == 2
+
+
+def test_a_frozen_search_is_cached(tmp_path):
+    search = GridSearchCV(EpochClassifier(features="minimal"), {"smoothing": [0, 1]}, cv=3)
+    compare(FrozenEstimator(search.fit(X_OTHER, y_OTHER)), X[:1], y[:1], cache_dir=tmp_path)
+    assert len(list(tmp_path.glob("*.fold"))) == 1
+
+
+def test_a_classifier_of_tables_is_sent_to_epoch_classifier():
+    with pytest.raises(ValueError, match=r"ends in GaussianNB.*EpochClassifier"):
+        compare(make_pipeline(IBIExtractor(), GaussianNB()), X, y)
 
 
 @pytest.mark.parametrize(

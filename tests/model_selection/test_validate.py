@@ -88,3 +88,9 @@ def test_a_night_that_a_device_scored_coarsely_is_named():
 def test_bad_input_is_explained(predictions, frame, message):
     with pytest.raises(ValueError, match=message):
         validate(predictions, y, frame)
+
+
+def test_the_report_takes_a_frame_with_a_watchs_model_and_the_nights_number(tmp_path):
+    frame = pd.DataFrame({"night": [1, 1, 2], "model": ["v1", "v2", "v2"], "age": [30, 41, 50]})
+    validate({"watch": PRED[:3]}, y[:3], frame).to_html(tmp_path / "report.html")
+    assert "older than 50" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -277,7 +277,9 @@ def _cohort(study: Results, traits: list[str]) -> Html:
         rows[dataset] = {"n": len(nights), "n_people": people} | {
             label_of(trait): row["summary"] for trait, row in described.iterrows() if row["n"]
         }
-    displays = {label_of(t): plotting.DemographicsDisplay(study.frame, t) for t in traits}
+    # Without the other columns, since a user's "model" and "night" would read as a night_table's.
+    metadata = study.frame[["dataset", *traits]]
+    displays = {label_of(trait): plotting.DemographicsDisplay(metadata, trait) for trait in traits}
     return html.section(
         "The tested nights",
         "Numbers read mean (SD) or median {Q1, Q3}. In the figures, n counts the nights for which "

@@ -12,7 +12,7 @@ from .._base import final_prefix
 
 def check_member(name: str, model: Any) -> None:
     """Raise unless `model` gives probabilities. Warn if a fit is about to be thrown away."""
-    if not hasattr(model, "predict_proba"):
+    if not hasattr(model, "predict_proba") or is_for_tables(model):
         raise ValueError(
             f"{name} must be a classifier of nights, or a Pipeline that ends in one; got "
             f"{model!r:.80}. A classifier of tables goes into an EpochClassifier."
@@ -23,6 +23,13 @@ def check_member(name: str, model: Any) -> None:
             "sklearn.frozen.FrozenEstimator.",
             stacklevel=3,
         )
+
+
+def is_for_tables(model: Any) -> bool:
+    """Say whether a model ends in one of scikit-learn's own classifiers, which take no nights."""
+    last = final_step(model)
+    is_search = hasattr(last, "param_grid") or hasattr(last, "param_distributions")
+    return type(last).__module__.startswith("sklearn.") and not is_search
 
 
 def is_frozen(model: Any) -> bool:

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.model_selection import GroupKFold, GroupShuffleSplit
 from sklearn.utils.validation import check_is_fitted
 
 from ... import model_selection, stages
@@ -179,6 +180,8 @@ class RejectingStager(Stager):
         """Return the folds for the threshold; none where the nights themselves set it."""
         if self.cv is None or self.coverage == 1 or is_frozen(self.estimator):
             return []
+        if isinstance(self.cv, GroupKFold | GroupShuffleSplit):
+            return list(self.cv.split(nights, groups=people(nights)))
         if hasattr(self.cv, "split"):
             return list(self.cv.split(nights))
         n_people = len(np.unique(people(nights)))
