@@ -125,7 +125,7 @@ def _loader_options(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _cohort_flags() -> Spellings:
-    loaders = [name for name in datasets.__all__ if name.startswith(("load_", "fetch_"))]
+    loaders = [name for name in dir(datasets) if name.startswith(("load_", "fetch_"))]
     signatures = [inspect.signature(getattr(datasets, loader)) for loader in loaders]
     flags = {name: f"--loader {name}=" for found in signatures for name in found.parameters}
     return flags | FLAGS | {"n_nights": "--nights ", SET_START: "a manifest with a column `start`"}

@@ -122,7 +122,7 @@ def _start_from(name: str, models: dict[str, Pipeline], options: argparse.Namesp
 
 def parameter_flags(models: Iterable[Pipeline]) -> Spellings:
     """Return how the recipes' parameters are typed, for the remedies of their errors."""
-    flags = {}
+    flags: dict[str, str] = {}
     for model in models:
         for step_name, step in model.steps[:-1]:
             flags |= {name: f"--set {step_name}__{name}=" for name in step.get_params()}

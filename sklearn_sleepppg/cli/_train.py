@@ -1,6 +1,7 @@
 """``sleepppg train``."""
 
 import argparse
+from typing import Any
 
 from .._models import save_model
 from ..datasets import concat
@@ -19,7 +20,7 @@ def run(options: argparse.Namespace) -> int:
         for name, value in [("n_jobs", options.jobs), ("verbose", 1)]:
             if name in params and not params[name]:
                 step.set_params(**{name: value})
-    nights = concat(load_cohorts(options))
+    nights: Any = concat(load_cohorts(options))
     say(f"fitting {options.model} on {len(nights.data)} nights")
     with remedies_as(parameter_flags([model])):
         model.fit(nights.data, nights.target)

@@ -127,7 +127,7 @@ def _read_nights(references: dict[str, Path], options: argparse.Namespace) -> di
 
 def _starts_of_polysomnograms(folder: Path) -> dict[Path, Start]:
     """Return the start of the EDF beside each scoring, which may only count seconds from it."""
-    starts = {}
+    starts: dict[Path, Start] = {}
     for pair in datasets.pair_by_name(folder).values() if folder.is_dir() else ():
         edfs = [path for path in pair.recordings if path.suffix.lower() in (".edf", ".bdf")]
         if len(edfs) == 1:

@@ -59,7 +59,7 @@ def _epoch_table(whole: Staged) -> pd.DataFrame:
     seconds = int(EPOCH) * np.arange(len(whole.stages))
     table = pd.DataFrame({"time": seconds})
     if whole.clock.has_time:
-        table["clock"] = [whole.clock.iso(second) for second in seconds]
+        table["clock"] = [whole.clock.iso(second) for second in seconds.tolist()]
     table["stage"] = whole.stages
     for name in stages.names(len(whole.classes)):
         table[f"p_{name.lower()}"] = whole.proba[:, whole.classes.index(name)].round(5)

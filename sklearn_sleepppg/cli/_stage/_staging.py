@@ -142,7 +142,7 @@ def _channels_used(model: Pipeline, ready: Recording, recorded: Sequence[str]) -
     if "ibi" not in ready:
         return ["heart_rate"]
     by_preference = [ready.meta.get("beat_source"), extractors[-1].source, "ppg", "ecg", "ibi"]
-    return [name for name in by_preference if name in recorded][:1]
+    return [name for name in by_preference if name and name in recorded][:1]
 
 
 def _read_reference(

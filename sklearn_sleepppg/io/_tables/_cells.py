@@ -48,7 +48,8 @@ def join_broken_cells(lines: Sequence[str]) -> tuple[list[str], set[int]]:
 
     Also return the numbers of those.
     """
-    joined, continued = list(lines), set()
+    joined = list(lines)
+    continued: set[int] = set()
     for first in range(len(joined)):
         last = first
         while (end := _end_of_cell(joined[first], lines, last + 1)) is not None:
