@@ -18,6 +18,7 @@ _CODES = (0.255, 0.511)  # seconds; devices' codes for no reading, taken for mil
 # In seconds:
 #: The longest that a heart holds a value, by the time between a device's new values.
 _LONGEST_HOLD = {15.0: 420.0, 30.0: 750.0, 60.0: 1080.0, 150.0: 3600.0}
+_FLICKER = 2400.0  # a calm heart in deep sleep can keep to two whole numbers for over 20 min
 _ONE_WAY = 2400.0  # the least for which a rate must never turn, to be taken for a filled gap
 _SLOW = 20.0  # between new values, from which on `_RUN` of them would miss a stretch of noise
 _SELDOM = 150.0  # between readings
@@ -242,7 +243,7 @@ def _flickering(times: np.ndarray, bpm: np.ndarray) -> np.ndarray:
     begins = _is_new(bpm)
     readings = bpm[begins]
     begins[np.flatnonzero(begins)[2:]] = readings[2:] != readings[:-2]
-    return _run_seconds(times, begins) > 3 * _longest_hold(times, bpm)
+    return _run_seconds(times, begins) > max(3 * _longest_hold(times, bpm), _FLICKER)
 
 
 def _one_way(times: np.ndarray, bpm: np.ndarray) -> np.ndarray:
