@@ -31,6 +31,8 @@ class Stager(ClassifierMixin, BaseEstimator, ABC):
     """A classifier whose samples are nights and whose labels are hypnograms."""
 
     classes_: np.ndarray
+    #: Whether `predict` already warns of a cohort that pretrained weights have seen.
+    _warns_in_predict = False
     #: The cohorts behind any pretrained weights that the fit began with.
     _trained_on: tuple[str, ...] = ()
 
@@ -72,7 +74,8 @@ class Stager(ClassifierMixin, BaseEstimator, ABC):
         predicted = self.predict(X)
         nights = check_nights(X)
         check_labels(y, nights, 2)
-        warn_if_trained_on(self, nights)
+        if not self._warns_in_predict:
+            warn_if_trained_on(self, nights)
         return kappa_score(y, predicted, sample_weight=sample_weight)
 
     def _decide(self, proba: np.ndarray) -> np.ndarray:
@@ -136,7 +139,7 @@ class StageClassifier(Stager):
             codes = [codes[k] for k in np.flatnonzero(weights)]
         if all((night < 0).all() for night in codes):
             raise ValueError("Every epoch in y is 'UNS'. Pass nights with scored stages.")
-        nights, codes, _ = training_nights(self, nights, codes)
+        nights, codes = training_nights(self, nights, codes)
         before = dict(vars(self))
         self.classes_ = classes
         try:

@@ -50,12 +50,9 @@ def stage_night(classifier: StageClassifier, night: Recording, index: int) -> np
 
 def training_nights(
     classifier: StageClassifier, nights: Sequence[Recording], codes: Sequence[np.ndarray]
-) -> tuple[list[Recording], list[np.ndarray], np.ndarray]:
-    """Cut and screen recordings for `fit` as `stage_night` does.
-
-    Returns the nights, their codes, and the index of the recording that each comes from.
-    """
-    parts, part_codes, origins = [], [], []
+) -> tuple[list[Recording], list[np.ndarray]]:
+    """Cut and screen recordings for `fit` as `stage_night` does; return nights and their codes."""
+    parts, part_codes = [], []
     for index, (recording, labels) in enumerate(zip(nights, codes, strict=True)):
         with naming(recording, index):
             found = [
@@ -68,11 +65,10 @@ def training_nights(
         for part, own_codes in found:
             parts.append(part.replace(meta={"subject": f"recording {index}"}) if unnamed else part)
             part_codes.append(own_codes)
-            origins.append(index)
     if not any((own_codes >= 0).any() for own_codes in part_codes):
         # Nothing would be left to learn from; the classifier knows best what to say of that.
-        return list(nights), list(codes), np.arange(len(nights))
-    return parts, part_codes, np.array(origins)
+        return list(nights), list(codes)
+    return parts, part_codes
 
 
 def _screened_nights(

@@ -8,24 +8,20 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 from skorch.callbacks import GradientNormClipping
 
 from ... import stages
 from ..._core import (
-    Labels,
     Nights,
     Recording,
     check_choice,
-    check_labels,
     check_nights,
     check_number,
     naming,
     warn_if_trained_on,
 )
 from ..._exports import public
-from ...metrics import kappa_score
 from ...nn import FrozenWav2Sleep, Wav2Sleep
 from .._inputs import Inputs
 from .._staging import training_nights
@@ -39,11 +35,10 @@ from .._training import (
     load_weights,
     seeded,
 )
-from ._published import published_state
+from ._published import SIGNALS, published_state
 from ._start import with_signals, with_stages
 from ._waves import night_wave
 
-_SIGNALS = ("ppg", "ecg")
 _LR, _FINE_TUNING_LR = 1e-3, 1e-4
 _GRADIENT_NORM = 1.0
 #: A PPG that covers less of the night than this share gives way to an ECG that covers more.
@@ -144,6 +139,7 @@ class Wav2SleepClassifier(NetworkClassifier):
     lr: float | str = "auto"  # type: ignore[assignment]
     weight_decay: float = 1e-4
 
+    _warns_in_predict = True
     _frozen = None  # During a fit with `freeze_encoder`, what encodes the nights.
 
     def channels_used(self, X: Nights) -> list[tuple[str, ...]]:
@@ -164,9 +160,9 @@ class Wav2SleepClassifier(NetworkClassifier):
         for index, night in enumerate(check_nights(X)):
             with naming(night, index):
                 # These are the stretches that are staged, without what is no heartbeat.
-                parts, _, _ = training_nights(self, [night], [np.zeros(night.n_epochs, int)])
+                parts, _ = training_nights(self, [night], [np.zeros(night.n_epochs, int)])
                 read = {name for part in parts for name in self._waves(part)}
-            used.append(tuple(name for name in _SIGNALS if name in read))
+            used.append(tuple(name for name in SIGNALS if name in read))
         return used
 
     def predict_proba(self, X: Nights) -> np.ndarray:
@@ -189,26 +185,6 @@ class Wav2SleepClassifier(NetworkClassifier):
         nights = check_nights(X)
         warn_if_trained_on(self, nights)
         return super().predict_proba(nights)
-
-    def score(self, X: Nights, y: Labels, sample_weight: ArrayLike | None = None) -> float:
-        """Give the median over nights of Cohen's kappa.
-
-        Parameters
-        ----------
-        X : array-like of Recording, of shape (n_nights,)
-            The nights.
-        y : array-like of shape (n_nights,)
-            One array of stage names per night.
-        sample_weight : array-like of shape (n_nights,), optional
-            Each night's weight in the median.
-
-        Returns
-        -------
-        float
-        """
-        predicted = self.predict(X)  # This warns of a cohort that the weights have seen.
-        check_labels(y, check_nights(X), 2)
-        return kappa_score(y, predicted, sample_weight=sample_weight)
 
     def _load_published(self, path: str | os.PathLike[str] | None) -> None:
         state = published_state(path)
@@ -257,15 +233,15 @@ class Wav2SleepClassifier(NetworkClassifier):
     def _waveform_channels(self) -> tuple[str, ...]:
         """Return the signals that `channels` allows."""
         if isinstance(self.channels, str) and self.channels in ("auto", "both"):
-            return _SIGNALS
+            return SIGNALS
         several = isinstance(self.channels, list | tuple | np.ndarray)
         names = list(self.channels) if several else [self.channels]
-        if not names or any(name not in _SIGNALS for name in names):
+        if not names or any(name not in SIGNALS for name in names):
             raise ValueError(
                 "channels must be 'auto', 'ppg', 'ecg', 'both' or ('ppg', 'ecg'); got "
                 f"{self.channels!r}."
             )
-        return tuple(name for name in _SIGNALS if name in names)
+        return tuple(name for name in SIGNALS if name in names)
 
     def _reads_one(self) -> bool:
         return isinstance(self.channels, str) and self.channels == "auto"
@@ -366,7 +342,7 @@ class Wav2SleepClassifier(NetworkClassifier):
         start = with_stages(start, self.classes_.tolist())
         if not self.freeze_encoder:
             wanted = {*start["layout"]["signals"], *self._learn_layout(nights)["signals"]}
-            return with_signals(start, [name for name in _SIGNALS if name in wanted])
+            return with_signals(start, [name for name in SIGNALS if name in wanted])
         with seeded(torch.device("cpu"), 0):
             module = self._build_module((len(start["layout"]["signals"]) * self.samples_per_epoch,))
         try:
@@ -416,7 +392,7 @@ class Wav2SleepClassifier(NetworkClassifier):
 
     def _set_state(self, state: dict[str, Any]) -> None:
         signals = state["layout"]["signals"]
-        if signals != [name for name in _SIGNALS if name in signals]:
-            raise ValueError(f"Its signals are {signals}, and must be among {_SIGNALS}, in order.")
+        if signals != [name for name in SIGNALS if name in signals]:
+            raise ValueError(f"Its signals are {signals}, and must be among {SIGNALS}, in order.")
         super()._set_state(state)
         self.channels_ = tuple(state["channels"])

@@ -23,7 +23,7 @@ SIZE = 9_666_562  # bytes
 SHA256 = "ea6fb4410315cf6cce406fe1ffd44cba83e8dc69be6a69101aff62cc2cbee0bc"
 
 _STAGES = ["WAKE", "LIGHT", "DEEP", "REM"]  # in the order of the published outputs
-_SIGNALS = ("ppg", "ecg")
+SIGNALS = ("ppg", "ecg")
 _SAMPLES_PER_EPOCH = 1024
 #: The two breathing belts, which we do not read, and the sizes of their encoders.
 _BELTS = ("ABD", "THX")
@@ -57,7 +57,7 @@ def published_state(path: str | os.PathLike[str] | None = None) -> dict[str, Any
     if not file.is_file():
         raise FileNotFoundError(f"{file} is not a file. Pass as path= a copy of {ADDRESS}.")
     with torch.device("meta"):
-        ours = Wav2Sleep(n_signals=len(_SIGNALS)).state_dict()
+        ours = Wav2Sleep(n_signals=len(SIGNALS)).state_dict()
     shapes = {_published_name(name): _published_shape(name, ours[name]) for name in ours}
     if file.suffix.lower() == ".safetensors":
         tensors = _read_safetensors(file, shapes)
@@ -79,9 +79,9 @@ def published_state(path: str | os.PathLike[str] | None = None) -> dict[str, Any
         "classes": sorted(_STAGES),
         "weights": weights,
         "history": [],
-        "input_shape": (len(_SIGNALS) * _SAMPLES_PER_EPOCH,),
-        "layout": {"signals": list(_SIGNALS)},
-        "channels": _SIGNALS,
+        "input_shape": (len(SIGNALS) * _SAMPLES_PER_EPOCH,),
+        "layout": {"signals": list(SIGNALS)},
+        "channels": SIGNALS,
         "seed": 0,
     }
 

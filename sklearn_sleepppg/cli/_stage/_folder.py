@@ -64,20 +64,20 @@ class ResultFolder:
                     f"{clash[0]} is both an input and an output. Choose another --out."
                 )
             check_replaceable(self.summary, self.overwrite or self._summary_is_ours())
-            todo = {
+            pending = {
                 name: place
                 for place, name in enumerate(names)
                 if self._needs_staging(name, digests[place])
             }
             claims = {}
-            for name, place in todo.items():
+            for name, place in pending.items():
                 earlier_row = self._entries[name].row if name in self._entries else {}
                 claims[name] = _Entry(str(sources[place].file.resolve()), row=earlier_row)
             # With --overwrite, the summary begins with the rows of this run.
             self._entries = (claims if self.overwrite else {}) | self._entries | claims
-            if not todo:
+            if not pending:
                 self._write_summary()
-        return todo
+        return pending
 
     def finish(self, name: str, file: Path, digest: str, row: dict[str, Any]) -> None:
         """Record a recording's outcome, and write the summary with the rows of all runs."""

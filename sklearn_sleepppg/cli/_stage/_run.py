@@ -49,17 +49,17 @@ def run(options: argparse.Namespace) -> int:
     folder = ResultFolder(options.out, options.overwrite)
     run_id = uuid.uuid4()
     _model_of_run(model_name, options.weights, options.trusted, run_id)
-    todo = folder.claim(sources, digests, {path.resolve() for path in inputs if path})
-    if n_done := len(sources) - len(todo):
+    pending = folder.claim(sources, digests, {path.resolve() for path in inputs if path})
+    if n_done := len(sources) - len(pending):
         say(f"{n_done} of {len(sources)} files were staged before. --overwrite stages them again.")
 
     tasks = (
         delayed(_try_file)(sources[place], name, folder.outputs(name), options, run_id)
-        for name, place in todo.items()
+        for name, place in pending.items()
     )
     finished = Parallel(options.jobs, return_as="generator_unordered")(tasks)
     n_failed, suggest_wav2sleep = 0, options.model is None
-    for row, notes, has_waveform in tqdm(finished, total=len(todo), unit="night"):
+    for row, notes, has_waveform in tqdm(finished, total=len(pending), unit="night"):
         for note in notes:
             say(f"warning: {row['file']}: {note}")
         if row["status"] == "failed":
@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> int:
         if has_waveform and suggest_wav2sleep:
             suggest_wav2sleep = False
             say(_WAV2SLEEP_EXISTS)
-        place = todo[row["name"]]
+        place = pending[row["name"]]
         row["warnings"] = " ".join(notes)
         folder.finish(row["name"], sources[place].file, digests[place], row)
     print(f"Staged {len(sources) - n_failed} of {len(sources)} files; see {folder.summary}")
