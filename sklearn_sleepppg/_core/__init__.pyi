@@ -35,5 +35,7 @@ from ._recording import Recording as Recording
 from ._signal import Signal as Signal
 from ._signal import read_only as read_only
 from ._unwrap import final_step as final_step
+from ._unwrap import is_frozen as is_frozen
+from ._unwrap import run_steps as run_steps
 from ._unwrap import split_pipeline as split_pipeline
 from ._unwrap import training_history as training_history

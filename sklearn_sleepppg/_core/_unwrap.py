@@ -1,10 +1,13 @@
 """Looking inside a Pipeline, a fitted search or a frozen estimator."""
 
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
+from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 
 
 def split_pipeline(model: Any) -> tuple[list[Any], Any]:
@@ -25,6 +28,25 @@ def split_pipeline(model: Any) -> tuple[list[Any], Any]:
 def final_step(model: Any) -> Any:
     """Return the estimator at the end of a model."""
     return split_pipeline(model)[1]
+
+
+def run_steps(steps: Iterable[Any], X: Any) -> Any:
+    """Pass nights through fitted transformers, such as those from `split_pipeline`."""
+    for step in steps:
+        X = step.transform(X)
+    return X
+
+
+def is_frozen(model: Any) -> bool:
+    """Say whether a model is ready as it is, and `fit` could change no part of it."""
+    if type(model) is Pipeline:  # A subclass may have a `fit` of its own.
+        steps = [step for _, step in model.steps if step not in (None, "passthrough")]
+        return all(is_frozen(step) or _needs_no_fit(step) for step in steps)
+    return isinstance(model, FrozenEstimator)
+
+
+def _needs_no_fit(step: Any) -> bool:
+    return isinstance(step, BaseEstimator) and not get_tags(step).requires_fit
 
 
 def training_history(model: Any) -> list[dict[str, float]]:

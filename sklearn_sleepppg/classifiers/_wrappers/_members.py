@@ -17,7 +17,7 @@ def check_member(name: str, model: Any) -> None:
             f"{name} must be a classifier of nights, or a Pipeline that ends in one; got "
             f"{model!r:.80}. A classifier of tables goes into an EpochClassifier."
         )
-    if _is_fitted(model) and not is_frozen(model):
+    if _is_fitted(model) and not _is_fitted(clone(model)):
         warnings.warn(
             f"{name} is fitted, but a new copy of it is trained. To use it as it is, wrap it in "
             "sklearn.frozen.FrozenEstimator.",
@@ -30,11 +30,6 @@ def is_for_tables(model: Any) -> bool:
     last = final_step(model)
     is_search = hasattr(last, "param_grid") or hasattr(last, "param_distributions")
     return type(last).__module__.startswith("sklearn.") and not is_search
-
-
-def is_frozen(model: Any) -> bool:
-    """Say whether a model stays fitted through `clone`."""
-    return _is_fitted(clone(model))
 
 
 def fit_member(model: Any, X: Nights, y: Labels | None, sample_weight: Any) -> Any:

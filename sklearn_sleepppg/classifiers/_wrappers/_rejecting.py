@@ -17,13 +17,15 @@ from ..._core import (
     check_nights,
     check_number,
     final_step,
+    is_frozen,
     people,
+    run_steps,
     split_pipeline,
 )
 from ..._exports import public
 from .._base import Stager, check_hypnograms
 from .._inputs import check_weights
-from ._members import check_member, fit_member, is_frozen
+from ._members import check_member, fit_member
 
 _COVERAGE_TOLERANCE = 0.05  # A larger miss on the epochs that set the threshold gives a warning.
 
@@ -172,8 +174,7 @@ class RejectingStager(Stager):
             proba = model.predict_proba(X)
             return proba, [night.max(axis=1) for night in proba]
         steps, network = split_pipeline(model)
-        for step in steps:
-            X = step.transform(X)
+        X = run_steps(steps, X)
         return network.predict_proba(X), network._negative_energy(X)
 
     def _folds(self, nights: list[Any]) -> list[Any]:
