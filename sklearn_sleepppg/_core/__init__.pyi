@@ -39,3 +39,4 @@ from ._unwrap import is_frozen as is_frozen
 from ._unwrap import run_steps as run_steps
 from ._unwrap import split_pipeline as split_pipeline
 from ._unwrap import training_history as training_history
+from ._warn import warn_user as warn_user

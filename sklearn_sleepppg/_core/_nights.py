@@ -10,6 +10,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .. import stages
 from ..signal import epoch_sums, is_rate, varying_epochs
+from ._columns import by_epoch
 from ._recording import Recording
 from ._signal import Signal
 
@@ -125,8 +126,7 @@ def measured_epochs(night: Recording, channel: str) -> np.ndarray:
 
 def epoch_values(night: Recording, channel: str) -> np.ndarray:
     """Return a channel that has one value or row per epoch, NaN-padded to `n_epochs`."""
-    require(night, channel)
-    return night._epoch_values(channel)
+    return by_epoch(channel, require(night, channel), night.n_epochs)
 
 
 def people(nights: Sequence[Recording]) -> np.ndarray:

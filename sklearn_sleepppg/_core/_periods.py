@@ -1,6 +1,7 @@
 """The nights of a long recording: cutting them out, and putting them back."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,12 +52,12 @@ def transform_spans(
     ]
     channels: dict[str, Signal | None] = {}
     for name in dict.fromkeys(written):
-        pieces = [
+        parts = [
             (first * EPOCH, stop * EPOCH, night[name])
             for (first, stop), night in zip(spans, after, strict=True)
             if name in night
         ]
-        channels[name] = Signal._joined(pieces, recording.n_epochs * EPOCH) if pieces else None
+        channels[name] = Signal._joined(parts, recording.n_epochs * EPOCH) if parts else None
     meta = {key: value for night in after for key, value in night.meta.items()}
     meta = {key: value for key, value in meta.items() if key not in CLOCK_KEYS}
     joined, like = recording.replace(meta=meta, **channels), after[0]
@@ -66,17 +67,30 @@ def transform_spans(
     return joined
 
 
-def pieces(recording: Recording, *channels: str) -> Iterator[tuple[Recording, float, float, float]]:
-    """Go through some channels of a recording of days a few hours at a time, and a night at once.
+class Piece(NamedTuple):
+    """Some hours of a recording. All times are seconds on the whole recording's clock."""
 
-    Yields a piece, the second at which it begins, and the seconds from and up to which its results
-    count. Pieces overlap, so that no filter's edge lies in what counts.
+    recording: Recording
+    offset: float  # where its own second 0 lies
+    #: Only results from `start` up to `stop` count. The rest overlaps its neighbours.
+    start: float
+    stop: float
+
+    def counts(self, times: np.ndarray) -> np.ndarray:
+        """Say which results at these times are this piece's to give."""
+        return (times >= self.start) & (times < self.stop)
+
+
+def pieces(recording: Recording, *channels: str) -> Iterator[Piece]:
+    """Yield some channels of a long recording in pieces of a few hours. A night is one piece.
+
+    Pieces overlap, so that no filter's edge lies in what counts.
     """
     if recording.duration <= LONGEST_NIGHT_HOURS * 3600:
-        yield recording, 0.0, -np.inf, np.inf
+        yield Piece(recording, 0.0, -np.inf, np.inf)
         return
     wanted = {name: recording[name]._for_cropping() for name in channels if name in recording}
     bare = Recording(duration=recording.duration).replace(meta=None, **wanted)
     for start in np.arange(0, recording.duration, _PIECE).tolist():
-        begin = max(start - _OVERLAP, 0)
-        yield bare.crop(begin, start + _PIECE + _OVERLAP), begin, start, start + _PIECE
+        offset, stop = max(start - _OVERLAP, 0), start + _PIECE
+        yield Piece(bare.crop(offset, stop + _OVERLAP), offset, start, stop)

@@ -2,12 +2,12 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ._archive import read_archive
 from ._recording import Recording
+from ._warn import warn_user
 
 #: The cohorts in each pretrained model's training, as ``meta["dataset"]`` names them.
 PRETRAINED_COHORTS = {
@@ -38,7 +38,7 @@ def warn_if_trained_on(
         f"{whose} were trained on {' and '.join(seen)}, so a score on these nights is not one on "
         "unseen data, and may be too high. Evaluate on another cohort."
     )
-    warnings.warn(message, stacklevel=3)
+    warn_user(message)
     return message
 
 

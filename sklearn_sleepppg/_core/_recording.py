@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._exports import public
-from ..signal import EPOCH, check_beats
+from ..signal import EPOCH, Columns, check_beats
 from ._clock import moved_clock
-from ._signal import Signal, read_only
+from ._columns import check_column, join_columns, split_table
+from ._signal import ROUNDING, Signal, read_only
 
 #: The longest recording, in seconds. Anything longer comes from a wrong unit or a stray stamp.
 MAX_DURATION = 31 * 24 * 3600.0
@@ -129,7 +130,7 @@ class Recording:
     @property
     def n_epochs(self) -> int:
         """The number of whole 30 s epochs. No transformer changes it."""
-        return int((self._duration + 1e-6) // EPOCH)
+        return int((self._duration + ROUNDING) // EPOCH)
 
     @property
     def meta(self) -> Mapping[str, Any]:
@@ -204,20 +205,17 @@ class Recording:
                 f"rising seconds between 0 and {self._duration:g}."
             )
         # The sample that ends a recording lies at its duration, and belongs to it.
-        limit = stop + 1e-5 if to_the_end else stop
+        limit = stop + 10 * ROUNDING if to_the_end else stop
         night = self._with(_duration=stop - start)
-        try:
+        with self._named_errors():
             night._meta = {**self._meta, **moved_clock(self._meta, start), "offset": start}
-        except ValueError as error:
-            raise ValueError(f"{self._prefix}{error}") from None
         night._channels = {
             name: signal._crop(start, stop if signal.fs or signal.path else limit)
             for name, signal in self._channels.items()
         }
         if self._troughs is not None:
-            night._troughs = (
-                self._troughs[(self._troughs >= start) & (self._troughs < stop)] - start
-            )
+            inside = (self._troughs >= start) & (self._troughs < stop)
+            night._troughs = self._troughs[inside] - start
         if self._windowing is not None and night.n_epochs:
             night._windows = self._windowing(night.n_epochs)
         elif self._windows is not None:
@@ -247,60 +245,23 @@ class Recording:
         """
         if not columns:
             return self.replace()
-        added = {name: self._column(name, values) for name, values in columns.items()}
+        with self._named_errors():
+            added = {name: check_column(name, columns[name], self.n_epochs) for name in columns}
         origin = self._features_from if "features" in self else "added"
         return self._with_table(self._feature_columns() | added, origin, self._feature_window)
 
-    def _feature_columns(self) -> dict[str, np.ndarray]:
-        """Return the columns of ``features`` by name; unnamed ones are x0, x1, ..."""
-        if "features" not in self:
-            return {}
-        table = self._epoch_values("features").reshape(self.n_epochs, -1)
-        names = self["features"].columns or [f"x{k}" for k in range(table.shape[1])]
-        return dict(zip(names, table.T, strict=True))
+    def _feature_columns(self) -> Columns:
+        return split_table(self["features"], self.n_epochs) if "features" in self else {}
 
-    def _with_table(
-        self, columns: Mapping[str, np.ndarray], origin: str, window: float | None
-    ) -> Recording:
-        table = Signal(np.column_stack(list(columns.values())), 1 / EPOCH, columns=list(columns))
-        return self.replace(features=table)._with(_features_from=origin, _feature_window=window)
-
-    def _epoch_values(self, channel: str) -> np.ndarray:
-        signal = self[channel].load()
-        if signal._per_epoch:
-            epochs = np.arange(len(signal.values))
-        else:
-            epochs = np.floor((signal.times + 1e-6) / EPOCH).astype(np.intp)
-            if (np.diff(epochs) == 0).any():
-                raise ValueError(
-                    f"{channel!r} must have one value per 30 s epoch, but has more. Sum it per "
-                    f"epoch and pass {channel}=Signal(values, fs=1 / 30)."
-                )
-        inside = (epochs >= 0) & (epochs < self.n_epochs)
-        values = np.full((self.n_epochs, *signal.values.shape[1:]), np.nan, signal.values.dtype)
-        values[epochs[inside]] = signal.values[inside]
-        return values
-
-    def _column(self, name: str, values: ArrayLike) -> np.ndarray:
-        try:
-            column = np.where(pd.isna(values), np.nan, np.asarray(values, object)).astype(float)
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"{self._prefix}The feature {name!r} must be numbers; got {values!r:.40}. Code a "
-                "category as 0 and 1, as in male=night.meta['sex'] == 'male'."
-            ) from None
-        if np.shape(values) not in [(), (self.n_epochs,)]:
-            raise ValueError(
-                f"{self._prefix}The feature {name!r} must be one number, or one for each of the "
-                f"{self.n_epochs} epochs; got shape {np.shape(values)}."
-            )
-        return np.broadcast_to(column, self.n_epochs)
+    def _with_table(self, columns: Columns, origin: str, window: float | None) -> Recording:
+        night = self.replace(features=join_columns(columns))
+        return night._with(_features_from=origin, _feature_window=window)
 
     def _epoch_boundary(self, name: str, seconds: Any) -> float:
         if not isinstance(seconds, Real) or not np.isfinite(float(seconds)):
             raise ValueError(f"{self._prefix}{name} must be seconds; got {seconds!r:.40}.")
         boundary = round(float(seconds) / EPOCH) * EPOCH
-        if abs(float(seconds) - boundary) > 1e-6:
+        if abs(float(seconds) - boundary) > ROUNDING:
             raise ValueError(
                 f"{self._prefix}{name}={seconds} lies inside an epoch, so labels would not fit. "
                 f"Use a multiple of 30 s, such as {boundary:g}."
@@ -337,17 +298,23 @@ class Recording:
     def _prefix(self) -> str:
         return f"Night {self._meta['id']!r}: " if "id" in self._meta else ""
 
-    def _checked(self, channels: Mapping[str, Signal | None]) -> dict[str, Signal]:
+    @contextmanager
+    def _named_errors(self) -> Iterator[None]:
         try:
+            yield
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{self._prefix}{error}") from None
+
+    def _checked(self, channels: Mapping[str, Signal | None]) -> dict[str, Signal]:
+        with self._named_errors():
             return {
                 name: _check_channel(name, signal)
                 for name, signal in channels.items()
                 if signal is not None
             }
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"{self._prefix}{error}") from None
 
     def _from_second_zero(self, channels: dict[str, Signal]) -> dict[str, Signal]:
+        """Move channels that all carry Unix times to second 0, and keep the origin in `meta`."""
         signals = channels.values()
         if not signals or any(s.fs or s.path or not len(s.values) for s in signals):
             return channels

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 from .._exports import public
 from ..signal import EPOCH
 
-_ROUNDING = 1e-6  # seconds
+#: Times that differ by fewer seconds than this are the same.
+ROUNDING = 1e-6
 
 
 @public("sklearn_sleepppg")
@@ -317,7 +318,7 @@ def _crop(signal: Signal, start: float, stop: float, even: bool) -> Signal:
         values = signal.values[slice(*_sample_range(start, stop, signal.fs))]
         return Signal(values, signal.fs, columns=signal.columns)
     times = signal.times
-    inside = slice(*np.searchsorted(times, [start - _ROUNDING, stop - _ROUNDING]))
+    inside = slice(*np.searchsorted(times, [start - ROUNDING, stop - ROUNDING]))
     times = np.maximum(times[inside] - start, 0)
     return Signal(signal.values[inside], times=times, columns=signal.columns)
 
@@ -325,11 +326,11 @@ def _crop(signal: Signal, start: float, stop: float, even: bool) -> Signal:
 def _sample_range(start: float, stop: float, fs: float) -> tuple[int, int]:
     """Return the sample nearest to `start`, and the one after enough samples to reach `stop`."""
     first = round(start * fs)
-    return first, first + int(np.ceil((stop - start) * fs - _ROUNDING))
+    return first, first + int(np.ceil((stop - start) * fs - ROUNDING))
 
 
 def _is_whole(number: float) -> bool:
-    return abs(number - round(number)) < _ROUNDING
+    return abs(number - round(number)) < ROUNDING
 
 
 def _as_samples(values: ArrayLike) -> np.ndarray:

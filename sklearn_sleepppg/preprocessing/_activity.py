@@ -39,9 +39,10 @@ class ActivityCounter(NightTransformer):
         if "acc" not in night:
             return night.replace()
         counts = np.full(night.n_epochs, np.nan)
-        for piece, begin, start, stop in pieces(night, "acc"):
-            found = activity_counts(*even_samples(piece["acc"]))[: piece.n_epochs]
-            seconds = begin + EPOCH * np.arange(len(found))
-            own = (seconds >= start) & (seconds < stop)
-            counts[np.round(seconds[own] / EPOCH).astype(np.intp)] = found[own]
+        for piece in pieces(night, "acc"):
+            found = activity_counts(*even_samples(piece.recording["acc"]))
+            found = found[: piece.recording.n_epochs]
+            epochs = round(piece.offset / EPOCH) + np.arange(len(found))
+            own = piece.counts(epochs * EPOCH)
+            counts[epochs[own]] = found[own]
         return night.replace(activity=Signal(counts, fs=1 / EPOCH))

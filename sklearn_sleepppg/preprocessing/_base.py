@@ -1,7 +1,6 @@
 """What all transformers share."""
 
 import inspect
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from .._core import (
     map_nights,
     night_periods,
     transform_spans,
+    warn_user,
 )
 from .._exports import public
 from ..stages import per_night
@@ -97,10 +97,9 @@ class NightTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
     def set_output(self, *, transform: str | None = None) -> Self:
         """Warn if a table is asked for: the output is always nights. See `feature_table`."""
         if transform not in (None, "default"):
-            warnings.warn(
+            warn_user(
                 f"{type(self).__name__} returns nights, and no {transform} table. For a table "
-                "with a row per epoch, write feature_table(step.transform(X)).",
-                stacklevel=2,
+                "with a row per epoch, write feature_table(step.transform(X))."
             )
         return self
 
@@ -113,7 +112,7 @@ class NightTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         for name in names:
             if name in known and getattr(self, name) not in (known[name].default, None):
                 setting = f"{type(self).__name__}'s {name}={getattr(self, name)!r}"
-                warnings.warn(f"{setting} has no effect {reason}", stacklevel=4)
+                warn_user(f"{setting} has no effect {reason}")
 
     def _transform_night(self, night: Recording) -> Recording:
         """Transform a night, or each marked night of a long recording by itself."""

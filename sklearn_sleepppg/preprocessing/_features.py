@@ -1,6 +1,5 @@
 """From intervals or heart rate to one row of named features per epoch."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import signal
-from .._core import Recording, Signal, check_choice, check_number, cut_out
+from .._core import Recording, Signal, check_choice, check_number, cut_out, warn_user
 from .._exports import public
 from ..signal import EPOCH, Columns
 from ._arrays import beat_intervals, epoch_activity, even_samples, heart_rate, slow_heart_rate
@@ -129,18 +128,14 @@ class HRVFeatures(NightTransformer):
     def transform_night(self, night: Recording) -> Recording:
         """Return the night with the channel ``features``."""
         screened, heartbeat, _ = screen(night)
-        edges = np.unique([0, *np.ravel(own_spans(screened, heartbeat)), night.n_epochs]).astype(
-            int
-        )
-        parts = [self._columns(cut_out(screened, span)) for span in pairwise(edges.tolist())]
+        # The night's own spans, and the time around them, are each described by themselves.
+        edges = sorted({0, night.n_epochs}.union(*own_spans(screened, heartbeat)))
+        parts = [self._columns(cut_out(screened, span)) for span in pairwise(edges)]
         made = {name: np.hstack([part[name] for part in parts], dtype="f4") for name in parts[0]}
 
         given = night._feature_columns()
         if night._features_from == "added" and (lost := [name for name in given if name in made]):
-            warnings.warn(
-                f"HRVFeatures replaces the added features {lost} by its own. Rename them.",
-                stacklevel=2,
-            )
+            warn_user(f"HRVFeatures replaces the added features {lost} by its own. Rename them.")
         kept = {name: column for name, column in given.items() if name not in made}
         window = night._feature_window if set(self._chosen()) <= _WITHOUT_WINDOW else self.window
         return night._with_table(made | kept, "HRVFeatures", window)

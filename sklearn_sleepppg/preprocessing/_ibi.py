@@ -112,8 +112,8 @@ class IBIExtractor(NightTransformer):
                     best, chosen = ibi, source
                 if source == "ppg":
                     troughs = pulses
-        beaten = np.count_nonzero(signal.epoch_sums(best.times, best.values, night.n_epochs))
-        if may_pass and beaten <= measured_epochs(night, "heart_rate").sum() / 2:
+        with_beats = np.count_nonzero(signal.epoch_sums(best.times, best.values, night.n_epochs))
+        if may_pass and with_beats <= measured_epochs(night, "heart_rate").sum() / 2:
             return night.replace(ibi=None)
         rate = Signal(60 / best.values, times=best.times)
         stands_in = self.source == "auto" and "ppg" in night and chosen in ("ecg", "ibi")
@@ -128,15 +128,14 @@ class IBIExtractor(NightTransformer):
         """Do `_intervals` without holding the waveforms of days in memory."""
         times, intervals, troughs = [], [], []
         gate = [] if self.max_acc is None or source == "ecg" else ["acc"]
-        for piece, begin, start, stop in pieces(night, source, *gate):
-            ibi, pulses = self._intervals(piece, source)
-            own = slice(*np.searchsorted(begin + ibi.times, [start, stop]))
-            times.append(begin + ibi.times[own])
-            intervals.append(ibi.values[own])
+        for piece in pieces(night, source, *gate):
+            ibi, pulses = self._intervals(piece.recording, source)
+            stamps = piece.offset + ibi.times
+            times.append(stamps[piece.counts(stamps)])
+            intervals.append(ibi.values[piece.counts(stamps)])
             if pulses is not None:
-                troughs.append(
-                    begin + pulses[slice(*np.searchsorted(begin + pulses, [start, stop]))]
-                )
+                pulses = piece.offset + pulses
+                troughs.append(pulses[piece.counts(pulses)])
         ibi = Signal(np.concatenate(intervals), times=np.concatenate(times))
         return ibi, np.concatenate(troughs) if troughs else None
 

@@ -1,12 +1,12 @@
 """The warning about a signal that should not be trusted."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 import numpy as np
 
+from .._core import warn_user
 from .._exports import public
 from ..signal import Doubt
 
@@ -55,7 +55,7 @@ def warn_of_doubts(subject: str, doubts: Sequence[Doubt]) -> None:
         warning.start, warning.stop, warning.cause = alike[0].start, alike[-1].stop, cause
         for found in _collectors.get():
             found.append(warning)
-        warnings.warn(warning, stacklevel=4)
+        warn_user(warning)
 
 
 def _clock(seconds: float) -> str:

@@ -201,10 +201,11 @@ def test_a_rhythm_that_hides_the_stages_warns_of_its_stretch(name, channel, caus
     assert np.mean(labels == "UNS") < 0.05
 
 
-def test_a_paced_heart_rate_that_flickers_warns():
+def test_a_paced_heart_rate_that_flickers_warns_at_the_users_line():
     bpm = rng().normal(60, 0.6, 3 * 720).round()
-    with pytest.warns(SignalWarning, match="pacemaker"):
+    with pytest.warns(SignalWarning, match="pacemaker") as told:
         stage("pretrained", Recording(heart_rate=Signal(bpm, fs=0.2)))
+    assert [entry.filename for entry in told] == [__file__]
 
 
 @pytest.mark.parametrize("how", ["one reading", "a burst", "repeated"])
