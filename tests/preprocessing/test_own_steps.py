@@ -5,6 +5,7 @@ import pytest
 import sklearn
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
+from sklearn.utils import get_tags
 
 import sklearn_sleepppg as sp
 from sklearn_sleepppg import HRVFeatures, IBIExtractor, PPGFilter, Resampler, Signal, feature_table
@@ -121,3 +122,14 @@ def test_pandas_output_leaves_nights_and_says_how_to_get_a_table():
 def test_a_setting_without_effect_warns(step, name):
     with pytest.warns(UserWarning, match=f"{name}=.* has no effect"):
         step.fit(X)
+
+
+def test_a_step_with_a_fit_of_its_own_says_that_it_learns():
+    class Learning(sp.NightTransformer):
+        def fit(self, X, y=None):
+            return self
+
+    steps = [sp.IBIExtractor(), sp.RestDetector(), Learning()]
+    assert [get_tags(step).requires_fit for step in steps] == [False, True, True]
+    [night] = make_pipeline(*steps[:2]).transform([sp.Recording.from_beats(range(61))])
+    assert "heart_rate" in night  # RestDetector works unfitted all the same.
