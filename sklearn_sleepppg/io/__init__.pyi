@@ -6,6 +6,7 @@ from ._recordings import read_recording as read_recording
 
 # isort: split
 # Not public: for our other packages.
+from ._dates import find_zone as find_zone
 from ._dates import parse_stamps as parse_stamps
 from ._dates import shifted as shifted
 from ._edf import Edf as Edf
