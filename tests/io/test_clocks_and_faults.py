@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_sleepppg.io import ReadError, ReadWarning, read_recording, shifted
-from tests.io.recordings import START, pulse, write_edf
+from tests.io.recordings import START, pulse, write_edf, write_empatica
 
 UNIX = 1_700_000_000
 BERLIN = "Europe/Berlin"
@@ -210,3 +210,71 @@ def test_the_remedy_that_an_error_spells_out_works(tmp_path, text, channel):
         name: word or int(n) for name, word, n in re.findall(r"(\w+)=(?:'(.+?)'|(\d+))", remedy)
     }
     assert channel in read_recording(tmp_path / "a.csv", **(options or {"fs": 64}))
+
+
+NIGHT = np.arange(0, 8 * 3600, 5)
+RATES = 60 + np.arange(len(NIGHT)) % 7
+
+
+@pytest.mark.parametrize("step", [1, 30, 60, 600])
+@pytest.mark.parametrize("day", [45_365, 739_325])  # By Excel and by MATLAB's datenum.
+def test_day_numbers_at_any_pace(day, step):
+    seconds = step * np.arange(100)
+    night = read({"time": day + (86_370 + seconds) / 86_400, "hr": 60})
+    assert night.meta["start"] == START
+    assert_allclose(night["heart_rate"].times, seconds, atol=1e-3)
+
+
+def test_seconds_that_look_like_day_numbers_stay_seconds():
+    for step, rows in [(1, 20), (0.01, 6000)]:
+        night = read({"time": 45_365 + step * np.arange(rows), "bpm": 60})
+        assert night.duration == pytest.approx(step * rows)
+
+
+@pytest.mark.parametrize(("name", "per_second"), [("time", 1), ("time_ms", 1000)])
+def test_seconds_of_the_day_pass_midnight(name, per_second):
+    night = read({name: (82_800 + NIGHT) % 86_400 * per_second, "hr": RATES})
+    assert_allclose(night["heart_rate"].times, NIGHT)
+    assert_array_equal(night["heart_rate"].values, RATES)
+
+
+@pytest.mark.parametrize("spelling", ["%I:%M:%S", "%Y-%m-%d %I:%M:%S"])
+def test_a_clock_of_twelve_hours_without_am_and_pm_warns(spelling):
+    stamps = START + pd.to_timedelta(NIGHT, "s")
+    with pytest.warns(ReadWarning, match="12 hours"):
+        read({"time": stamps.strftime(spelling), "hr": RATES})
+
+
+def test_a_counter_that_starts_anew_is_not_sorted_in_silence():
+    with pytest.warns(ReadWarning, match="goes back 18 times.*fs="):
+        read({"time_ms": 40 * np.arange(30_000) % 2**16, "ppg": pulse(1200, 25)})
+
+
+@pytest.mark.parametrize("block", [1, 60])
+def test_shuffled_rows_are_sorted_in_silence(block):
+    rows = np.random.default_rng(0).permutation(np.arange(len(NIGHT)).reshape(-1, block)).ravel()
+    night = read({"time": UNIX + NIGHT[rows], "hr": RATES[rows]})
+    assert_array_equal(night["heart_rate"].values, RATES)
+
+
+@pytest.mark.parametrize("evening", ["2025-03-29 23:00", "2025-10-25 23:00"])
+@pytest.mark.parametrize("counter", ["sensor timestamp [ns]", "elapsed"])
+def test_a_counter_beside_local_times_knows_no_summer_time(evening, counter):
+    stamps = pd.date_range(evening, periods=len(NIGHT), freq="5s", tz=BERLIN)
+    elapsed = pd.to_datetime(NIGHT, unit="s").strftime("%H:%M:%S")
+    columns = {counter: elapsed if counter == "elapsed" else 6e17 + 1e9 * NIGHT, "hr": RATES}
+    columns["Phone timestamp"] = stamps.strftime("%Y-%m-%dT%H:%M:%S")
+    night = read(columns, time=counter, timezone=BERLIN)
+    assert night.meta["start"].isoformat() == stamps[0].isoformat()
+    assert_allclose(night["heart_rate"].times, NIGHT, atol=1e-3)
+
+
+@pytest.mark.parametrize("spelling", ["%H:%M:%S", "%Y-%m-%d %H:%M:%S"])
+def test_a_file_in_utc_beside_one_in_local_time(tmp_path, spelling):
+    files = [write_empatica(tmp_path / "e4") / "BVP.csv", tmp_path / "a.csv"]
+    local = pd.to_datetime(UNIX + np.arange(60), unit="s", utc=True).tz_convert(BERLIN)
+    pd.DataFrame({"time": local.strftime(spelling), "hr": 60}).to_csv(files[1], index=False)
+    with pytest.warns(ReadWarning, match="hours apart.*timezone="):
+        read_recording(files)
+    night = read_recording(files, timezone=BERLIN)
+    assert (night.meta["start"], night.duration) == (local[0], 60)

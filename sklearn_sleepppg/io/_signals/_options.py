@@ -112,9 +112,13 @@ class Options:
         if self.sheet is not None and not has_sheets:
             warn_of_file("It is no workbook, so sheet= has no effect.")
 
+    def allows_rate(self, fs: float) -> bool:
+        """Say whether a file's rate is within 5 % of the user's, if they gave one."""
+        return self.fs is None or 0.95 < self.fs / fs < 1.05
+
     def check_rate(self, fs: float, source: str) -> None:
         """Refuse an `fs` that the file contradicts."""
-        if self.fs is not None and not 0.95 < self.fs / fs < 1.05:
+        if not self.allows_rate(fs):
             raise ReadError(f"fs={self.fs:g}, but {source} gives {fs:.6g} Hz. Leave fs out.")
 
 
@@ -150,7 +154,7 @@ def infer_one_g(values: np.ndarray) -> float:
 
 
 def readings(kind: str, label: str, values: np.ndarray) -> np.ndarray:
-    """Return a heart rate or an oxygen saturation with NaN for its codes for no reading."""
+    """Return the values, with NaN where a heart rate or a saturation has a code for no reading."""
     if kind == "heart_rate":  # Scaling, as in EDF, leaves a code only nearly whole.
         return np.where((values >= 1) & ~np.isin(np.round(values), NO_READING), values, np.nan)
     if kind not in CHANNELS and candidates([label], "spo2"):

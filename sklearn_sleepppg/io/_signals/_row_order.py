@@ -10,6 +10,9 @@ from .._errors import ReadError, warn_of_file
 # further than those ever lie apart.
 _MOST_STRAYS = 3
 _STRAY_SECONDS = 3600.0
+# A longer step back is a jump of the clock, and a shorter one is jitter.
+_JUMP_SECONDS = 60
+_HALF_DAY_SECONDS = 12 * 3600
 
 
 def rough_step(times: np.ndarray) -> float:
@@ -50,25 +53,59 @@ def ordered_rows(
     steps = np.diff(times[rows])
     if np.mean(steps < 0) > np.mean(steps > 0) * 10:
         rows, steps = rows[::-1], -steps[::-1]
-    is_disordered, jumps = bool((steps < 0).any()), np.flatnonzero(steps < -60)
-    went_back, in_file = -steps[jumps], rows
+    is_disordered, jumps = bool((steps < 0).any()), np.flatnonzero(steps < -_JUMP_SECONDS)
+    in_file = rows
     del steps
     if is_disordered:
         rows = rows[np.argsort(times[rows], kind="stable")]
     if values is not None:
         rows = np.delete(rows, _copies(times[rows], values, is_disordered, rows))
-
-    # Blocks that are out of order sort into few pieces. Two stretches with the same times mingle.
-    if 0 < len(jumps) < 10:
-        later = np.isin(rows, in_file[jumps[0] + 1 :])
-        if np.count_nonzero(np.diff(later)) > 20 + 2 * len(jumps):
-            raise ReadError(
-                f"At {where(in_file[jumps[0] + 1])} its time goes back by {went_back[0]:.0f} s "
-                "and runs again with other values. If summer time ended, name the zone, as in "
-                "timezone='Europe/Berlin', or export it in UTC; if these are two recordings, "
-                "split the file there."
-            )
+    if len(jumps):
+        _check_jumps(times, in_file, jumps, rows, where)
     return rows[_without_strays(times[rows], lambda i: where(rows[i]), longest_gap, is_dated)]
+
+
+def _check_jumps(
+    times: np.ndarray,
+    in_file: np.ndarray,
+    jumps: np.ndarray,
+    in_order: np.ndarray,
+    where: Callable[[int], str],
+) -> None:
+    """Object where time goes back for another reason than that rows are out of order.
+
+    `in_file` are the rows as they were written, and `in_order` the same after sorting. Time goes
+    back after each of the places `jumps` of `in_file`.
+    """
+    rows = in_file[jumps + 1]
+    went_back = times[in_file[jumps]] - times[rows]
+    # Number the stretches between the jumps. If they are blocks that are out of order, they sort
+    # into few pieces. If they have the same times, they mingle.
+    stretch = np.zeros(len(times), np.intp)
+    stretch[in_file] = np.searchsorted(jumps, np.arange(len(in_file)))
+    pieces = np.count_nonzero(np.diff(stretch[in_order]))
+    pieces_of_first = np.count_nonzero(np.diff(stretch[in_order] == 0))
+    is_half_day = np.abs(went_back - _HALF_DAY_SECONDS) <= 5 * _JUMP_SECONDS
+
+    if len(jumps) < 10 and pieces_of_first > 20 + 2 * len(jumps):
+        raise ReadError(
+            f"At {where(rows[0])} its time goes back by {went_back[0]:.0f} s and runs again with "
+            "other values. If summer time ended, name the zone, as in timezone='Europe/Berlin', "
+            "or export it in UTC; if these are two recordings, split the file there."
+        )
+    if pieces > 20 + 4 * len(jumps):
+        warn_of_file(
+            f"Its time goes back {len(jumps)} times, first at {where(rows[0])}, and runs again "
+            "with other values. Sorting has mixed them, so the signal should not be trusted. If "
+            "the column is a counter that starts anew, name another with time=, or remove it and "
+            "pass fs=; if these are several recordings, split the file."
+        )
+    elif len(jumps) < 10 and is_half_day.any():
+        warn_of_file(
+            f"At {where(rows[is_half_day.argmax()])} its time goes back by 12 hours, and its rows "
+            "were sorted. If that is a clock of 12 hours without AM and PM, the night is out of "
+            "order: export it with a clock of 24 hours."
+        )
 
 
 def _never_fall(times: np.ndarray) -> bool:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, time, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
+from ..._core import MAX_DURATION
 from .._dates import DAY, Stamps, seconds_between, shifted
 from .._errors import MAX_RATE, ReadError, warn_of_file
 from .._names import candidates, choose, parse_name
@@ -15,6 +16,11 @@ from ._row_order import rough_step, thinned
 
 _UNIX = (6e8, 4.2e9)  # 1989 to 2103
 _SPREADSHEET_DAYS = (32_000, 75_000)  # 1987 to 2105
+_SPREADSHEET_ZERO = datetime(1899, 12, 30)
+_DATENUM_OF_SPREADSHEET_ZERO = 693_960  # MATLAB counts days from the year 0.
+#: The shortest and the longest time from one row to the next, by the table's content.
+_STEP_SECONDS = {"waveform": (1 / MAX_RATE, 0.5), "heart_rate": (1e-3, DAY), "beats": (1e-3, DAY)}
+_SLOWEST_HEART_RATE_SECONDS = 900
 _DATES = ("date", "datum")
 _UNITS = [SECONDS[name] for name in ("s", "ms", "us", "ns")]
 
@@ -53,8 +59,12 @@ def _looks_like_time(table: Columns) -> bool:
     rises, falls = np.sum(numbers[1:] > numbers[:-1]), np.sum(numbers[1:] < numbers[:-1])
     if not rises or falls > 0.01 * rises:
         return False
-    is_unix = any(_UNIX[0] < numbers[0] * unit < _UNIX[1] for unit in _UNITS)
+    is_unix = any(_is_unix(numbers[0] * unit) for unit in _UNITS)
     return is_unix or (not table.has_header and rises > len(numbers) / 2)
+
+
+def _is_unix(seconds: float) -> bool:
+    return _UNIX[0] < seconds < _UNIX[1]
 
 
 def stated_unit(table: Columns, column: int, options: Options) -> float | None:
@@ -94,7 +104,7 @@ def _from_stamps(table: Columns, column: int, options: Options) -> Stamps:
         # A clock that starts at 00:00:00 counts the time that has passed.
         return Stamps(seconds, None if start == time() else start)
     if start == time() and day.time() != time():
-        return Stamps(seconds, day)
+        return Stamps(seconds, _zoned(day, options))
     # Clock times cannot show a gap of a day, but the dates beside them do.
     if day.time() == time():
         since_midnight = seconds + seconds_between(time(), start) % DAY
@@ -114,13 +124,17 @@ def _from_numbers(
     middle, step = _middle(numbers), rough_step(numbers)
     # Unix times need no other column, and stamps are slow to parse.
     stated = stated_unit(table, column, options)
-    is_unix = any(_UNIX[0] < middle * unit < _UNIX[1] for unit in ([stated] if stated else _UNITS))
+    is_unix = any(_is_unix(middle * unit) for unit in ([stated] if stated else _UNITS))
     needs_date = is_sensor_clock(table, column) or not is_unix
     days, day = _other_clock(table, column, options) if needs_date else (np.empty(0), None)
     is_date = isinstance(day, datetime) and day.time() == time()
     may_be_days = is_date and stated in (None, DAY) and step < 1e-3
     if may_be_days and np.nanmin(numbers) >= 0 and np.nanmax(numbers) < 1:  # The time of day.
         return Stamps(np.round(days + numbers * DAY, 4), day)
+    if _is_day_number(middle):
+        is_in_days = stated == DAY if stated else _steps_are_days(numbers, step, content)
+        if is_in_days:
+            return _from_day_numbers(numbers)
     unit = stated or _infer_unit(middle, step, options, content, expected)
     if unit is None:
         raise ReadError(
@@ -128,11 +142,10 @@ def _from_numbers(
             "which does not tell its unit. Pass time_unit= ('s', 'ms', 'us' or 'ns'), or fs= if "
             "it counts samples."
         )
-    if unit == DAY and _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
-        return _from_serial_days(numbers)
-    if is_sensor_clock(table, column) or not _UNIX[0] < middle * unit < _UNIX[1]:
+    if is_sensor_clock(table, column) or not _is_unix(middle * unit):
         # A date alone is no moment.
-        return Stamps(numbers * unit, None if is_date else shifted(day, -first * unit))
+        zero = None if is_date else shifted(_zoned(day, options), -first * unit)
+        return Stamps(_past_midnight(numbers * unit), zero)
     whole = np.floor(middle * unit)
     seconds = numbers - whole / unit
     seconds *= unit
@@ -144,12 +157,46 @@ def _middle(numbers: np.ndarray) -> float:
     return float(np.nanmedian(some if np.isfinite(some).any() else numbers))
 
 
-def _from_serial_days(days: np.ndarray) -> Stamps:
-    """Convert a spreadsheet's day numbers. It keeps 15 digits, which is some microseconds."""
+def _zoned(moment: datetime | time | None, options: Options) -> datetime | time | None:
+    """Put the start of a counter in the sleeper's zone, so that summer time leaves it alone."""
+    if isinstance(moment, datetime) and moment.tzinfo is None:
+        return moment.replace(tzinfo=options.timezone)
+    return moment
+
+
+def _past_midnight(seconds: np.ndarray) -> np.ndarray:
+    """Let seconds since midnight count on where they fall from the end of a day to its start."""
+    if not seconds[-1] < seconds[0] or np.nanmin(seconds) < 0 or np.nanmax(seconds) > DAY:
+        return seconds
+    known = np.flatnonzero(np.isfinite(seconds))
+    is_midnight = np.diff(seconds[known]) < -23 * 3600
+    seconds[known[1:]] += DAY * np.cumsum(is_midnight)
+    return seconds
+
+
+def _is_day_number(number: float) -> bool:
+    """Say whether a number may be a date as a spreadsheet or MATLAB's datenum counts it."""
+    low, high = _SPREADSHEET_DAYS
+    return low < number < high or low < number - _DATENUM_OF_SPREADSHEET_ZERO < high
+
+
+def _steps_are_days(numbers: np.ndarray, step: float, content: str) -> bool:
+    """Say whether a column advances too slowly to be in seconds."""
+    if 0 < step < _STEP_SECONDS[content][0] / 4:
+        return True
+    # In seconds, these heart rates would come a hundred times a second, for one epoch at most.
+    is_slow_rate = content == "heart_rate" and 0 < round(step * DAY) <= _SLOWEST_HEART_RATE_SECONDS
+    return is_slow_rate and bool(np.nanmax(numbers) - np.nanmin(numbers) <= MAX_DURATION / DAY)
+
+
+def _from_day_numbers(days: np.ndarray) -> Stamps:
+    """Convert day numbers. They have 15 digits, which is some microseconds."""
     first = float(days[np.isfinite(days).argmax()])
     seconds = days - first
     seconds *= DAY
-    start = shifted(datetime(1899, 12, 30), round(first * DAY, 4))
+    if first > _DATENUM_OF_SPREADSHEET_ZERO:
+        first -= _DATENUM_OF_SPREADSHEET_ZERO
+    start = shifted(_SPREADSHEET_ZERO, round(first * DAY, 4))
     return Stamps(seconds.round(4, out=seconds), start)
 
 
@@ -202,37 +249,37 @@ def _other_clock(table: Columns, column: int, options: Options) -> Stamps:
             with suppress(ReadError):
                 days = table.numbers(index)
                 if np.mean((days > _SPREADSHEET_DAYS[0]) & (days < _SPREADSHEET_DAYS[1])) > 0.5:
-                    return _from_serial_days(days)
+                    return _from_day_numbers(days)
     return Stamps(np.empty(0), None)
 
 
 def _infer_unit(
     middle: float, step: float, options: Options, content: str, expected: float | None
 ) -> float | None:
-    low, high = (1 / MAX_RATE, 0.5) if content == "waveform" else (1e-3, DAY)
+    """Return the seconds in the unit of a column with this median and step, if they tell it."""
+    low, high = _STEP_SECONDS[content]
     for unit in _UNITS:
-        if _UNIX[0] < middle * unit < _UNIX[1] and (low <= step * unit <= high or not step):
+        if _is_unix(middle * unit) and (low <= step * unit <= high or not step):
             return unit
     if not step:
         return 1.0
-    if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and step < low / 4:
-        return DAY
     if content == "beats" and not expected:
         # Steps of hundreds may be ms or samples.
         if step < 5:
             return 1.0
         return 1 / options.fs if options.fs else None
+    may_count_rows = abs(step - 1) < 1e-9
     if content != "beats" and options.fs:
-        if abs(step - 1) < 1e-9:
+        if may_count_rows:
             return 1 / options.fs
         expected = 1 / options.fs
     if expected:
-        near = [unit for unit in (*_UNITS, 60.0) if 0.3 < step * unit / expected < 10]
+        near = [unit for unit in (*_UNITS, SECONDS["min"]) if 0.3 < step * unit / expected < 10]
         if near or content == "beats":
             return near[0] if near else None
     if content == "waveform":
         fitting = [unit for unit in _UNITS if 1 / 4000 <= step * unit < 1 / 4]
-        return fitting[0] if fitting and abs(step - 1) > 1e-9 else None
+        return fitting[0] if fitting and not may_count_rows else None
     if step < 200:  # A heart rate comes at least every few minutes.
         return SECONDS["s"]
     return SECONDS["ms"] if 950 < step < 200_000 else None

@@ -98,16 +98,14 @@ def assemble(tracks: Sequence[Track], options: Options) -> Recording:
         has_people=any(track.person for track in tracks),
         has_sheets=any(track.sheet for track in tracks),
     )
-    tracks, zero = _on_one_clock(sorted(tracks, key=_rank))
-    if isinstance(zero, datetime) and zero.tzinfo is not None:
-        zero = zero.astimezone(options.timezone or zero.tzinfo)
+    rates = [track.fs for track in tracks if track.fs]
+    if rates and not any(map(options.allows_rate, rates)):
+        warn_of_file(f"It has its own rate of {rates[0]:g} Hz, so fs= has no effect.")
+    tracks, zero = _on_one_clock(sorted(tracks, key=_rank), options.timezone)
     tracks = _one_stretch(tracks, zero, options)
     kinds = dict.fromkeys(track.kind for track in tracks)
     tracks = [_joined([track for track in tracks if track.kind == kind]) for kind in kinds]
-    tracks = [
-        replace(t, values=np.diff(t.sample_times), times=t.sample_times[1:]) if t.are_beats else t
-        for t in tracks
-    ]
+    tracks = [_as_intervals(track) if track.are_beats else track for track in tracks]
     main = [track for track in tracks if track.kind in CHANNELS]
     # The beat before the first interval must not move the other signals off their epochs.
     origin = min(t.offset if t.times is None or len(main) == 1 else t.times[0] for t in main)
@@ -136,6 +134,10 @@ def no_such_night(options: Options, zero: datetime | time | None, seconds: np.nd
 
 def _rank(track: Track) -> int:
     return CHANNELS.index(track.kind) if track.kind in CHANNELS else len(CHANNELS)
+
+
+def _as_intervals(beats: Track) -> Track:
+    return replace(beats, values=np.diff(beats.sample_times), times=beats.sample_times[1:])
 
 
 def _of_source(tracks: Sequence[Track], options: Options) -> Sequence[Track]:
@@ -236,8 +238,11 @@ def _joined(pieces: list[Track]) -> Track:
     return replace(pieces[0], values=values, fs=fs)
 
 
-def _on_one_clock(tracks: list[Track]) -> tuple[list[Track], datetime | time | None]:
-    zeros = [track.zero for track in tracks if track.zero is not None]
+def _on_one_clock(
+    tracks: list[Track], zone: tzinfo | None
+) -> tuple[list[Track], datetime | time | None]:
+    """Return the tracks on the first one's clock, and the moment at which that shows 0."""
+    zeros = [_local(track.zero, zone) for track in tracks if track.zero is not None]
     if not zeros:
         return tracks, None
     if len(zeros) < len(tracks):
@@ -245,11 +250,23 @@ def _on_one_clock(tracks: list[Track]) -> tuple[list[Track], datetime | time | N
             "Some of its signals have dates or clock times and others do not, so they cannot be "
             "aligned. Read them one by one."
         )
+    zones = [zero.tzinfo for zero in zeros]
+    if zone is None and UTC in zones and None in zones:
+        warn_of_file(
+            "Some of its files are in UTC and others name no zone. All were taken for UTC, so "
+            "they may be hours apart. Name the sleeper's zone, as in timezone='Europe/Berlin'."
+        )
     lags = np.array([seconds_between(zeros[0], zero) for zero in zeros])
     shared = np.array([track.sensor_clock for track in tracks])
     if shared.any() and np.ptp(lags[shared]) < 60:
         lags[shared] = lags[shared].min()  # The phone stamps on arrival: the least delay is best.
     return [track.later(lag) for track, lag in zip(tracks, lags, strict=True)], zeros[0]
+
+
+def _local(moment: datetime | time, zone: tzinfo | None) -> datetime | time:
+    if zone is not None and isinstance(moment, datetime) and moment.tzinfo is not None:
+        return moment.astimezone(zone)
+    return moment
 
 
 def _signal(track: Track) -> Signal:
