@@ -1,13 +1,17 @@
 """Tables in Parquet, Excel, MATLAB and BIDS; other signals; files that are known but not read."""
 
 import json
+import struct
 import zipfile
+from pathlib import Path
 
 import edfio
 import h5py
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
@@ -213,3 +217,66 @@ def test_a_matlab_file_of_version_4_is_named(tmp_path):
 def test_a_bad_first_row_of_bids_is_not_lost_in_silence(tmp_path):
     with pytest.warns(ReadWarning, match="first row.*about 3"):
         read_recording(write_physio(tmp_path, "about 3\t0\n"))
+
+
+def test_the_position_of_a_sheet_counts_the_empty_ones(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame().to_excel(book, sheet_name="Empty")
+        for name, interval in [("Mon", 800), ("Tue", 900)]:
+            pd.DataFrame({"RR": [interval] * 9}).to_excel(book, sheet_name=name, index=False)
+    assert read_recording(tmp_path / "a.xlsx", sheet=1)["ibi"].values[0] == 0.8
+    with pytest.raises(ReadError, match="empty"):
+        read_recording(tmp_path / "a.xlsx", sheet=0)
+
+
+def test_excel_clock_times_that_count_on_past_midnight(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Time", "HR"])
+    for row, second in enumerate(range(86_200, 86_700, 5), 2):
+        book.active.append([second / 86_400, 60])
+        book.active.cell(row, 1).number_format = "h:mm:ss"
+    book.save(tmp_path / "a.xlsx")
+    night = read_recording(tmp_path / "a.xlsx")
+    assert night.meta["start"].isoformat() == "23:56:40"
+    assert_allclose(night["heart_rate"].times, 5 * np.arange(100))
+
+
+def test_a_matlab_object_beside_the_signal_does_no_harm(tmp_path):
+    def element(kind, content):
+        return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    def matrix(kind, *parts):
+        return element(14, element(6, struct.pack("<II", kind, 0)) + b"".join(parts))
+
+    shape, name = element(5, struct.pack("<ii", 6, 1)), element(1, b"")
+    handle = matrix(13, shape, name, element(6, struct.pack("<6I", 0xDD000000, 2, 1, 1, 1, 1)))
+    start = matrix(17, *(element(1, word) for word in (b"start", b"MCOS", b"datetime")), handle)
+    path = tmp_path / "a.mat"
+    savemat(path, {"ppg": PPG, "fs": 25})
+    content = path.read_bytes()
+    path.write_bytes(content[:128] + start + content[128:])
+    assert_allclose(read_recording(path)["ppg"].values, PPG)
+    path.write_bytes(content[:128] + start)
+    with pytest.raises(ReadError, match="writetable"):
+        read_recording(path)
+
+
+@pytest.mark.parametrize("name", ["testhdf5_7.4_GLNX86", "testdouble_7.4_GLNX86"])
+def test_files_that_matlab_wrote(name):
+    path = Path(scipy.io.matlab.__file__).parent / f"tests/data/{name}.mat"
+    if not path.exists():
+        pytest.skip("SciPy is installed without its tests")
+    ppg = read_recording(path, ppg=0, fs=25)["ppg"]
+    assert_allclose(ppg.values, np.arange(9) * np.pi / 4)
+
+
+def test_a_lone_rate_beside_arrays_of_several_lengths(tmp_path):
+    peaks = np.cumsum(np.tile([20, 25], 15))
+    savemat(tmp_path / "a.mat", {"ppg": PPG, "peaks": peaks, "fs": 25})
+    assert_allclose(read_recording(tmp_path / "a.mat")["ibi"].times, peaks[1:] / 25)
+    arrays = {"eeg": PPG, "hr": np.full(30, 60), "fs": 25}
+    savemat(tmp_path / "a.mat", arrays)
+    with pytest.warns(ReadWarning, match="longer array.*hr_fs"):
+        read_recording(tmp_path / "a.mat")
+    savemat(tmp_path / "a.mat", arrays | {"hr_fs": 1})
+    assert read_recording(tmp_path / "a.mat").duration == 30

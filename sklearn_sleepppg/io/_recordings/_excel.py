@@ -18,11 +18,12 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> list[Track]:
-    names = sheet_names(file.path)
+    if options.sheet is not None:
+        names = sheet_names(file.path)
+        return _read_sheet(file, names[choose(names, options.sheet, "sheet")[0]], options)
+    names = sheet_names(file.path, filled=True)
     if not names:
         raise ReadError("It is empty. Export it again.")
-    if options.sheet is not None:
-        return _read_sheet(file, names[choose(names, options.sheet, "sheet")[0]], options)
     errors = []
     for index, name in enumerate(names):
         try:

@@ -18,7 +18,9 @@ from ._file import File
 SUFFIXES = (".mat",)
 
 _HEADER_BYTES = 128
+_VERSION_7_3 = (b"\0\x02IM", b"\x02\0MI")  # In either byte order.
 _COMPRESSED = 15
+_NOT_NUMBERS = ("cell", "char", "sparse", "object", "function", "unknown", "opaque")
 _DEEPEST_STRUCT = 5
 # A field of this name, as in ppg.values, goes by the name of its struct.
 _SAMPLES = ("v", "y", "values", "data", "signal", "samples")
@@ -33,7 +35,7 @@ def recognises(file: File) -> bool:
 def read(file: File, options: Options) -> list[Track]:
     with file.stream() as stream:
         try:
-            load = _from_hdf5 if file.head.startswith(b"MATLAB 7.3") else _from_level_5
+            load = _from_hdf5 if file.head[124:128] in _VERSION_7_3 else _from_level_5
             variables = dict(load(stream, file))
         except ReadError:
             raise
@@ -80,9 +82,18 @@ def _by_name(variables: dict[tuple[str, ...], np.ndarray]) -> dict[str, np.ndarr
 
 
 def _from_level_5(stream: IO[bytes], file: File) -> Variables:
-    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import loadmat, varmats_from_mat
 
-    order, unpacked = "<" if file.head[126:128] == b"IM" else ">", 0
+    _check_unpacked_size(stream, file)
+    for name, variable in varmats_from_mat(stream):
+        if name and not name.startswith("__") and _may_hold_numbers(variable):
+            yield from _fields((name,), loadmat(variable)[name])
+
+
+def _check_unpacked_size(stream: IO[bytes], file: File) -> None:
+    """Measure the compressed variables, which SciPy unpacks without a limit."""
+    order = "<" if file.head[126:128] == b"IM" else ">"
+    unpacked = 0
     stream.seek(_HEADER_BYTES)
     while len(tag := stream.read(8)) == 8:
         kind, size = struct.unpack(f"{order}II", tag)
@@ -91,17 +102,17 @@ def _from_level_5(stream: IO[bytes], file: File) -> Variables:
             check_unpacked(unpacked, file.path.stat().st_size)
         else:
             stream.seek(size, 1)
-    stream.seek(0)
-    names = [
-        name
-        for name, shape, kind in whosmat(stream)
-        if kind not in ("cell", "char", "sparse", "object", "function", "unknown", "opaque")
-        if kind != "struct" or max(shape) == 1
-    ]
-    stream.seek(0)
-    for name, value in loadmat(stream, variable_names=names).items():
-        if name in names and not name.startswith("__"):
-            yield from _fields((name,), value)
+
+
+def _may_hold_numbers(variable: IO[bytes]) -> bool:
+    """Say from its header whether a variable is an array of numbers or a single struct."""
+    from scipy.io.matlab import whosmat
+
+    try:
+        [(_, shape, kind)] = whosmat(variable)
+    except TypeError:  # SciPy fails at a string, a datetime or a table, which have no shape.
+        return False
+    return max(shape) == 1 if kind == "struct" else kind not in _NOT_NUMBERS
 
 
 def _fields(path: tuple[str, ...], value: Any) -> Variables:

@@ -17,6 +17,8 @@ from .._errors import ReadError
 _MOST_ROWS = 2**20  # As many as Excel allows.
 _MOST_COLUMNS = 1000
 _ROWS_IN_A_BLOCK = 10_000
+# A clock time that counts on past midnight is stored as one of the first days of Excel's calendar.
+_FIRST_MONTHS = ((1900, 1), (1904, 1))
 # The limits for a workbook that is held in memory as cells.
 _SMALL_BYTES, _SMALL_ROWS, _SMALL_COLUMNS = 64 * 2**20, 200_000, 100
 
@@ -27,10 +29,13 @@ def read_sheet(path: Path) -> list[list[str]]:
         return list(islice(_rows(book.worksheets[0], _SMALL_COLUMNS), _SMALL_ROWS))
 
 
-def sheet_names(path: Path) -> list[str]:
-    """Return the names of the sheets that hold anything near their top."""
+def sheet_names(path: Path, *, filled: bool = False) -> list[str]:
+    """Return the names of the sheets; with `filled`, only those with anything near their top."""
     with _workbook(path) as book:
-        return [s.title for s in book.worksheets if any(map(any, islice(_rows(s), 1000)))]
+        sheets = book.worksheets
+        if filled:
+            sheets = [sheet for sheet in sheets if any(map(any, islice(_rows(sheet), 1000)))]
+        return [sheet.title for sheet in sheets]
 
 
 def sheet_blocks(path: Path, name: str | None = None) -> Iterator[bytes]:
@@ -73,6 +78,8 @@ def _rows(sheet: Any, most_columns: int = _MOST_COLUMNS) -> Iterator[list[str]]:
 def _text(cell: object) -> str:
     if isinstance(cell, timedelta):
         cell = (datetime.min + cell % timedelta(days=1)).time()
+    if isinstance(cell, datetime) and (cell.year, cell.month) in _FIRST_MONTHS:
+        cell = cell.time()
     if isinstance(cell, datetime | time):
         return cell.isoformat()
     return "" if cell is None else str(cell).strip()
