@@ -397,3 +397,55 @@ def test_an_embraceplus_night_in_the_folders_of_two_days(tmp_path):
     for day, second in zip(days, (0, 60), strict=True):
         write_embraceplus(day / f"P1-3YK3K1526X/raw_data/v6/1-1-P1_{second}.avro", second)
     assert_allclose(read_recording(days)["ppg"].values, pulse(120, 64), atol=1e-6)
+
+
+@pytest.mark.parametrize(("number", "name"), [(132, "hr"), (290, "beat_intervals")])
+def test_fit_heartbeats_that_are_not_read_are_named(tmp_path, number, name):
+    fields = {"hr": {9: ("I", [2048]), 6: ("B", [60])}, "beat_intervals": {1: ("H", [900, 950])}}
+    stored = number, {253: ("I", [FIT_NOW])} | fields[name]
+    path = write_fit(tmp_path / "a.fit", [*(fit_record(s, 255) for s in range(60)), stored])
+    for extra in (None, "temp"):
+        with pytest.raises(ReadError, match=rf"heartbeats in the messages \['{name}'\]"):
+            read_recording(path, extra=extra)
+    write_fit(path, [*(fit_record(s, 60) for s in range(60)), stored])
+    with pytest.warns(ReadWarning, match=rf"\['{name}'\], which are not read"):
+        assert read_recording(path).n_epochs == 2
+
+
+def test_fit_short_stamps_follow_monitoring_and_not_other_messages(tmp_path):
+    short = [(55, {26: ("H", [(FIT_NOW + s) % 2**16]), 27: ("B", [55])}) for s in (0, 60, 120)]
+    later_spo2 = 269, {253: ("I", [FIT_NOW + 3600]), 0: ("B", [96])}
+    messages = [(55, {253: ("I", [FIT_NOW])}), short[0], later_spo2, *short[1:]]
+    rate = read_recording(write_fit(tmp_path / "a.fit", messages))["heart_rate"]
+    assert_array_equal(rate.times, [0, 60, 120])
+
+
+def test_a_rate_that_a_device_contradicts_warns(tmp_path):
+    folder = write_empatica(tmp_path / "A01")
+    assert read_recording(folder, fs=64)["ppg"].fs == 64
+    with pytest.warns(ReadWarning, match="own rate of .* fs= has no effect"):
+        assert read_recording(folder, fs=100)["ppg"].fs == 64
+
+
+def test_a_folder_without_start_times_is_read_as_a_list(tmp_path):
+    times = np.arange(1500) / 25
+    pd.DataFrame({"t": times, "ppg": pulse(60, 25)}).to_csv(tmp_path / "p01_ppg.csv")
+    pd.DataFrame({"t": times, "x": 0, "y": 0, "z": 1}).to_csv(tmp_path / "p01_acc.csv")
+    with pytest.raises(ReadError, match=r"no start times.*a list"):
+        read_recording(tmp_path)
+    assert read_recording(list(tmp_path.iterdir())).channels == ("ppg", "acc")
+
+
+def test_emotibit_stamps_as_its_parser_makes_them(tmp_path):
+    # It spreads a packet's samples back to the packet before, so the first three share a stamp.
+    rng = np.random.default_rng(0)
+    ends = np.cumsum(np.r_[3, rng.integers(2, 4, 600)]) - 1
+    arrivals = 40 * ends + rng.integers(0, 15, len(ends))
+    stamps = np.interp(np.arange(ends[-1] + 1), ends, arrivals)
+    path = next(write_emotibit(tmp_path).glob("*_PG.csv"))
+    header = path.read_text().partition("\n")[0]
+    rows = [f"{UNIX + ms / 1000:.6f},{ms:.3f},1,3,PG,1,100,{k}" for k, ms in enumerate(stamps)]
+    path.write_text("\n".join([header, *rows]))
+    ppg = read_recording(path)["ppg"]
+    assert ppg.duration == pytest.approx(len(stamps) / 25, abs=0.12)  # One packet.
+    assert_array_equal(ppg.values, np.arange(len(stamps)))

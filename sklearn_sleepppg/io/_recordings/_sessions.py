@@ -110,15 +110,22 @@ def _walk(folder: File, subfolders: str, depth: int = 4) -> list[File]:
 
 
 def _read_parts(folder: File, parts: list[File], options: Options) -> list[Track]:
-    """Read a session's files. One that seems to hold a signal sought must not vanish in silence."""
+    """Read a session's files, and warn of any other that seems to hold a signal that is sought."""
     options = replace(options, is_part=True)
     found: dict[File, list[Track]] = {}
     for part in parts:
         with part.as_part(alone=len(parts) == 1):
             found[part] = _tracks(part, options) if part.head.strip() else []
     tracks = [track for read in found.values() for track in read if track.zero is not None]
+    if not any(found.values()):
+        return []
+    if not tracks:
+        raise ReadError(
+            "Its files have no start times, by which a folder's files are aligned. Pass one of "
+            "them, or a list of those that share a clock."
+        )
     lacking = set(options.channels) - {track.kind for track in tracks}
-    for file in folder.files if tracks else ():
+    for file in folder.files:
         with reading(file.member or file.name):
             if any(track.zero is None for track in found.get(file, ())):
                 warn_of_file("It was left out, since it lacks its start time. Read it by itself.")

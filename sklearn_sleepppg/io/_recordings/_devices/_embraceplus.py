@@ -60,7 +60,8 @@ def _checked_schema(fastavro: Any, stream: IO[bytes]) -> dict[str, Any]:
 def _tracks(record: dict[str, Any], options: Options) -> list[Track]:
     raw = record["rawData"]
     kinds = {"bvp": "ppg", "accelerometer": "acc"}
-    kinds |= {sensor: name for sensor in raw if (name := options.extra_name(sensor))}
+    others = [sensor for sensor, stream in raw.items() if "values" in (stream or {})]
+    kinds |= {sensor: name for sensor in others if (name := options.extra_name(sensor))}
     zone = timezone(timedelta(seconds=record.get("timezone") or 0))
     tracks = []
     for sensor, kind in kinds.items():
@@ -73,12 +74,17 @@ def _tracks(record: dict[str, Any], options: Options) -> list[Track]:
             tracks.append(Track(kind, sensor, values, fs=fs, zero=zero.astimezone(zone)))
     peaks = np.unique((raw.get("systolicPeaks") or {}).get("peaksTimeNanos") or [])
     if len(peaks) > 1 and options.wants("ibi"):
-        second = int(peaks[0]) // 10**9
-        times, zero = (peaks - second * 10**9) / 1e9, datetime.fromtimestamp(second, zone)
-        beats = Track("ibi", "systolicPeaks", times, times=times, offset=times[0], zero=zero)
-        tracks.append(replace(beats, are_beats=True))
+        tracks.append(_beats(peaks, zone))
     person = (record.get("enrollment") or {}).get("participantID")
     return [replace(t, is_piece=True, person=person) for t in tracks if len(t.values)]
+
+
+def _beats(nanoseconds: np.ndarray, zone: timezone) -> Track:
+    second = int(nanoseconds[0]) // 10**9
+    times = (nanoseconds - second * 10**9) / 1e9
+    zero = datetime.fromtimestamp(second, zone)
+    beats = Track("ibi", "systolicPeaks", times, times=times, offset=times[0], zero=zero)
+    return replace(beats, are_beats=True)
 
 
 def _rate(stated: float) -> float:

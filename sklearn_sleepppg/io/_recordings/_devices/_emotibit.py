@@ -16,7 +16,7 @@ SESSION_FILES = r".*_[A-Z][A-Z\d]\.csv(\.gz)?"
 _LIGHTS = {"PG": "green", "PI": "infrared", "PR": "red"}  # The best for a wrist comes first.
 _AXES = ("AX", "AY", "AZ")
 _KINDS = dict.fromkeys(_LIGHTS, "ppg") | {"AX": "acc", "BI": "ibi", "HR": "heart_rate"}
-# The time columns and their units. The device's own serves where it never met a computer.
+# The time columns and their units. The first that a file has is its clock.
 _CLOCKS = {"localtimestamp": "s", "epochtimestamp": "s", "emotibittimestamp": "ms"}
 _OTHERS = {"EA": "EDA", "T1": "temperature", "T0": "temperature", "O2": "SpO2"}
 
