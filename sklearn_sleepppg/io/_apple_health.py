@@ -52,7 +52,9 @@ def records(path: str | os.PathLike[str], *type_suffixes: str) -> Iterator[dict[
 def _parse(
     text: bytes, sought: re.Pattern[bytes], type_suffixes: tuple[str, ...]
 ) -> Iterator[dict[str, str]]:
-    for element in filter(sought.search, _RECORD.findall(text) if sought.search(text) else ()):
+    if not sought.search(text):
+        return
+    for element in filter(sought.search, _RECORD.findall(text)):
         tags = element.decode(errors="replace").split("<MetadataEntry")
         record, *entries = ({k: v[1:-1] for k, v in _ATTRIBUTE.findall(tag)} for tag in tags)
         if record.get("type", "").endswith(type_suffixes):

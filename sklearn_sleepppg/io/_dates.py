@@ -168,7 +168,9 @@ def with_summer_time(
     if not (isinstance(start, datetime) and start.tzinfo and last and last["zone"]):
         return start
     offsets = [start.utcoffset(), timedelta(seconds=_seconds_ahead(last["zone"]))]
-    for name in _ZONES_WITH_SUMMER_TIME if offsets[0] != offsets[1] else ():
+    if offsets[0] == offsets[1]:
+        return start
+    for name in _ZONES_WITH_SUMMER_TIME:
         with suppress(KeyError, OverflowError):  # A system may lack the table of zones.
             local = start.astimezone(ZoneInfo(name))
             if [local.utcoffset(), later(local, last_second).utcoffset()] == offsets:
@@ -294,7 +296,8 @@ def _readings(
 ) -> dict[str, np.ndarray]:
     """Return the dates' ordinals under each order of day and month that fits them all."""
     dotted = re.search(r"\d\. ?\d+\.", days[0])
-    orders = [order] if order else ["dmy"] if dotted else ["dmy", "mdy"]
+    usual = ["dmy"] if dotted else ["dmy", "mdy"]
+    orders = [order] if order else usual
     tried = {order: np.array([_ordinal(day, order) for day in days]) for order in orders}
     valid = {order: ordinals for order, ordinals in tried.items() if ordinals.all()}
     if not valid:
@@ -315,7 +318,9 @@ def _ordinal(text: str, order: str) -> int:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
     if len(numbers) == 2:
         word = re.findall(r"[^\W\d_]{3,}", text.lower())[-1]
-        months = [i for i, names in enumerate(_MONTH_NAMES) if word.startswith((*names.split(),))]
+        months = [
+            i for i, names in enumerate(_MONTH_NAMES) if word.startswith(tuple(names.split()))
+        ]
         numbers, order = [numbers[0], str(months[0] + 1 if months else 0), numbers[1]], "dmy"
     parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, map(int, numbers), strict=True))
     year = parts["y"]

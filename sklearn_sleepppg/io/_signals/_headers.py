@@ -57,8 +57,9 @@ def from_source(
             raise ReadError(f"{option}= applies to tables, and this is not one. Leave it out.")
     options.warn_of_unused(has_people=False, has_sheets=False)
     picks = _pick(source, options, leads)
-    named = options.acc is not None or options.channels == ("acc",)
-    if not set(picks) - {"acc"} and not (picks and named):
+    has_pulse = any(kind != "acc" for kind in picks)
+    acc_will_do = "acc" in picks and (options.acc is not None or options.channels == ("acc",))
+    if not (has_pulse or acc_will_do):
         sought = " or ".join(kind.upper() for kind in ("ppg", "ecg") if kind in options.channels)
         raise ReadError(
             f"Found no {sought or 'such channel'} in it. It has {describe(source.labels)}. Name "
@@ -73,11 +74,9 @@ def from_source(
         try:
             fs, divisor = _rate(source, indices), _divisor(source, indices, kind, options)
         except ReadError as error:
-            if (
-                kind == next(iter(picks))
-                or kind not in _KINDS
-                or getattr(options, kind) is not None
-            ):
+            is_first = kind == next(iter(picks))
+            is_named = kind not in _KINDS or getattr(options, kind) is not None
+            if is_first or is_named:
                 raise
             warn(name, f"Its {kind} was left out. {error}")
             continue
@@ -136,6 +135,7 @@ def _pick(source: Source, options: Options, leads: bool) -> dict[str, list[int]]
 
 
 def _is_electrode(label: str) -> bool:
+    """Say whether an ECG's label is like ECG1 or ECG L."""
     name = "".join(filter(str.isalnum, label.lower()))
     return len(name) == 4 and name[3] in "123lr"
 

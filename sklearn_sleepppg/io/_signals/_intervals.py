@@ -15,6 +15,9 @@ _GAP_SECONDS = 60
 _CORRUPT_SECONDS = 3600
 # A stamp this near to where the intervals put its beat is only coarse or late.
 _STAMP_ERROR_SECONDS = 1.5
+# Stamps whose steps are this near to the intervals are the beats' own times.
+_EXACT_STAMP_SECONDS = 0.02
+_SHORTEST_BEAT_SECONDS = 0.2
 _LONGEST_BEAT_SECONDS = 3
 
 
@@ -32,7 +35,7 @@ def in_seconds(intervals: np.ndarray) -> np.ndarray:
     if len(known) > 20 and np.mean(np.diff(known) > 0) > 0.95 and np.ptp(known) > median:
         raise ReadError("Its intervals only rise. If they are beat times, name them with beats=.")
     for per_second in (1, 1000):
-        if 0.2 <= median / per_second <= _LONGEST_BEAT_SECONDS:
+        if _SHORTEST_BEAT_SECONDS <= median / per_second <= _LONGEST_BEAT_SECONDS:
             return intervals / per_second
     raise ReadError(
         f"Its intervals have a median of {median:g}, which is a heartbeat in neither seconds nor "
@@ -59,7 +62,10 @@ def end_to_end(track: Track, where: Callable[[int], str]) -> Track:
 def stamped(
     track: Track, seconds: np.ndarray, values: np.ndarray, rejected: np.ndarray | None = None
 ) -> Track:
-    """Stamp each interval with the beat that ends it, whichever beat the file stamps."""
+    """Stamp each interval with the beat that ends it, whichever beat the file stamps.
+
+    The intervals that the device `rejected` help to time the others, and then become NaN.
+    """
     keep = np.isfinite(values)
     total = np.minimum(values[keep], _LONGEST_BEAT_SECONDS).sum()
     held = total > 3 * np.ptp(seconds) + 10  # Each is repeated until the next one.
@@ -67,11 +73,12 @@ def stamped(
         keep &= np.append(True, np.diff(values) != 0)
     seconds, values = seconds[keep], values[keep]
     if len(values) > 1:
+        # How far the stamps' steps are from the intervals, if each marks an end or a start.
         steps = np.diff(seconds)
         as_end, as_start = (np.median(np.abs(steps - part)) for part in (values[1:], values[:-1]))
-        if as_start < min(0.5 * as_end, 0.02) - 1e-9:
+        if as_start < min(0.5 * as_end, _EXACT_STAMP_SECONDS) - 1e-9:
             seconds = seconds + values
-        elif as_end > 0.02 and not held:
+        elif as_end > _EXACT_STAMP_SECONDS and not held:
             seconds = _chained(seconds, values)
     offset = first_second(seconds[0] - values[0], track)
     if rejected is not None:
@@ -80,8 +87,9 @@ def stamped(
 
 
 def first_second(first_beat: float, track: Track) -> float:
-    """Keep the clock of beats that are timed from the start of their recording."""
-    return 0.0 if track.zero is None and -3 < first_beat < 3600 else float(first_beat)
+    """Return when a track starts: at 0 if its beats are timed from their recording's start."""
+    counts_from_start = track.zero is None and -_LONGEST_BEAT_SECONDS < first_beat < 3600
+    return 0.0 if counts_from_start else float(first_beat)
 
 
 def _chained(stamps: np.ndarray, intervals: np.ndarray) -> np.ndarray:

@@ -10,7 +10,10 @@ from .._tables import Frame, Selection, Table
 from ._options import Options
 
 _PERSON = re.compile(r"(subj(ect)?|participant|patient|person|user) ?(id|no|nr|number|code|name)?")
+# A column names people only if each of its values has this many rows.
 _FEWEST_ROWS = 10
+_FEWEST_ROWS_OF_ID = 100
+_MOST_IDS = 100
 
 
 def one_person(table: Table | Frame, options: Options) -> Table | Frame | Selection:
@@ -33,9 +36,13 @@ def one_person(table: Table | Frame, options: Options) -> Table | Frame | Select
             )
         return Selection(table, np.flatnonzero(labels.codes == people.index(options.source)))
 
-    # A bare "id" may also number the rows or the packets.
-    most = len(table) / _FEWEST_ROWS if is_sure else min(len(table) / (10 * _FEWEST_ROWS), 100)
-    if 1 < len(listed) <= most or (len(listed) > 1 and options.is_export):
+    if options.is_export:
+        most_people = np.inf
+    elif is_sure:
+        most_people = len(table) / _FEWEST_ROWS
+    else:  # A bare "id" may also number the rows or the packets.
+        most_people = min(len(table) / _FEWEST_ROWS_OF_ID, _MOST_IDS)
+    if 1 < len(listed) <= most_people:
         message = (
             f"Its column {table.names[columns[0]]!r} names {len(listed)} people: "
             f"{listing(listed, 20)}. Choose one, as in source={listed[0]!r}, or split the table by "
@@ -50,6 +57,6 @@ def one_person(table: Table | Frame, options: Options) -> Table | Frame | Select
 def _numbers_rows(table: Table | Frame, column: int) -> bool:
     """Tell a counter by its first rows, which is cheaper than to list all its values."""
     try:
-        return len(np.unique(table.numbers(column)[:1000])) > 100
+        return len(np.unique(table.numbers(column)[:1000])) > _MOST_IDS
     except ReadError:
         return False

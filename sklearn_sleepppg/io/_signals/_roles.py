@@ -25,6 +25,7 @@ from ._time_column import find_time, read_clock, stated_unit
 Roles = dict[str, list[int]]
 
 _KINDS = (*CHANNELS, "beats")
+_SLOWEST_WAVEFORM_HZ = 8
 _UNNAMED = re.compile(r"|values?|signal|data|samples?|amplitude|raw|y|x|\d+")
 
 
@@ -48,16 +49,7 @@ def find_roles(table: Columns, options: Options, stem: str) -> tuple[Roles, int 
     usual = _by_usual_names(free, is_polar) | {"beats": named_beats[:1]}
     usual = {k: found for k, found in usual.items() if found and getattr(options, k) is None}
     if usual.pop("heart_rate", None):
-        rates = candidates(free, "heart_rate")
-        if "ppg" not in usual | roles:
-            waves = [index for index in rates if _is_waveform(table, index, time, options)]
-            if waves:
-                usual["ppg"] = waves[:1]
-                rates.remove(waves[0])
-        if usual or roles:  # Beside other signals, the name alone is not enough.
-            rates = [index for index in rates if _is_heart_rate(table.numbers(index))]
-        if rates:
-            usual["heart_rate"] = rates[:1]
+        usual |= _rate_or_waveform(table, free, time, options, usual | roles)
     if "ibi" in usual and len(usual) + len(roles) > 1 and not _are_intervals(table, usual["ibi"]):
         del usual["ibi"]  # RR is also the respiratory rate.
     roles = usual | roles
@@ -109,6 +101,23 @@ def _extra(names: list[str], options: Options) -> Roles:
             roles[name] = [index]
         elif not options.is_part:
             choose(names, wanted, "extra")  # Raises the error that lists the columns.
+    return roles
+
+
+def _rate_or_waveform(
+    table: Columns, names: list[str], time: int | None, options: Options, others: Roles
+) -> Roles:
+    """Sort out the columns that are named like a heart rate, since one may be the PPG."""
+    rates, roles = candidates(names, "heart_rate"), {}
+    if "ppg" not in others:
+        waves = [index for index in rates if _is_waveform(table, index, time, options)]
+        if waves:
+            roles["ppg"] = waves[:1]
+            rates.remove(waves[0])
+    if others or roles:  # Beside other signals, the name alone is not enough.
+        rates = [index for index in rates if _is_heart_rate(table.numbers(index))]
+    if rates:
+        roles["heart_rate"] = rates[:1]
     return roles
 
 
@@ -183,7 +192,7 @@ def _is_waveform(table: Columns, column: int, time: int | None, options: Options
         fs = 1 / step if step else None
     if fs is None:
         return not plausible
-    return fs >= 8 and (not plausible or _pulsates(values, fs))
+    return fs >= _SLOWEST_WAVEFORM_HZ and (not plausible or _pulsates(values, fs))
 
 
 def _rate_of_rows(table: Columns, time: int, options: Options, values: np.ndarray) -> float | None:
@@ -193,8 +202,10 @@ def _rate_of_rows(table: Columns, time: int, options: Options, values: np.ndarra
         step = rough_step(stamps)
         pieces = values[: min(len(values), 2**20) // 100 * 100].reshape(-1, 100)
         swing = np.ptp(np.nan_to_num(pieces), axis=1)
-        bare = 1 <= step < 125 and np.nanmedian(thinned(stamps)) < 6e8 and len(swing)
-        if bare and np.median(swing) > 30 and _pulsates(values, 1000 / step):
+        is_unix = np.nanmedian(thinned(stamps)) >= 6e8
+        may_be_ms = 1 <= step < 1000 / _SLOWEST_WAVEFORM_HZ and not is_unix
+        swings_widely = len(swing) > 0 and np.median(swing) > 30
+        if may_be_ms and swings_widely and _pulsates(values, 1000 / step):
             raise ReadError(
                 "Its column of heart rates may be a pulse waveform with times in ms. Name it "
                 "with ppg= or heart_rate=, or pass time_unit=."
@@ -234,14 +245,14 @@ def _unnamed(table: Columns, options: Options, time: int | None, stem: str) -> R
 
     hinted = hinted_kinds(stem)
     values = table.numbers(rest[0])
-    fast = options.fs is not None and options.fs >= 8
+    fast = options.fs is not None and options.fs >= _SLOWEST_WAVEFORM_HZ
     if time is not None and not fast:
         seconds = (
             table.stamps(time, options.date_order).seconds
             if table.holds_stamps(time)
             else table.numbers(time)
         )
-        fast = 1e-4 < rough_step(seconds) <= 1 / 8
+        fast = 1e-4 < rough_step(seconds) <= 1 / _SLOWEST_WAVEFORM_HZ
     if "beats" in hinted and _rises(table, rest[0]):
         return {"beats": rest}
     if "ibi" in hinted and not fast and _are_intervals(table, rest):
