@@ -448,4 +448,5 @@ def test_emotibit_stamps_as_its_parser_makes_them(tmp_path):
     path.write_text("\n".join([header, *rows]))
     ppg = read_recording(path)["ppg"]
     assert ppg.duration == pytest.approx(len(stamps) / 25, abs=0.12)  # One packet.
-    assert_array_equal(ppg.values, np.arange(len(stamps)))
+    milliseconds = stamps[0] + 1000 * np.arange(len(ppg.values)) / ppg.fs
+    assert_allclose(ppg.values[1:], milliseconds[1:] / 40, atol=0.5)  # Each is its own number.
