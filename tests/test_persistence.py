@@ -15,8 +15,8 @@ from sklearn.tree import DecisionTreeClassifier
 
 import sklearn_sleepppg as sp
 from sklearn_sleepppg import load_model, save_model
-from sklearn_sleepppg._core._archive import read_archive, write_archive
-from sklearn_sleepppg._models import trained_on
+from sklearn_sleepppg._core import read_archive, trained_on, write_archive
+from sklearn_sleepppg.model_selection import SubjectKFold
 from tests import tiny
 from tests.saved_models.night import fixed_night
 from tests.saved_models.record import SAVED, STORABLE, recorded_answers
@@ -107,6 +107,16 @@ def test_a_wrapper_keeps_its_frozen_and_its_fitted_members(tmp_path):
     ):
         assert again.predict(X[3:4])[0].tolist() == expected.tolist()
         assert set(trained_on(again)) == {"slpdb", "sleep-accel", "mesa"}
+
+
+def test_a_threshold_that_was_learned_with_a_splitter_is_saved(tmp_path):
+    X, y = tiny.ready_nights()
+    trees = sp.HRVXGBoostClassifier(features="minimal", n_estimators=5)
+    model = sp.RejectingStager(trees, cv=SubjectKFold(2)).fit(X, y)
+    save_model(model, tmp_path / "model")
+    again = load_model(tmp_path / "model")
+    assert again.predict(X)[0].tolist() == model.predict(X)[0].tolist()
+    assert (again.threshold_, again.cv) == (model.threshold_, sp.RejectingStager(trees).cv)
 
 
 def test_a_long_history_is_stored_pass_by_pass(tmp_path):

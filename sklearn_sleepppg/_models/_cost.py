@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import Recording, check_nights, naming, split_pipeline
+from .._core import Recording, check_nights, naming, run_steps, split_pipeline
 from ..classifiers import TorchClassifier
 from ..datasets import make_nights
 from ..nn import Wav2Sleep, multiply_adds
@@ -41,7 +41,7 @@ def network_input(model: Any, night: Recording) -> np.ndarray:
     """
     steps, network = split_model(model)
     check_is_fitted(network)
-    night = _through(steps, check_nights([night])[0])
+    night = run_steps(steps, check_nights([night]))[0]
     with naming(night, 0):
         return network._network_input(night)[None].copy()
 
@@ -99,24 +99,21 @@ def split_model(model: Any) -> tuple[list[Any], TorchClassifier]:
     if not isinstance(model, TorchClassifier):
         raise ValueError(
             "model must be a network, such as PPGNNClassifier, or a Pipeline that ends in one; "
-            f"got a {type(model).__name__}. For a search, pass its best_estimator_."
+            f"got a {type(model).__name__}."
         )
     return steps, model
 
 
-def _through(steps: list[Any], night: Recording) -> Recording:
-    for step in steps:
-        night = step.transform([night])[0]
-    return night
-
-
 def _usual_shape(steps: list[Any], network: TorchClassifier) -> tuple[int, ...]:
-    """Give the shape of a row of a simulated night; without steps, after those of the recipe."""
+    """Give the shape of one epoch's input, from a simulated night.
+
+    A network that comes without steps gets those of its recipe.
+    """
     night = make_nights(1, hours=0.05, return_X_y=True)[0][0]
     if steps:
-        return network._input_shape(_through(steps, night))
+        return network._input_shape(run_steps(steps, [night])[0])
     recipes = (recipe() for recipe in RECIPES.values())
     steps = next((found[:-1] for found in recipes if isinstance(network, type(found[-1]))), [])
-    night = _through(steps, night)
+    night = run_steps(steps, [night])[0]
     channel = getattr(network, "channel", "ppg")  # A recipe prepares the PPG only.
     return network._input_shape(night.replace(meta=None, **{channel: night["ppg"]}))

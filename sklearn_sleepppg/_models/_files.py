@@ -25,6 +25,7 @@ _LOCAL = ("callbacks", "checkpoint", "device", "init_from", "memory", "n_jobs")
 _NESTED = "<estimator>"
 #: The history of a longer fit is stored pass by pass, without each step's loss.
 _MOST_STEPS = 20_000
+#: What building raises on a tree that `save_model` did not write.
 _FAULTS = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 
 
@@ -33,7 +34,8 @@ def save_model(model: BaseEstimator, path: str | os.PathLike[str]) -> None:
 
     The file holds JSON parameters, safetensors and XGBoost's own format. The parameters
     ``callbacks``, ``checkpoint``, ``device``, ``init_from``, ``memory`` and ``n_jobs`` describe
-    one machine or one fit, and come back as their defaults.
+    one machine or one fit, and come back as their defaults. So does a `RejectingStager`'s ``cv``
+    if it is a splitter; the threshold that it gave is kept.
 
     Parameters
     ----------
@@ -170,7 +172,11 @@ def _describe_nested(value: Any, estimators: list[Any]) -> Any:
 
 
 def _portable(params: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in params.items() if name not in _LOCAL}
+    """Leave out what belongs to one machine or one fit."""
+    kept = {name: value for name, value in params.items() if name not in _LOCAL}
+    if hasattr(kept.get("cv"), "split"):
+        del kept["cv"]
+    return kept
 
 
 def _cohorts_of(estimator: Any) -> tuple[str, ...]:
@@ -185,6 +191,7 @@ def _with_short_history(state: Any) -> Any:
 
 
 def _plain(value: Any, what: str) -> Any:
+    """Turn a parameter's value into what JSON can hold, or refuse it."""
     if isinstance(value, np.random.RandomState):
         return None
     if isinstance(value, Mapping):
@@ -239,6 +246,7 @@ def _build_nested(value: Any, trusted: bool) -> Any:
     if isinstance(value, dict):
         if _NESTED in value:
             return _build(value[_NESTED], trusted)
+        # A history is long, and holds no estimator.
         parts = {key: _build_nested(value[key], trusted) for key in value if key != "history"}
         return value | parts
     if isinstance(value, list | tuple):
