@@ -12,35 +12,26 @@ from ._values import Moment
 Span = tuple[int, int]
 
 _DAY_SECONDS = 24 * 3600
+#: A night of which less was recorded is left out, unless no other night has more.
+_LEAST_RECORDED_SHARE = 0.5
 
 
 def spans_in_bed(recording: Recording, bed: Moment | None, rise: Moment | None) -> list[Span]:
     """Return the epochs between two moments. Two times of day hold for every day."""
     clock, end = Clock.of(recording), recording.n_epochs * EPOCH
-    starts = [0.0] if bed is None else _seconds_of(bed, clock, end)
-    stops = [end] if rise is None else _seconds_of(rise, clock, end)
-    if isinstance(bed, time) and isinstance(rise, time):
-        asked = [(start, _next(stops, start)) for start in starts if start < stops[-1]]
-    elif isinstance(bed, time) and rise is not None:
-        asked = [(max((start for start in starts if start < stops[0]), default=0), stops[0])]
-    elif isinstance(rise, time) and bed is not None:
-        asked = [(starts[0], _next([*stops, float("inf")], starts[0]))]
-    else:  # A time of day by itself: the first to begin with, the last to end with.
-        asked = [(_nearest(starts, end), _nearest(stops[::-1], end))]
-
-    recorded = {span_of(*seconds, recording): seconds[1] - seconds[0] for seconds in asked}
-    shares = {
-        (first, stop): (stop - first) * EPOCH / length
-        for (first, stop), length in recorded.items()
-        if stop > first
-    }
+    shares = {}  # of each time in bed, the part that was recorded
+    for went, rose in _seconds_in_bed(bed, rise, clock, end):
+        first, stop = span_of(went, rose, recording)
+        if stop > first:
+            shares[first, stop] = (stop - first) * EPOCH / (rose - went)
     if not shares:
         extent = f", from {clock.iso(0)} to {clock.iso(end)}" if clock.has_time else ""
         raise ValueError(
             f"None of it lies between --from and --to. It lasts {end:.0f} s{extent}. A plain "
             "number counts seconds from its start; write a time of day as 23:00."
         )
-    spans = [span for span, share in shares.items() if share >= min(0.5, max(shares.values()))]
+    least = min(_LEAST_RECORDED_SHARE, max(shares.values()))
+    spans = [span for span, share in shares.items() if share >= least]
     for first, stop in sorted(shares.keys() - spans):
         warnings.warn(
             f"The time in bed from {clock.iso(first * EPOCH)} to {clock.iso(stop * EPOCH)} is left "
@@ -54,6 +45,22 @@ def span_of(start: float, stop: float, recording: Recording) -> Span:
     """Round seconds to the nearest epoch boundaries within a recording."""
     end = recording.n_epochs * EPOCH
     return round(min(max(start, 0), end) / EPOCH), round(min(max(stop, 0), end) / EPOCH)
+
+
+def _seconds_in_bed(
+    bed: Moment | None, rise: Moment | None, clock: Clock, end: float
+) -> list[tuple[float, float]]:
+    """Return when each time in bed starts and stops, which may be outside the recording."""
+    starts = [0.0] if bed is None else _seconds_of(bed, clock, end)
+    stops = [end] if rise is None else _seconds_of(rise, clock, end)
+    if isinstance(bed, time) and isinstance(rise, time):  # Every day has one.
+        return [(start, _next(stops, start)) for start in starts if start < stops[-1]]
+    if isinstance(bed, time) and rise is not None:  # The last bedtime before a fixed end.
+        return [(max((start for start in starts if start < stops[0]), default=0), stops[0])]
+    if isinstance(rise, time) and bed is not None:  # The first rising after a fixed start.
+        return [(starts[0], _next([*stops, float("inf")], starts[0]))]
+    # A time of day by itself means its first occurrence as a start, and its last as an end.
+    return [(_nearest(starts, end), _nearest(stops[::-1], end))]
 
 
 def _next(seconds: list[float], after: float) -> float:

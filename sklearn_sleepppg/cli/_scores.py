@@ -19,8 +19,10 @@ _TABLES: dict[str, Callable[[Comparison], pd.DataFrame]] = {
 
 def check_study_outputs(options: argparse.Namespace) -> None:
     """Refuse, before any work is done, a report or tables that cannot be written."""
-    tables = [options.tables / name for name in _TABLES] if options.tables else []
-    check_outputs([options.report, *tables] if options.report else tables, options.overwrite)
+    if options.report:
+        check_outputs([options.report], options.overwrite)
+    if options.tables:
+        check_outputs([options.tables / name for name in _TABLES], options.overwrite)
 
 
 def coarsened(hypnograms: Iterable[np.ndarray], n_stages: int | None) -> list[np.ndarray]:
@@ -68,9 +70,10 @@ def finish_study(study: Comparison, options: argparse.Namespace) -> None:
     """Print the notes, and write the files that were asked for."""
     for note in study.notes:
         print(f"\n{note}")
-    for name, make_table in _TABLES.items() if options.tables else ():
-        write_csv(options.tables / name, make_table(study).round(4))
-        say(f"wrote {options.tables / name}")
+    if options.tables:
+        for name, make_table in _TABLES.items():
+            write_csv(options.tables / name, make_table(study).round(4))
+            say(f"wrote {options.tables / name}")
     if options.report:
         study.to_html(options.report)
         say(f"wrote {options.report}")

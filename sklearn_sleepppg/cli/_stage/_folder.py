@@ -1,7 +1,6 @@
 """The folder of results, which remembers what is finished and may be shared by several runs."""
 
 import hashlib
-import itertools
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -145,11 +144,7 @@ class ResultFolder:
         taken = {name.casefold() for name in (kept.values() if self.overwrite else self._entries)}
         names = []
         for place, source in enumerate(sources):
-            numbered = (f"{source.name}-{number}" for number in itertools.count(2))
-            free = (
-                n for n in itertools.chain([source.name], numbered) if n.casefold() not in taken
-            )
-            names.append(kept[place] if place in kept else next(free))
+            names.append(kept[place] if place in kept else _free_name(source.name, taken))
             taken.add(names[-1].casefold())
         return names
 
@@ -167,6 +162,15 @@ class ResultFolder:
                 "from a file that has changed since. Choose another --out, or pass --overwrite."
             )
         return True
+
+
+def _free_name(wanted: str, taken: set[str]) -> str:
+    """Add a number to a name that is taken. Case does not count, as on some file systems."""
+    name, number = wanted, 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{wanted}-{number}"
+    return name
 
 
 def _digest(path: Path) -> str:

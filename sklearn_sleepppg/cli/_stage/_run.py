@@ -29,6 +29,13 @@ _WAV2SLEEP_EXISTS = (
 )
 
 
+class _ModelRequest(NamedTuple):
+    name: str
+    weights: Path | None
+    trusted: bool
+    run_id: uuid.UUID  # A worker can outlive a run, and the model's file may change meanwhile.
+
+
 class _Outcome(NamedTuple):
     row: dict[str, Any]  # of the summary
     warnings: list[str]
@@ -41,20 +48,21 @@ def run(options: argparse.Namespace) -> int:
     sources = find_sources(options.files, options.reference or [], options.out)
     model_name = options.model or "pretrained"
     model_file = options.weights if model_name in WEIGHTS else Path(model_name)
+    # A file is staged again if its digest changes: of the release, settings, model and inputs.
     settings = {name: value for name, value in vars(options).items() if name not in _NOT_SETTINGS}
     shared = [version("sklearn-sleepppg"), settings, Path(model_name).name, _stamps(model_file)]
     digests = [_digest([shared, _stamps(s.file), _stamps(s.reference)]) for s in sources]
     inputs = [model_file, *(path for s in sources for path in (s.file, s.reference))]
 
     folder = ResultFolder(options.out, options.overwrite)
-    run_id = uuid.uuid4()
-    _model_of_run(model_name, options.weights, options.trusted, run_id)
+    request = _ModelRequest(model_name, options.weights, options.trusted, uuid.uuid4())
+    _open_once(request)  # A bad model is refused before any name is claimed.
     pending = folder.claim(sources, digests, {path.resolve() for path in inputs if path})
     if n_done := len(sources) - len(pending):
         say(f"{n_done} of {len(sources)} files were staged before. --overwrite stages them again.")
 
     tasks = (
-        delayed(_try_file)(sources[place], name, folder.outputs(name), options, run_id)
+        delayed(_try_file)(sources[place], name, folder.outputs(name), options, request)
         for name, place in pending.items()
     )
     finished = Parallel(options.jobs, return_as="generator_unordered")(tasks)
@@ -97,21 +105,24 @@ def _digest(facts: object) -> str:
 
 
 @lru_cache(maxsize=1)
-def _model_of_run(name: str, weights: Path | None, trusted: bool, run_id: uuid.UUID) -> Fitted:
-    """Open the model once in each process. A worker can outlive a run, and the file change."""
-    return open_model(name, weights, trusted)
+def _open_once(request: _ModelRequest) -> Fitted:
+    """Open a run's model once in each process."""
+    return open_model(request.name, request.weights, request.trusted)
 
 
 def _try_file(
-    source: Source, name: str, outputs: list[Path], options: argparse.Namespace, run_id: uuid.UUID
+    source: Source,
+    name: str,
+    outputs: list[Path],
+    options: argparse.Namespace,
+    request: _ModelRequest,
 ) -> _Outcome:
     row, has_waveform = {"file": str(source.file), "name": name}, False
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", UserWarning)
         try:
-            name_of_model = options.model or "pretrained"
-            model = _model_of_run(name_of_model, options.weights, options.trusted, run_id)
+            model = _open_once(request)
             recording = read_recording(source.file, options)
             result = stage_recording(recording, source.reference, model.pipeline, options)
             row |= {"status": "staged"} | write_results(outputs, source, result, model, caught)

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from ... import io, stages
-from ..._core import Recording, check_labels, measured_epochs, night_periods
+from ..._core import Recording, check_labels, measured_epochs, night_periods, run_steps
 from ..._study import Clock, Staged
 from ...classifiers import RejectingStager
 from ...preprocessing import LONGEST_NIGHT_HOURS, IBIExtractor, NightFinder
@@ -24,7 +24,7 @@ from .._values import Moment
 _SHORTEST_NIGHT_HOURS = 3
 #: If ``--from`` and ``--to`` are further apart, they only cut, and nights are sought between them.
 _LONGEST_IN_BED_HOURS = 18
-_LEAST_QUALITY = 0.7
+_LEAST_QUALITY = 0.7  # the share of a night with a usable pulse
 _ESTIMATED = (
     "The time in bed is estimated from the signals, so latency and efficiency are rough. --from "
     "and --to set it by hand."
@@ -167,9 +167,7 @@ def _prepare(recording: Recording, model: Pipeline, find_nights: bool) -> Record
         steps = [step for step in steps if step not in finders]
     elif not finders and recording.duration > LONGEST_NIGHT_HOURS * 3600:
         steps.insert(0, NightFinder())
-    for step in steps:
-        recording = step.transform([recording])[0]
-    return recording
+    return run_steps(steps, [recording])[0]
 
 
 def _quality(night: Recording) -> np.ndarray:
