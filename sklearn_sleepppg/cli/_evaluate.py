@@ -1,11 +1,14 @@
 """``sleepppg evaluate``."""
 
 import argparse
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from sklearn.frozen import FrozenEstimator
+from sklearn.utils import Bunch
 
+from .. import io
 from .._core import people
 from .._study import compare
 from ..datasets import concat, make_nights
@@ -16,6 +19,8 @@ from ._messages import check_writable, remedies_as, say
 from ._parser import DEFAULT_RECIPE
 from ._scores import check_study_outputs, coarsened, finish_study, print_kappas
 from ._stagers import check_weights, init_from, make_recipes, open_model, parameter_flags
+
+_DEFAULT_FOLDS = 5
 
 
 def run(options: argparse.Namespace) -> int:
@@ -59,6 +64,7 @@ def run(options: argparse.Namespace) -> int:
             coarsened(nights.target, options.stages),
             cv=cv,
             train=training_sets,
+            notes=_namesakes([*cohorts, *own.values()]),
             cache_dir=options.cache,
             n_jobs=options.jobs,
             verbose=1,
@@ -76,12 +82,31 @@ def _chosen_models(options: argparse.Namespace) -> Sequence[values.Model]:
     return chosen
 
 
+def _namesakes(cohorts: Sequence[Bunch]) -> list[str]:
+    """Return a note if two folders have a person of one name, as two visits of a study do.
+
+    A folder's people are called "folder-name", so nothing else tells that they may be one.
+    """
+    subjects = defaultdict(set)
+    for cohort in cohorts:
+        for dataset, subject in cohort.frame[["dataset", "subject"]].to_numpy():
+            subjects[str(subject).removeprefix(f"{dataset}-")].add(str(subject))
+    shared = [name for name, found in subjects.items() if len(found) > 1]
+    if not shared:
+        return []
+    return [
+        f"The names {io.listing(shared, 8)} occur in several data sets, and count as different "
+        "people. If they are the same people, the scores are too high: give each night its "
+        "subject in a manifest."
+    ]
+
+
 def _splitter(nights: Any, folds: int | None) -> tuple[Any, str]:
     """Return the splitter, and a phrase for it."""
     if folds is None and nights.frame["dataset"].nunique() > 1:
         return LeaveOneDatasetOut(), "each data set staged by a model trained on the others"
     n_groups = len(set(people(nights.data)))
-    folds = min(5, n_groups) if folds is None else folds
+    folds = min(_DEFAULT_FOLDS, n_groups) if folds is None else folds
     if not 2 <= folds <= n_groups:
         raise ValueError(
             f"People or families found: {n_groups}. Cross-validation needs at least 2, and "

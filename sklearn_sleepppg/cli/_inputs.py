@@ -10,6 +10,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import Bunch
 
 from .. import datasets, io
@@ -40,7 +41,10 @@ def reference_options(options: argparse.Namespace, inherited: Iterable[str]) -> 
     arguments = given(options, inherited)
     for name, text in options.reference_option:
         check_choice("The key of --reference-option", name, list(REFERENCE_FLAGS))
-        arguments[name] = TYPES.get(name, str)(text)
+        try:
+            arguments[name] = TYPES.get(name, str)(text)
+        except ValueError:
+            raise ValueError(f"--reference-option {name} must be a number; got {text!r}.") from None
     return arguments
 
 
@@ -138,6 +142,14 @@ def _announced(cohort: Bunch, origin: str | Path) -> Bunch:
         say(f"left out {dataset} {name}: {with_flags(reason, flags)}")
     if not len(cohort.data):
         raise ValueError(f"{origin} has no night that can be used, for the reasons above.")
-    for dataset, nights in cohort.frame.groupby("dataset"):
-        say(f"{dataset}: {len(nights)} nights of {nights['subject'].nunique()} people")
+    say_sizes(cohort.frame)
     return cohort
+
+
+def say_sizes(frame: pd.DataFrame) -> None:
+    """Say how many nights and people each data set has."""
+    for dataset, nights in frame.groupby("dataset"):
+        n_people = nights["subject"].nunique()
+        of_whom = "1 person" if n_people == 1 else f"{n_people} people"
+        how_many = "1 night" if len(nights) == 1 else f"{len(nights)} nights"
+        say(f"{dataset}: {how_many} of {of_whom}")

@@ -64,10 +64,10 @@ def with_flags(message: str, spellings: Spellings) -> str:
 
 def _as_typed(value: str) -> str:
     """Write a Python value for the shell. A dict becomes ``a=b,c=d`` and a list ``a,b``."""
-    if value[1:-1] in (",", ".") and value[0] != ".":
-        return value  # Without its quotes, it would be taken for the sentence's.
-    if value[0] not in "{[":
-        return shlex.quote(value.strip("'\"") if value[0] in "'\"" else value)
+    if value in ("','", "'.'", '","', '"."'):
+        return value  # Without its quotes, a decimal mark would be taken for the sentence's.
+    if not value.startswith(("{", "[")):
+        return shlex.quote(value.strip("'\""))
     marks = {":": "=", ",": ","}
     parts = re.findall(r"'[^']*'|\"[^\"]*\"|[:,]|[^\s:,]+", value[1:-1])
     return shlex.quote("".join(marks.get(part, part.strip("'\"")) for part in parts))
@@ -86,6 +86,22 @@ def remedies_as(spellings: Spellings) -> Iterator[None]:
         yield
     except (ValueError, OSError) as error:
         raise ValueError(with_flags(explain(error), spellings)) from error
+    finally:
+        warnings.showwarning = show
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Keep the text of each warning that a block shows."""
+    show, said = warnings.showwarning, []
+
+    def show_and_note(message: Warning | str, *details: Any, **more: Any) -> None:
+        said.append(str(message))
+        show(message, *details, **more)
+
+    warnings.showwarning = show_and_note
+    try:
+        yield said
     finally:
         warnings.showwarning = show
 

@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from itertools import pairwise
@@ -23,9 +24,10 @@ from ._inputs import (
     given,
     lights_span,
     reference_options,
+    say_sizes,
     unscored_outside,
 )
-from ._messages import remedies_as, say
+from ._messages import noting_warnings, remedies_as, say
 from ._parser import SCORING_OPTIONS, SHARED_OPTIONS
 from ._scores import check_study_outputs, coarsened, finish_study, measure_errors, print_kappas
 
@@ -41,22 +43,23 @@ class _Night(NamedTuple):
     devices: dict[str, np.ndarray]
     start: Start
     by_clock: bool
+    warnings: Sequence[str] = ()  # what the readers said of its files
 
 
 def run(options: argparse.Namespace) -> int:
     """Pair and align the hypnograms, print the tables and write the report."""
     check_study_outputs(options)
-    reference_options(options, _INHERITED)
+    reference_options(options, _INHERITED)  # A wrong one is refused once, not for each night.
+    devices = _devices(options.devices)
     references = _hypnograms_at(options.reference)
-    nights = _read_nights(references, options)
+    nights = _read_nights(references, devices, options)
     if not nights:
         raise ValueError("No night can be compared, for the reasons above.")
 
     people = datasets.subjects(list(references))
     frame = pd.DataFrame({"id": list(nights), "subject": [people[name] for name in nights]})
     frame["dataset"] = options.reference.resolve().stem
-    say(f"{frame['dataset'][0]}: {len(frame)} nights of {frame['subject'].nunique()} people")
-    devices = _devices(options.devices)
+    say_sizes(frame)
     study = validate(
         {device: [night.devices[device] for night in nights.values()] for device in devices},
         coarsened([night.reference for night in nights.values()], options.stages),
@@ -91,33 +94,49 @@ def _devices(paths: list[Path]) -> dict[str, Path]:
 def _pair(references: dict[str, Path], device: Path) -> dict[str, Path]:
     """Return the device's file for each night that has one, by the night's name or the person's."""
     files = _hypnograms_at(device)
+    _refuse_shared_files(references, files)
     if device.is_file():
         return dict.fromkeys(references, device)
     by_night = datasets.find_scorings(references.values(), device)
     people = datasets.subjects(list(references))
-    paired = {
-        name: file
-        for name, own in zip(references, by_night, strict=True)
-        if (file := own or files.get(people[name].lower().replace("-", "_")))
-    }
+    paired = {}
+    for name, of_night in zip(references, by_night, strict=True):
+        of_person = files.get(people[name].lower().replace("-", "_"))
+        if file := of_night or of_person:
+            paired[name] = file
     if unused := [file.name for file in files.values() if file not in paired.values()]:
         say(f"No reference goes with {io.listing(unused, 8)} in {device}.")
     return paired
 
 
-def _read_nights(references: dict[str, Path], options: argparse.Namespace) -> dict[str, _Night]:
+def _refuse_shared_files(references: dict[str, Path], files: dict[str, Path]) -> None:
+    """Refuse a reference among a device's files, where it would agree perfectly with itself."""
+    of_device = {file.resolve() for file in files.values()}
+    for reference in references.values():
+        if reference.resolve() in of_device:
+            raise ValueError(
+                f"{reference} would count both as a reference and as a device's hypnogram. Keep "
+                "them in two folders, of which neither lies inside the other."
+            )
+
+
+def _read_nights(
+    references: dict[str, Path], devices: dict[str, Path], options: argparse.Namespace
+) -> dict[str, _Night]:
     """Read the nights that every device has, and say which are left out."""
-    devices = _devices(options.devices)
     paired = {device: _pair(references, path) for device, path in devices.items()}
     uses = Counter(file for files in paired.values() for file in files.values())
     starts = _starts_of_polysomnograms(options.reference)
     nights = {}
     for name, reference in references.items():
+        if lacking := [str(path) for device, path in devices.items() if name not in paired[device]]:
+            say(f"left out {name}: No hypnogram in {' or '.join(lacking)} has its name.")
+            continue
+        files = {device: paired[device][name] for device in devices}
         try:
-            if lacking := [str(devices[d]) for d in devices if name not in paired[d]]:
-                raise ValueError(f"No hypnogram in {' or '.join(lacking)} has its name.")
-            files = {device: paired[device][name] for device in devices}
-            nights[name] = _read_night(reference, starts.get(reference), files, uses, options)
+            with noting_warnings() as said:
+                night = _read_night(reference, starts.get(reference), files, uses, options)
+            nights[name] = night._replace(warnings=said)
         except ValueError as error:
             say(f"left out {name}: {error}")
     for files in paired.values():
@@ -154,7 +173,9 @@ def _read_night(
     night = Recording(duration=len(labels) * EPOCH, meta={"start": start})
 
     arguments = given(options, [*SCORING_OPTIONS, *SHARED_OPTIONS])
-    remedy = "--ignore-dates" if isinstance(start, datetime) else "files with the right clock times"
+    remedy = "files with the right clock times"
+    if isinstance(start, datetime):
+        remedy += ", or --ignore-dates if only the dates are wrong"
     devices, by_clock = {}, True
     for device, file in files.items():
         starts = [start, _start_of(file, start, arguments)]
@@ -209,6 +230,11 @@ def _notes(names: list[str], nights: dict[str, _Night], options: argparse.Namesp
         notes.append(
             f"In {len(unaligned)} of {len(nights)} nights a hypnogram has no clock, so both are "
             f"taken to begin at the same moment: {io.listing(unaligned, 8)}."
+        )
+    if warned := [name for name, night in nights.items() if night.warnings]:
+        notes.append(
+            f"In {len(warned)} of {len(nights)} nights a file gave a warning, and they are in the "
+            f"scores: {io.listing(warned, 8)}. The first was: {nights[warned[0]].warnings[0]}"
         )
     if options.lights:
         notes.append("Nights are scored from lights off to lights on, where these are marked.")

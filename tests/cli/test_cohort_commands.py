@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 
 from sklearn_sleepppg import io, load_model, load_pretrained, save_model, stages
-from sklearn_sleepppg._models import trained_on
+from sklearn_sleepppg._core import trained_on
 from sklearn_sleepppg.cli import main
 from sklearn_sleepppg.datasets import load_folder, make_nights
 from sklearn_sleepppg.metrics import kappa_score
@@ -75,6 +75,17 @@ def test_recipes_fitted_models_and_own_training_sets_meet_in_one_study(labs, tmp
     X, y = load_folder(clinic, return_X_y=True)
     expected = list(map(kappa_score, y, model.predict(X)))
     np.testing.assert_allclose(kappas.get_group(f"hrv-xgboost@{home}"), expected, atol=1e-4)
+
+
+def test_two_folders_with_the_same_names_may_hold_the_same_people(labs, tmp_path, capsys):
+    first, second = tmp_path / "visit1", tmp_path / "visit2"
+    write_cohort(first, 2)
+    write_cohort(second, 1, random_state=1)
+    for cohorts in ([first, second], [first, f"--model=hrv-xgboost@{second}"]):
+        assert sleepppg("evaluate", *cohorts, *QUICK) == 0
+        assert "['p0'] occur in several data sets" in capsys.readouterr().out
+    assert sleepppg("evaluate", *labs, *QUICK) == 0
+    assert "several data sets" not in capsys.readouterr().out
 
 
 def test_init_from_takes_the_name_of_weights(labs, tmp_path, capsys):

@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import UTC, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +94,26 @@ def test_a_night_of_another_date_or_a_broken_file_is_left_out(capsys):
     Path("band/p1_night2.csv").write_bytes(b"\x00\x01")
     assert validate("band")["id"].tolist() == ["p2_night1"]
     assert capsys.readouterr().err.count("left out") == 2
+
+
+@pytest.mark.parametrize("device", [".", "psg", "psg/band", "psg/p2_night1_hypnogram.csv"])
+def test_no_reference_is_compared_with_itself(device, capsys):
+    write_timed_hypnogram(Path("psg/band/p3.csv"), SCORED[0])
+    assert sleepppg("validate", device, "--reference", "psg") == 1
+    assert "both as a reference and as a device's hypnogram" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_a_doubt_about_the_clocks_stands_in_the_report():
+    write_band()
+    in_utc = (EVENING - timedelta(hours=1)).replace(tzinfo=UTC)
+    write_timed_hypnogram(Path("band/p2_night1.csv"), as_a_device(SCORED[2]), in_utc)
+    validate("band", "--report", "report.html")
+    text = Page(Path("report.html")).text
+    assert "In 1 of 3 nights a file gave a warning" in text
+    assert "--timezone" in text
+    nights = validate("band", "--timezone", "Europe/Berlin", "--overwrite")
+    np.testing.assert_allclose(nights["kappa"], kappas(), atol=1e-4)
 
 
 def test_the_results_of_stage_are_hypnograms_like_any_other():
