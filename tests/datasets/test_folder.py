@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from sklearn_sleepppg.datasets import load_folder
+from sklearn_sleepppg.datasets import load_folder, subjects
 from tests.datasets import folders
 
 PLETH = {"Pleth": 16}
@@ -88,6 +88,10 @@ def test_strays_are_listed_and_not_paired(tmp_path):
         (["night1/ann", "night1/ben", "night2/ann"], ["ann", "ben", "ann"]),
         (["visit1_07", "visit1_08", "visit2_07"], ["07", "08", "07"]),
         (["ann_2024-01-02", "ann_2024-01-09", "ben_2024-01-02"], ["ann", "ann", "ben"]),
+        (["ann_20240102", "ann_20240109", "ben_20240102"], ["ann", "ann", "ben"]),
+        (["s7_2024-01-02_22-10-00", "s7_2024-01-09T2305"], ["s7", "s7"]),
+        (["2024-01-02_0412", "2024-01-03_0413", "2024-01-09_0412"], ["0412", "0413", "0412"]),
+        (["2/2024-01-02", "2/2024-01-09", "20/2024-01-02"], ["2", "2", "20"]),
         (["07_baseline", "07_follow-up", "08_baseline"], ["07", "07", "08"]),
         (["p1/a", "p1/b", "p2_1", "p2_2"], ["p1", "p1", "p2", "p2"]),
         (["bern/p1_a", "ulm/p1_a"], ["bern/p1", "ulm/p1"]),
@@ -101,6 +105,42 @@ def test_a_persons_nights_share_a_subject(tmp_path, names, people):
         write(tmp_path / f"{name}.edf", tmp_path / f"{name}.txt", 1)
     frame = load_folder(tmp_path, dataset="lab").frame
     assert frame["subject"].tolist() == [f"lab-{person}" for person in people]
+
+
+@pytest.mark.parametrize(
+    "pattern", ["s0{0}{2}", "S0{0}_{1}", "p0{0}-{1}", "id{0}_{3}", "{3}/p0{0}", "{4}_{3}"]
+)
+def test_names_that_may_hide_a_person_give_a_warning(pattern):
+    conditions = [(1, "a", "drug"), (2, "b", "placebo")]
+    people = [(1, "ann"), (2, "ben")]
+    names = [pattern.format(k, *how, name) for k, name in people for how in conditions]
+    with pytest.warns(UserWarning, match="four people"):
+        subjects(names)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("pattern", ["{}_{:02d}", "{}{}", "{}{}_night1", "{}/ann{}x"])
+def test_numbered_people_of_two_groups_give_no_warning(pattern):
+    names = [pattern.format(group, k) for group in ("ctl", "osa") for k in range(1, 30)]
+    assert len(set(subjects(names).values())) == 58
+
+
+@pytest.mark.parametrize(
+    ("names", "column"),
+    [
+        (["ann/night1", "ann/night2", "ben/night3"], None),
+        (["p01/0412", "p01/0419", "p02/0413"], None),
+        (["a", "b", "c"], "SubjectID"),
+        (["a", "b", "c"], "pid"),
+    ],
+)
+def test_a_manifest_without_the_column_subject_keeps_a_person_together(tmp_path, names, column):
+    table = pd.DataFrame([{"recording": f"{x}.edf", "hypnogram": f"{x}.txt"} for x in names])
+    for recording, hypnogram in table.to_numpy():
+        write(tmp_path / recording, tmp_path / hypnogram, 1)
+    if column:
+        table[column] = [7, 7, 8]
+    assert load_folder(tmp_path, table).frame["subject"].factorize()[0].tolist() == [0, 0, 1]
 
 
 def test_options_reach_the_readers(tmp_path):
@@ -128,9 +168,10 @@ def test_polar_session_is_one_recording(real_data, tmp_path):
     assert {"ppg", "acc"} <= set(nights.data[0].channels)
 
 
-def test_bids_participants_give_details(tmp_path):
-    write(tmp_path / "sub-01_eeg.edf", tmp_path / "sub-01_events.tsv", 1)
-    folders.write_text(tmp_path / "participants.tsv", "participant_id\tage\tsex\nsub-01\t33\tF\n")
+@pytest.mark.parametrize("name", ["sub-01", "P01"])
+def test_participants_give_details(tmp_path, name):
+    write(tmp_path / f"{name}_eeg.edf", tmp_path / f"{name}_events.tsv", 1)
+    folders.write_text(tmp_path / "participants.tsv", f"participant_id\tage\tsex\n{name}\t33\tF\n")
     assert load_folder(tmp_path).frame.loc[0, ["age", "sex"]].tolist() == [33, "female"]
 
 

@@ -1,6 +1,7 @@
 """`load_folder`: nights that are paired by name or listed in a manifest."""
 
 import os
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -24,7 +25,8 @@ from .._bunch import Cohort
 from .._collect import collect
 from .._locate import existing_folder, files
 from .._people import as_number, as_sex
-from ._pairing import Pair, pair_by_name, subjects
+from ._pairing import Pair, pair_by_name
+from ._subjects import is_person_in_folder, subjects
 
 MANIFESTS = ("manifest.csv", "manifest.tsv", "manifest.xlsx")
 _ALIASES = {
@@ -33,9 +35,14 @@ _ALIASES = {
     "subject": ("subject_id", "participant", "participant_id", "person", "patient", "patient_id"),
     "sex": ("gender",),
 }
+#: Other names of a manifest's column of people, for one that has no ``subject``.
+_PERSON_COLUMN = re.compile(
+    r"(subj(ect)?|participant|patient|person|user)[-_.]?(id|code|name|n[or]|number)?|pid"
+)
 _TEXT = ("recording", "hypnogram", "id", "subject", "family", "dataset")
 _SHARED_OPTIONS = ("encoding", "date", "source")
 _NUMBERS = ("age", "ahi", "bmi")
+_UNKNOWN = ("na", "?", "-", "x", "u", "unknown", "other", "not reported")
 
 
 def load_folder(
@@ -116,7 +123,7 @@ def _by_name(folder: Path, dataset: str) -> dict[str, tuple[Pair, dict[str, Any]
     pairs = pair_by_name(folder)
     people = subjects([name for name, pair in pairs.items() if pair.recordings])
     details = {
-        row.pop("subject", ""): row
+        row.pop("subject", "").lower(): row
         for path in files(folder, "participants.tsv")
         for row in _read_rows(path, strict=False)
     }
@@ -125,7 +132,7 @@ def _by_name(folder: Path, dataset: str) -> dict[str, tuple[Pair, dict[str, Any]
     nights = {}
     for name, pair in pairs.items():
         person = people.get(name, name)
-        row = details.get(person, {})
+        row = details.get(person.lower(), {})
         if has_pids and "pid" in row:
             person = f"pid-{meta_key(row['pid'])}"
         nights[name] = pair, row | {"id": name, "subject": f"{dataset}-{person}"}
@@ -141,13 +148,13 @@ def _listed(
     paths = [row.get("recording", "").replace("\\", "/") for row in rows]
     stems = [Path(path.removesuffix(".gz")).stem for path in paths]
     names = stems if len(set(stems)) == len(stems) else paths
-    people, nights = subjects(names), {}
-    for number, (row, name) in enumerate(zip(rows, names, strict=True), 1):
+    people, nights = _people_of(rows, paths, names), {}
+    for number, (row, name, person) in enumerate(zip(rows, names, people, strict=True), 1):
         recordings, hypnograms = (
             [folder / row.pop(key).replace("\\", "/")] if key in row else []
             for key in ("recording", "hypnogram")
         )
-        meta = {"id": name or f"row {number}", "subject": f"{dataset}-{people[name]}"} | row
+        meta = {"id": name or f"row {number}", "subject": f"{dataset}-{person}"} | row
         if meta["id"] in nights:
             raise ValueError(
                 f"The manifest lists the night {meta['id']!r} twice. Remove a row, or give each "
@@ -155,6 +162,22 @@ def _listed(
             )
         nights[meta["id"]] = Pair(recordings, hypnograms), meta
     return nights
+
+
+def _people_of(rows: list[dict[str, Any]], paths: list[str], names: list[str]) -> list[str]:
+    """Return each row's person: as a column gives it, or else as the file's name suggests."""
+    columns = (name for row in rows for name in row if _PERSON_COLUMN.fullmatch(name))
+    column = "subject" if any("subject" in row for row in rows) else next(columns, "")
+    clues = []
+    for path, name in zip(paths, names, strict=True):
+        folder = path.rpartition("/")[0]
+        is_stem = name != path
+        clues.append(f"{folder}/{name}" if is_stem and is_person_in_folder(folder, name) else name)
+    guessed = {} if all(column in row for row in rows) else subjects(clues)
+    return [
+        meta_key(row[column]) if column in row else guessed[clue]
+        for row, clue in zip(rows, clues, strict=True)
+    ]
 
 
 def _read_rows(source: Path | pd.DataFrame, strict: bool) -> list[dict[str, Any]]:
@@ -189,11 +212,12 @@ def _typed(name: str, cell: str, strict: bool) -> Any:
     if name in _TEXT:
         return cell
     value = as_sex(cell) if name == "sex" else as_number(cell)
-    unknown = cell.lower() in ("na", "?", "-", "x", "u", "unknown", "other", "not reported")
-    if value is None and strict and name in ("sex", *_NUMBERS) and not unknown:
+    if name not in ("sex", *_NUMBERS):
+        return cell if value is None else value
+    if value is None and strict and cell.lower() not in _UNKNOWN:
         expected = "'female' or 'male'" if name == "sex" else "a number"
         raise ValueError(f"Its {name} {cell!r:.40} is not {expected}. Mend or empty the cell.")
-    return cell if value is None and name not in ("sex", *_NUMBERS) else value
+    return value
 
 
 def _only_recording(pair: Pair) -> Path:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...io import SUFFIXES, Edf, is_session, stage_word
 from .._locate import walk
+from ._subjects import is_visit
 
 EDFS = (".edf", ".bdf")
 _SIGNALS = (*EDFS, ".rec", ".hea", ".zip", ".npz", ".npy", ".csv", ".tsv", ".txt")
@@ -30,13 +31,6 @@ _NOT_A_NIGHT = re.compile(
 )
 _POLAR_FILES = re.compile(r"polar.*_(ppg|acc|ecg|ppi|rr|hr|gyro|magn)\.txt")
 _E4_FILES = re.compile(r"(bvp|acc|eda|hr|ibi|temp|tags)\.csv|info\.txt")
-_VISIT = re.compile(
-    r"[-_/ .]*(?:(?<![a-z])(?:(?:night|nacht|nuit|visit|session|ses|day|run)[-_ ]?\d+"
-    r"|[nv][-_ ]?\d+$|(?:baseline|follow[-_ ]?up)\d*(?![a-z]))|(?<!\d)\d{4}-\d\d-\d\d(?!\d))"
-)
-_PERSON = re.compile(
-    r".*?(?<![a-z\d])(p|pt|pat|patient|participant|subj|subject)[-_ ]?\d+(?=[_/ ])"
-)
 _EMOTIBIT_FILES = re.compile(r".*_([a-z][a-z\d%]|timesyncs|timesyncmap)\.csv|.*_info\.json")
 _MAX_FILES = 200_000
 
@@ -79,26 +73,6 @@ def _pair(paths: list[Path], root: Path) -> dict[str, Pair]:
             edfs = [path for path in pair.recordings if path.suffix.lower() in EDFS]
             pair.hypnograms = list(filter(holds_stages, edfs))
     return dict(pairs)
-
-
-def subjects(names: list[str]) -> dict[str, str]:
-    """Name each night's person: "p01" for "p01_night2", and "sub-01" in BIDS."""
-    people = {name: _person(name.lower()) for name in names}
-    if len(set(people.values())) == 1 and not re.search(r"\d", people[names[0]]):
-        people = {name: name.lower() for name in names}  # "lab_night1" names no person.
-    bids = {name: re.search(r"(?<![a-z])sub-[a-z\d]+", name, re.IGNORECASE) for name in names}
-    return {name: match[0] if (match := bids[name]) else people[name] for name in names}
-
-
-def _person(name: str) -> str:
-    """Remove what names the visit, and whatever follows a person's number."""
-    rest = _VISIT.sub("", name).lstrip("-_/ .") or name
-    return match[0] if (match := _PERSON.match(rest)) else rest
-
-
-def is_visit(name: str) -> bool:
-    """Tell whether a name, such as "night1", says nothing of the person."""
-    return _VISIT.fullmatch(name.lower()) is not None
 
 
 def night_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
@@ -169,11 +143,17 @@ def night_of(path: Path) -> tuple[str, bool]:
     for part in (*path.parent.parts, stem):
         kept, says_scoring = _without_roles(part)
         is_scoring |= says_scoring
-        if kept and parts and kept.lower().startswith(parts[-1].lower()):
+        if kept and parts and _repeats(parts[-1], kept):
             parts.pop()  # p01/p01.edf is p01.
         parts += [kept] if kept else []
     # An EDF file is a scoring only by its own name, not by that of a folder called "scored".
     return "/".join(parts), is_scoring if path.suffix.lower() in _LISTS else says_scoring
+
+
+def _repeats(folder: str, name: str) -> bool:
+    """Tell whether a name begins with that of its folder. "2024" does not begin with "2"."""
+    splits_a_number = folder[-1].isdigit() and name[len(folder) :][:1].isdigit()
+    return name.lower().startswith(folder.lower()) and not splits_a_number
 
 
 def _without_roles(text: str) -> tuple[str, bool]:

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from ...io import Edf, listing
 from .._locate import existing_folder
-from ._pairing import EDFS, holds_stages, is_visit, night_files, night_of
+from ._pairing import EDFS, holds_stages, night_files, night_of
+from ._subjects import is_visit
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".npy", ".xlsx", ".xml", ".st", ".json", ".zip", *EDFS)
-#: What ``sleepppg stage`` writes beside the stages, and Visbrain beside a list.
-_NO_STAGES = re.compile(r"summary\.csv|.*\.measures\.csv|.*_description\.txt")
+#: What ``sleepppg stage`` writes beside the stages.
+_NO_STAGES = re.compile(r"summary\.csv|.*\.measures\.csv")
 #: Words that say who scored a night, and not which night it is.
 _SCORER = re.compile(
     r"(?<![a-z\d])(fitbit|oura|apple|health|watch|visbrain|export|device|ref|reference|manual)"
