@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -56,20 +57,22 @@ def load_cohort(
 
     if holds(folder, MANIFESTS) or options.get("manifest") is not None:
         return load_own(folder)
-    found: list[Published] = []
-    for depth, level in enumerate(levels(download_folder(folder))):
-        for cohort in known_cohorts():
-            is_here = any(holds(at, cohort.marks) and cohort.confirm(at) for at in level)
-            if is_here and cohort not in found:
-                found.append(cohort)
-        if found and depth == 0:
-            break
-    if found:
+    wrapped = [path.parent for name in MANIFESTS for path in files(folder, f"*/{name}")]
+    if found := _published_in(folder):
+        titles = " and ".join(cohort.title for cohort in found)
+        for name in options:
+            warnings.warn(f"{name}= changes nothing for {titles}, a known cohort.", stacklevel=2)
+        for at in wrapped:
+            warnings.warn(
+                f"{root} is read as {titles}, without the manifest in {at}. To use that, pass its "
+                "folder by itself.",
+                stacklevel=2,
+            )
         loaders = [cohort.load for cohort in found]
         shares = _share_out(loader_options, loaders)
         return concat([load(folder, **own) for load, own in zip(loaders, shares, strict=True)])
-    if wrapped := [path for name in MANIFESTS for path in files(folder, f"*/{name}")]:
-        return concat([load_own(path.parent) for path in wrapped])
+    if wrapped:
+        return concat([load_own(at) for at in wrapped])
     if any(pair.recordings and pair.hypnograms for pair in pair_by_name(folder).values()):
         return load_own(folder)
     sought = "".join(f"\n  {cohort.title}: {cohort.marks[0]}" for cohort in known_cohorts())
@@ -79,15 +82,43 @@ def load_cohort(
     )
 
 
+def _published_in(folder: Path) -> list[Published]:
+    """Return the cohort whose folder this is, or else all that lie below it."""
+    known = known_cohorts()
+    found: list[Published] = []
+    for depth, level in enumerate(levels(download_folder(folder))):
+        for cohort in known:
+            is_here = any(holds(at, cohort.marks) and cohort.confirm(at) for at in level)
+            if is_here and cohort not in found:
+                found.append(cohort)
+        if found and depth == 0:
+            break
+    return found
+
+
 def _share_out(
     options: Mapping[str, Any] | None, loaders: Sequence[Callable[..., Any]]
 ) -> list[dict[str, Any]]:
-    """Give each loader the options that it takes. One that none takes is an error."""
-    options = options or {}
-    fixed = {"root", "return_X_y", "options"}
-    takes = [set(inspect.signature(load).parameters) - fixed for load in loaders]
-    known = sorted(set().union(*takes))
-    if unknown := [name for name in options if name not in known]:
-        names = " or ".join(load.__name__ for load in loaders)
-        raise ValueError(f"{unknown[0]!r} is no option of {names}. Choose from {known}.")
-    return [{name: options[name] for name in options if name in own} for own in takes]
+    """Give each loader the options that it takes.
+
+    An option of some other cohort gives a warning, and one that no cohort has is an error.
+    """
+    options, taken = options or {}, _options_of(loaders)
+    names = " or ".join(load.__name__ for load in loaders)
+    everyone = [load_folder, *(cohort.load for cohort in known_cohorts()), *fetchable().values()]
+    for name in options:
+        if name not in _options_of(everyone):
+            raise ValueError(f"{name!r} is no option of {names}. Choose from {sorted(taken)}.")
+        if name not in taken:
+            warnings.warn(
+                f"{name}= changes nothing for {names}, which has no such option.", stacklevel=3
+            )
+    return [
+        {name: value for name, value in options.items() if name in _options_of([load])}
+        for load in loaders
+    ]
+
+
+def _options_of(loaders: Sequence[Callable[..., Any]]) -> set[str]:
+    parameters = {name for load in loaders for name in inspect.signature(load).parameters}
+    return parameters - {"root", "return_X_y", "options"}

@@ -113,5 +113,16 @@ def test_options_go_to_the_loaders_that_take_them(tmp_path):
     folders.write_mesa(tmp_path / "mesa", 2)
     folders.write_slpdb(tmp_path / "slpdb", ["slp14"])
     assert load_cohort(tmp_path, {"min_age": 62}).skipped["id"].tolist() == ["mesa-sleep-0001"]
-    with pytest.raises(ValueError, match=r"'sensor' is no option of load_mesa or load_slpdb"):
-        load_cohort(tmp_path, {"sensor": "finger"})
+    with pytest.raises(ValueError, match=r"'sensr' is no option of load_mesa or load_slpdb"):
+        load_cohort(tmp_path, {"sensr": "finger"})
+
+
+def test_what_a_known_cohort_has_no_use_for_gives_a_warning(tmp_path):
+    folders.write_slpdb(tmp_path / "slpdb", ["slp14"])
+    with pytest.warns(UserWarning, match="sensor= changes nothing for load_slpdb"):
+        assert len(load_cohort(tmp_path, {"sensor": "finger"}).data) == 1
+    with pytest.warns(UserWarning, match="ppg= changes nothing for slpdb"):
+        load_cohort(tmp_path, ppg="IR")
+    folders.write_text(tmp_path / "ours/manifest.csv", "recording,hypnogram\n")
+    with pytest.warns(UserWarning, match="without the manifest in .*ours"):
+        load_cohort(tmp_path)
