@@ -80,10 +80,17 @@ def open_psg(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReadWarning)
         night = read_recording(path, lazy=True, channels=channels, **options)
-    if notes := [str(note.message) for note in caught if note.category is ReadWarning]:
-        meta = meta | {"note": " ".join([meta.get("note", ""), *notes]).strip()}
+    night = night.replace(meta=meta)
+    for warning in caught:
+        if warning.category is ReadWarning:
+            night = with_note(night, str(warning.message))
     if require_ppg and "ppg" not in night:
         raise ValueError(
             f"It has no PPG, only {listing(edf.labels, 40)}. require_ppg=False keeps its ECG."
         )
-    return night.replace(meta=meta)
+    return night
+
+
+def with_note(night: Recording, note: str) -> Recording:
+    """Add a sentence to ``meta["note"]``."""
+    return night.replace(meta={"note": f"{night.meta.get('note', '')} {note}".strip()})

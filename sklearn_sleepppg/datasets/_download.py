@@ -166,11 +166,11 @@ def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
 
 
-def _unreachable(url: str, part: Path, error: OSError) -> OSError:
+def _unreachable(url: str, part: Path, error: requests.RequestException) -> OSError:
     cause = re.sub(r"://\S*@", "://", str(error))  # A proxy's address may have a password too.
+    remedy = "Call again to go on where it stopped" if _may_pass(error) else "Check the address"
     return OSError(
-        f"Could not download {without_password(url)} to {part.parent} ({cause:.300}). Call again "
-        "to go on where it stopped."
+        f"Could not download {without_password(url)} to {part.parent} ({cause:.300}). {remedy}."
     )
 
 

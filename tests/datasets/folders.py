@@ -173,7 +173,7 @@ def write_abc(root, n_people=2, n_epochs=20):
             written |= write_nsrr_night(root, stem, channels, n_epochs, 200 + 10 * k + month, visit)
             rows.append(
                 {"nsrrid": 900000 + k, "visitnumber": month, "age": 40 + k, "bmi": 42 - month}
-                | {"ahi_ap0uhp3x3r_f1t1": 50 - month}
+                | {"ahi_ap0uhp3x3r_f1t1": 50 - month, "ahi_ap0uhp3x4u_f1t1": 40 - month}
                 | ({} if month else {"gender": 1 + k % 2, "race": 3, "ethnicity": 1 + k % 2})
             )
         write_csv(root / f"datasets/abc-{visit}-dataset-0.4.0.csv", rows)

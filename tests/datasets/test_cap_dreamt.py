@@ -81,3 +81,15 @@ def test_only_brux1_may_be_shorter_than_its_header_says(tmp_path):
     nights = datasets.load_cap(tmp_path)
     assert (nights.frame["id"].tolist(), nights.skipped["id"].tolist()) == (["brux1"], ["brux2"])
     assert "1200" in nights.frame["note"][0]
+
+
+def test_a_dreamt_download_that_was_cut_is_no_short_night(tmp_path):
+    folders.write_dreamt(tmp_path, 2)
+    cut, whole = sorted(tmp_path.glob("data_64Hz/*.csv"))
+    text = cut.read_text()
+    cut.write_text(text[: text.index("\n", len(text) // 2) + 9])
+    whole.write_text(whole.read_text().rstrip())
+    whole.with_name(f"subsampled_{whole.name}").write_bytes(whole.read_bytes())
+    nights = datasets.load_dreamt(tmp_path)
+    assert nights.frame["id"].tolist() == ["S003"]
+    assert "cut short" in nights.skipped["reason"].item()

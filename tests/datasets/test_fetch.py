@@ -70,6 +70,11 @@ def test_a_few_nights_are_of_use_and_of_different_people(mirror):
     assert datasets.fetch_cohort("cap", n_nights=2).frame["id"].tolist() == ["nfle1", "rbd1"]
 
 
+def test_n_nights_never_brings_caps_faulty_nights(mirror):
+    publish_cap(mirror, ["brux2", "nfle27", "rbd10", "rbd11"])
+    assert datasets.fetch_cap(n_nights=3).frame["id"].tolist() == ["brux2", "rbd10"]
+
+
 def test_options_reach_the_fetcher_by_name(mirror):
     publish_boas(mirror, 1)
     nights = datasets.fetch_cohort("boas", loader_options={"sensor": "forehead"})
@@ -130,7 +135,7 @@ def test_boas_without_a_mirrors_list_is_held_to_the_published_checksums(mirror):
 )
 def test_missing_file_and_sign_in_page(mirror, cohort, name):
     fetch, url = getattr(datasets, f"fetch_{cohort}"), mirror.url.replace("//", "//ann:made-up@")
-    with pytest.raises(OSError, match=f"Could not download {mirror.url}/{name}"):
+    with pytest.raises(OSError, match=f"Could not download {mirror.url}/{name}.*Check the addr"):
         fetch(base_url=url)
     folders.write_text(mirror.site / name, "<html>Sign in</html>")
     with pytest.raises(ValueError, match=f"^{mirror.url}/{name} is not.*sign-in"):

@@ -156,3 +156,16 @@ def test_visits_may_be_an_array_and_must_be_there(tmp_path):
         shutil.rmtree(folder)
     with pytest.raises(FileNotFoundError, match=r"only of \['shhs1'\]"):
         datasets.load_shhs(tmp_path, visits=["shhs2"])
+
+
+def test_abc_has_the_4_percent_ahi_of_every_visit(tmp_path):
+    folders.write_abc(tmp_path, 1)
+    assert datasets.load_abc(tmp_path).frame["ahi_4pct"].tolist() == [40, 31]
+
+
+def test_homepap_nights_are_chosen_by_kind(tmp_path):
+    folders.write_homepap(tmp_path, 2)
+    frame = datasets.load_homepap(tmp_path, visits=["lab-split"]).frame
+    assert frame[["id", "age"]].to_numpy().tolist() == [["homepap-lab-split-1600002", 47]]
+    with pytest.raises(ValueError, match="lab-full"):
+        datasets.load_homepap(tmp_path, visits=["baseline"])

@@ -11,8 +11,12 @@ from ._nsrr_tables import ONE_HISPANIC, ONE_MALE, SEVEN_RACES, Study
 _STUDY = Study(
     "abc",
     r"abc-(?P<visit>baseline|month09|month18)-(?P<person>\d+)",
-    visits={"baseline": 0, "month09": 9, "month18": 18},
-    numbers={"ahi": ("nsrr_ahi_hp3r_aasm15", "ahi_ap0uhp3x3r_f1t1")},
+    visits=("baseline", "month09", "month18"),
+    visit_numbers={"baseline": 0, "month09": 9, "month18": 18},
+    numbers={
+        "ahi": ("nsrr_ahi_hp3r_aasm15", "ahi_ap0uhp3x3r_f1t1"),
+        "ahi_4pct": ("nsrr_ahi_hp4u_aasm15", "ahi_ap0uhp3x4u_f1t1"),
+    },
     codes={
         "sex": ("gender", ONE_MALE),
         "race": ("race", SEVEN_RACES),

@@ -114,7 +114,7 @@ def fetch_cap(
     records : list of str, optional
         The nights to get, such as ``["n1", "rbd3"]``. By default all 108 full polysomnograms.
     n_nights : int, optional
-        Get only so many, from each disorder in turn. Those known to be of no use come last.
+        Get only so many, from each disorder in turn. Those known to have no PPG come last.
     min_age, require_ppg
         As for `load_cap`.
     data_home, base_url, progress, return_X_y
@@ -122,6 +122,8 @@ def fetch_cap(
     """
     project = PhysioNet("capslpdb", data_home, base_url, progress)
     listed = sorted(filter(_NAME.fullmatch, project.records(r"(\w+)\.edf")), key=_by_promise)
+    if records is None and n_nights is not None:  # `load_cap` would take them as asked for.
+        listed = [name for name in listed if name not in _COPIES | _FAULTS]
     names = choose_records({name: _subject(name) for name in listed}, records, n_nights)
     nights = {name + kind: size for name in names for kind, size in _USUAL_BYTES.items()}
     project.get({"gender-age.xlsx": 12_000} | nights)
@@ -149,7 +151,7 @@ def _by_group(name: str) -> tuple[str, int]:
 def _by_promise(name: str) -> tuple[bool, bool, int, str]:
     """Order the nights by how likely they are to be of use. Few healthy people have a PPG."""
     group, number = _by_group(name)
-    return name in (*_WITHOUT_PPG, *_COPIES, *_FAULTS), group == "n", number, group
+    return name in _WITHOUT_PPG, group == "n", number, group
 
 
 def _is_cap(folder: Path) -> bool:

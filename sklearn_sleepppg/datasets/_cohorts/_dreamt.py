@@ -12,11 +12,12 @@ from ... import stages
 from ..._core import Recording, Signal, check_choice
 from ...signal import EPOCH
 from .._bunch import Cohort
-from .._collect import collect
+from .._collect import collect, with_note
 from .._locate import Published, files
 from .._people import as_number, as_sex, read_people
 
-_MARKS = ("data*/S*_whole_df.csv", "data*/S*_PSG_df*.csv", "S*_whole_df.csv", "S*_PSG_df*.csv")
+_FILES = ("S[0-9]*_whole_df.csv", "S[0-9]*_PSG_df*.csv")  # At 64 Hz, and at 100 Hz.
+_MARKS = (*(f"data*/{name}" for name in _FILES), *_FILES)
 _STAGES = {"W": "WAKE", "N1": "N1", "N2": "N2", "N3": "N3", "R": "REM"}
 _UNSCORED = {"P": "UNS", "Missing": "UNS"}
 _PREPARATION_AS_WAKE = (
@@ -24,6 +25,9 @@ _PREPARATION_AS_WAKE = (
     "left unscored. The file in data_64Hz tells the two apart."
 )
 _AXES = ["ACC_X", "ACC_Y", "ACC_Z"]
+_COUNTS_PER_G = 64
+_BETWEEN_UNITS = 8  # Gravity reads as 1 in g, and as 64 in counts.
+_TAIL_BYTES = 4096  # More than any row has.
 
 
 def load_dreamt(
@@ -79,15 +83,18 @@ def _read_night(path: Path, meta: dict[str, Any], acc_unit: str) -> tuple[Record
     header = set(pd.read_csv(path, nrows=0).columns)
     if missing := sorted({"BVP", "Sleep_Stage"} - header):
         raise ValueError(f"{path.name} lacks the columns {missing}. Download it again.")
+    if _ends_within_a_row(path, len(header)):
+        raise ValueError(f"{path.name} ends within a row, so it was cut short. Download it again.")
     column = pd.read_csv(path, usecols=["Sleep_Stage"], dtype="category")["Sleep_Stage"]
     known = stages.decode(column.cat.categories.to_numpy(dtype=str), _STAGES | _UNSCORED)
-    names, rows = np.append(known, "UNS"), column.cat.codes.to_numpy()  # An empty cell is -1.
+    names, codes = np.append(known, "UNS"), column.cat.codes.to_numpy()  # An empty cell is -1.
 
-    size = round(fs * EPOCH)
-    changes = np.flatnonzero(np.diff(rows)) + 1
-    scored = (names != "UNS")[rows[changes]]
-    first = int(np.bincount(changes[scored] % size, minlength=1).argmax())
-    duration = (len(rows) - first) / fs
+    # The epochs begin at the rows where a scored stage most often does.
+    rows_per_epoch = round(fs * EPOCH)
+    changes = np.flatnonzero(np.diff(codes)) + 1
+    changes = changes[names[codes[changes]] != "UNS"]
+    first = int(np.bincount(changes % rows_per_epoch, minlength=1).argmax())
+    duration = (len(codes) - first) / fs
 
     def signal(columns: list[str], step: int = 1) -> Signal:
         read = partial(_read_signal, columns=columns, first=first, step=step, fs=fs, unit=acc_unit)
@@ -101,12 +108,20 @@ def _read_night(path: Path, meta: dict[str, Any], acc_unit: str) -> tuple[Record
         duration=duration,
         meta=meta,
     )
-    labels = names[rows[first + size // 2 :: size][: night.n_epochs]]
+    at_middles = codes[first + rows_per_epoch // 2 :: rows_per_epoch]
+    labels = names[at_middles[: night.n_epochs]]
     if fs == 100 and "P" not in column.cat.categories:
-        asleep = ~np.isin(labels, ("WAKE", "UNS"))
-        labels[np.cumsum(asleep) == 0] = "UNS"
-        night = night.replace(meta={"note": _PREPARATION_AS_WAKE})
+        has_slept = np.logical_or.accumulate(~np.isin(labels, ("WAKE", "UNS")))
+        labels[~has_slept] = "UNS"
+        night = with_note(night, _PREPARATION_AS_WAKE)
     return night, labels
+
+
+def _ends_within_a_row(path: Path, n_columns: int) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        last = file.read().splitlines(keepends=True)[-1]
+    return not last.endswith((b"\n", b"\r")) and len(last.split(b",")) < n_columns
 
 
 def _read_signal(
@@ -119,10 +134,11 @@ def _read_signal(
     values = table[columns].to_numpy()[first::step]
     if columns != _AXES:
         return Signal(values[:, 0], fs / step)
-    gravity = np.linalg.norm(values[::100], axis=1)
-    if unit == "auto":  # Gravity reads as 1 or as 64.
-        unit = "g/64" if (gravity > 8).sum() > (gravity <= 8).sum() else "g"
-    return Signal(values / 64 if unit == "g/64" else values, fs / step)
+    if unit == "auto":
+        gravity = np.linalg.norm(values[::100], axis=1)
+        is_in_counts = (gravity > _BETWEEN_UNITS).sum() > (gravity <= _BETWEEN_UNITS).sum()
+        unit = "g/64" if is_in_counts else "g"
+    return Signal(values / _COUNTS_PER_G if unit == "g/64" else values, fs / step)
 
 
 COHORT = Published("DREAMT", _MARKS, load_dreamt)

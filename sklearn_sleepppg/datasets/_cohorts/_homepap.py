@@ -11,6 +11,7 @@ from ._nsrr_tables import ONE_HISPANIC, SEVEN_RACES, ZERO_FEMALE, Study
 _STUDY = Study(
     "homepap",
     r"homepap-(?P<visit>lab-full|lab-split|home)-(?P<person>\d+)",
+    visits=("lab-full", "lab-split", "home"),
     numbers={
         "ahi": ("nsrr_ahi_hp4u_aasm15", "ahi"),  # It has no AHI by the 3% rule.
         "ahi_4pct": ("nsrr_ahi_hp4u_aasm15", "ahi"),

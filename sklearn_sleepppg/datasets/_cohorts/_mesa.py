@@ -11,6 +11,7 @@ import pandas as pd
 from ..._core import Recording, Signal
 from ...signal import EPOCH
 from .._bunch import Cohort
+from .._collect import with_note
 from .._locate import Published, files
 from .._people import as_number, read_people
 from ._nsrr import Exclusions, read_study
@@ -98,7 +99,7 @@ class _Actigraphy:
         with path.open("rb") as file:
             header = re.findall(rb"\w+", file.readline(10_000).lower())
         if not {b"line", b"activity"} <= set(header):
-            return night.replace(meta={"note": f"{path.name} has no activity counts."})
+            return with_note(night, f"{path.name} has no activity counts.")
         read = partial(_read_activity, first_line=int(line), n_epochs=night.n_epochs)
         duration = night.n_epochs * EPOCH
         return night.replace(activity=Signal.from_file(path, read, duration=duration, fs=1 / EPOCH))

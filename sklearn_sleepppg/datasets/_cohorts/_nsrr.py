@@ -39,17 +39,20 @@ def read_study(
     check_number("min_age", rules.min_age, least=0, optional=True)
     visits = [visits] if isinstance(visits, str) else visits
     for visit in () if visits is None else visits:
-        check_choice("Each of visits", visit, study.visits or ("lab-full", "lab-split", "home"))
-    edfs = _by_stem(folder, "edfs/**/*.edf", study)
-    scorings = _by_stem(folder, "annotations-events-profusion/**/*.xml", study)
-    scorings |= _by_stem(folder, "annotations-events-nsrr/**/*.xml", study)
+        check_choice("Each of visits", visit, study.visits)
+    edfs = _by_stem(folder, "edfs/**/*.edf")
+    scorings = _by_stem(folder, "annotations-events-profusion/**/*.xml")
+    scorings |= _by_stem(folder, "annotations-events-nsrr/**/*.xml")
     people = People(folder, study)
-    found = {stem: m.groupdict() for stem in edfs | scorings if (m := re.match(study.stem, stem))}
+    matches = (re.fullmatch(study.stem, stem) for stem in edfs | scorings)
+    found = {match[0]: match.groupdict() for match in matches if match}
 
     def read(stem: str) -> tuple[Recording, np.ndarray]:
         person, visit = int(found[stem]["person"]), found[stem].get("visit")
         meta = {"id": stem, "subject": f"{study.name}-{person:04d}", "dataset": study.name}
-        meta |= ({"visit": visit} if visit else {}) | people.describe(person, visit)
+        if visit:
+            meta["visit"] = visit
+        meta |= people.describe(person, visit)
         if person in study.notes:
             meta["note"] = study.notes[person]
         night, labels = _read_night(edfs.get(stem), scorings.get(stem), meta, rules)
@@ -65,10 +68,9 @@ def read_study(
     return collect(study.name, stems, read, return_X_y)
 
 
-def _by_stem(folder: Path, pattern: str, study: Study) -> dict[str, Path]:
+def _by_stem(folder: Path, pattern: str) -> dict[str, Path]:
     paths = files(folder, f"polysomnography/{pattern}")
-    stems = [re.sub("-(nsrr|profusion)$", "", path.stem.lower()) for path in paths]
-    return {s: path for s, path in zip(stems, paths, strict=True) if re.fullmatch(study.stem, s)}
+    return {re.sub("-(nsrr|profusion)$", "", path.stem.lower()): path for path in paths}
 
 
 def _read_night(

@@ -9,7 +9,7 @@ from typing import Any
 from .._locate import files
 from .._people import as_number, as_sex, read_people
 
-_HARMONISED = ("nsrr_age", "nsrr_bmi", "nsrr_sex", "nsrr_race", "nsrr_ethnicity")
+_HARMONISED = ("nsrr_sex", "nsrr_race", "nsrr_ethnicity")
 _USUAL_NUMBERS = {
     "age": ("age",),
     "bmi": ("bmi",),
@@ -35,19 +35,18 @@ SEVEN_RACES = {
 
 @dataclass(frozen=True)
 class Study:
-    """One cohort's file names and table columns.
-
-    `stem` matches a night's name and captures ``person`` and ``visit``. `visits` maps each visit
-    to its ``visitnumber``. `numbers` has the columns that are not the usual ones. The first column
-    with a value counts, and the harmonised tables' ``nsrr_`` columns come before all.
-    """
+    """One cohort's file names and table columns."""
 
     name: str
-    stem: str
+    stem: str  #: Matches a night's name, and captures its ``person`` and ``visit``.
+    #: The columns of each number, where they are not the usual ones. The first with a value counts.
     numbers: Mapping[str, tuple[str, ...]]
+    #: The column of ``sex``, ``race`` and ``hispanic``, and what its codes mean.
     codes: Mapping[str, tuple[str, Mapping[Any, str]]]
-    visits: Mapping[str, int] = field(default_factory=dict)
-    person: str = "nsrrid"
+    visits: tuple[str, ...] = ()  #: Those that a user may choose from.
+    #: Each visit's ``visitnumber``, if the tables have a row per visit.
+    visit_numbers: Mapping[str, int] = field(default_factory=dict)
+    person: str = "nsrrid"  #: The column of people.
     notes: Mapping[int, str] = field(default_factory=dict)  #: Known faults, by person.
 
     @property
@@ -65,43 +64,57 @@ class People:
         self._rows: dict[tuple[float | None, float | None], dict[str, str]] = {}
         wanted = {study.person, "visitnumber", *_HARMONISED}
         wanted |= {column for column, _ in study.codes.values()}
-        for columns in self._numbers.values():
-            wanted |= {c.format(visit=n) for c in columns for n in study.visits.values() or [""]}
+        for number in (None, *study.visit_numbers.values()):
+            wanted |= {column for name in self._numbers for column in self._columns(name, number)}
         for path in _latest_tables(root, study):
-            named = next((n for v, n in study.visits.items() if v in path.name.lower()), None)
             for row in read_people(path, wanted):
-                visit = as_number(row.get("visitnumber")) if named is None else named
-                if visit is None:  # A row that names no visit is of the first.
-                    visit = min(study.visits.values(), default=None)
-                key = as_number(row.get(study.person)), visit if study.visits else None
+                key = as_number(row.get(study.person)), self._visit_number(row, path)
                 self._rows.setdefault(key, {}).update(row)
 
     def describe(self, person: int, visit: str | None) -> dict[str, Any]:
         """Return the metadata of one night; what the tables lack is None."""
         study = self._study
-        number = study.visits.get(visit or "")
+        number = study.visit_numbers.get(visit or "")
         row = self._rows.get((person, number), {})
         meta: dict[str, Any] = {}
-        for name, columns in self._numbers.items():
-            values = (
-                as_number(row.get(c.format(visit=number))) for c in (f"nsrr_{name}", *columns)
-            )
+        for name in self._numbers:
+            values = (as_number(row.get(column)) for column in self._columns(name, number))
             meta[name] = next((value for value in values if value is not None), None)
+        if meta.get("family") is not None:
+            meta["family"] = f"{study.name}-{meta['family']:.0f}"
         # Sex and origin hold at every visit, but not every visit's table repeats them.
-        for other in study.visits.values():
+        for other in study.visit_numbers.values():
             row = self._rows.get((person, other), {}) | row
+        return meta | self._sex_and_origin(row)
+
+    def _columns(self, name: str, visit_number: int | None) -> list[str]:
+        """List the columns that may hold a number. That of the harmonised table comes first."""
+        own = [column.format(visit=visit_number) for column in self._numbers[name]]
+        return [f"nsrr_{name}", *own]
+
+    def _visit_number(self, row: dict[str, str], table: Path) -> float | None:
+        """Tell a row's visit by its table's name, or else its cell. Otherwise it is the first."""
+        numbers = self._study.visit_numbers
+        if not numbers:
+            return None
+        for visit, number in numbers.items():
+            if visit in table.name.lower():
+                return number
+        stated = as_number(row.get("visitnumber"))
+        return min(numbers.values()) if stated is None else stated
+
+    def _sex_and_origin(self, row: dict[str, str]) -> dict[str, str | None]:
         coded = {
-            name: names.get(as_number(row.get(column)))
-            for name, (column, names) in study.codes.items()
+            name: meanings.get(as_number(row.get(column)))
+            for name, (column, meanings) in self._study.codes.items()
         }
         race = _stated(row.get("nsrr_race")) or coded.get("race")
         hispanic = _stated(row.get("nsrr_ethnicity")) or coded.get("hispanic") or ""
-        meta["sex"] = as_sex(row.get("nsrr_sex")) or coded["sex"]
-        meta["race"] = race
-        meta["ethnicity"] = "hispanic" if hispanic.startswith("hispanic") else race
-        if meta.get("family") is not None:
-            meta["family"] = f"{study.name}-{meta['family']:.0f}"
-        return meta
+        return {
+            "sex": as_sex(row.get("nsrr_sex")) or coded["sex"],
+            "race": race,
+            "ethnicity": "hispanic" if hispanic.startswith("hispanic") else race,
+        }
 
 
 def _stated(text: str | None) -> str | None:
@@ -110,7 +123,7 @@ def _stated(text: str | None) -> str | None:
 
 def _latest_tables(root: Path, study: Study) -> list[Path]:
     """Return the newest release of each table of people."""
-    visits = "|".join(["sleep", "visit5", "baseline", *study.visits])
+    visits = "|".join(["sleep", "visit5", "baseline", *study.visit_numbers])
     name = rf"({study.name}\d?(?:-(?:{visits}))?-(?:harmonized|dataset|harmonized-dataset))-(\d.*)"
     releases = [
         (match[1], [int(part) for part in re.findall(r"\d+", match[2])], path)

@@ -11,7 +11,8 @@ from ._nsrr_tables import BLACK, ONE_HISPANIC, ONE_MALE, WHITE, Study
 _STUDY = Study(
     "shhs",
     r"(?P<visit>shhs[12])-(?P<person>\d+)",
-    visits={"shhs1": 1, "shhs2": 2},
+    visits=("shhs1", "shhs2"),
+    visit_numbers={"shhs1": 1, "shhs2": 2},
     numbers={
         "age": ("age_s{visit}",),
         "bmi": ("bmi_s{visit}",),

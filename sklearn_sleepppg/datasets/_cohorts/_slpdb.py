@@ -103,7 +103,8 @@ def _read_record(record: Path) -> tuple[Recording, np.ndarray]:
 
 def _person(comments: list[str]) -> dict[str, Any]:
     """Read age, sex and weight from the first comment, where ``x`` means unknown."""
-    age, sex, weight, *_ = (*"".join(comments[:1]).split(), "x", "x", "x")
+    words = comments[0].split() if comments else []
+    age, sex, weight = [*words, "x", "x", "x"][:3]
     return {
         "age": int(age) if age.isdigit() else None,
         "sex": as_sex(sex),
