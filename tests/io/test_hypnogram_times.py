@@ -384,3 +384,87 @@ def test_real_lights(real_data):
     assert read_lights(path) == pytest.approx(theirs)
     earlier = night(900, time(23, 58, 30))
     assert read_lights(path, earlier) == pytest.approx([at + 60 for at in theirs])
+
+
+STAGES = truth(WORDS, EPOCHS)
+FIRSTS = np.cumsum([0, *EPOCHS[:-1]])
+
+
+def in_units(head, per_epoch):
+    rows = zip(per_epoch * FIRSTS, per_epoch * np.array(EPOCHS), WORDS, strict=True)
+    return f"{head},stage\n" + "".join(f"{at},{length},{word}\n" for at, length, word in rows)
+
+
+@pytest.mark.parametrize(
+    ("head", "per_epoch"),
+    [
+        ("onset [msec],duration [msec]", 30_000),
+        ("start_milliseconds,duration_milliseconds", 30_000),
+        ("StartMinutes,DurationMinutes", 0.5),
+        ("onset_in_min,durationInMin", 0.5),
+        ("onset (hrs),duration (hrs)", 1 / 120),
+    ],
+)
+def test_units_however_they_are_spelt(write, head, per_epoch):
+    assert_array_equal(read_hypnogram(write(in_units(head, per_epoch))), STAGES)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (in_units("onset,duration", 0.5), "too short for an epoch"),
+        (in_units("start [epochs],duration", 1), "too short for an epoch"),
+        ("time,stage\n" + "".join(f"{k},{x}\n" for k, x in enumerate(STAGES)), "too short"),
+        (in_units("onset [samples],duration [samples]", 3000), "counts samples"),
+    ],
+    ids=["minutes", "epochs", "a row per epoch", "samples"],
+)
+def test_other_units_are_not_read_as_seconds_in_silence(write, text, message):
+    with pytest.warns(ReadWarning, match=message):
+        read_hypnogram(write(text))
+
+
+def test_a_stage_for_every_second_gives_no_warning(write):
+    rows = "".join(f"{k},{x}\n" for k, x in enumerate(np.repeat(STAGES, 30)))
+    assert_array_equal(read_hypnogram(write(f"time,stage\n{rows}")), STAGES)
+
+
+def test_runs_begin_at_the_epoch_that_they_name(write):
+    path = write("epoch,duration,stage\n3,60,W\n5,90,N1\n8,30,N2\n10,30,R\n")
+    expected = ["UNS"] * 2 + ["WAKE"] * 2 + ["N1"] * 3 + ["N2", "UNS", "REM"]
+    assert read_hypnogram(path).tolist() == expected
+    path = write("index,duration,stage\n1,60,W\n2,30,N1\n3,30,N2\n")
+    assert read_hypnogram(path).tolist() == ["WAKE", "WAKE", "N1", "N2"]
+
+
+def test_blank_lines_that_may_be_epochs_give_a_warning(write):
+    path = write("stage\nW\n\n\nN2\nR\n")
+    assert read_hypnogram(path, recording=night(3)).tolist() == ["WAKE", "N2", "REM"]
+    with pytest.warns(ReadWarning, match="2 blank lines"):
+        read_hypnogram(path, recording=night(5))
+
+
+def test_several_nights_are_not_joined_in_silence(write):
+    with pytest.warns(ReadWarning, match="'night' names several"):
+        read_hypnogram(write("night,stage\n" + "a,W\n" * 20 + "b,N2\n" * 20))
+    days = (table("", "{t},{w}", WORDS, EPOCHS, EVENING + timedelta(days=k)) for k in range(3))
+    with pytest.warns(ReadWarning, match="lasts 50 hours"):
+        read_hypnogram(write("time,stage\n" + "".join(days)), date=EVENING.date())
+
+
+def test_an_unknown_stage_is_not_taken_for_a_marker_of_the_lights(write):
+    words = ["Wake", *["Light Slp"] * 5, "REM"]
+    path = write(table("onset,duration,event", "{s},{d},{w}", words, [1] * 7))
+    with pytest.warns(ReadWarning, match="5 rows.*'Light Slp' is not a known stage"):
+        read_hypnogram(path)
+
+
+@pytest.mark.parametrize("name", ["~/night.csv", "~/night.edf"])
+def test_what_is_written_reads_back_where_times_begin_below_zero(tmp_path, monkeypatch, name):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    recording = night(len(STAGES), time_offset=-600)
+    write_hypnogram(name, STAGES, recording=recording)
+    assert len(list(tmp_path.glob("night.*"))) == 1
+    with pytest.warns(ReadWarning, match="begin at -600 s"):
+        assert_array_equal(read_hypnogram(name, recording=recording), STAGES)

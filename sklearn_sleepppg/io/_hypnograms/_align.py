@@ -66,7 +66,14 @@ def _by_seconds(scoring: Scoring, recording: Recording, file: ScoringFile) -> fl
     shared = -recording.meta.get("time_offset", 0.0)
     if overlap(scoring, shared, recording) <= 0:
         return 0.0
-    # Times below zero exist only to share their zero with something else.
+    if shared >= EPOCH / 2 and _is_whole(scoring, recording):
+        file.warn(
+            f"The recording's own times begin at {-shared:g} s, but the scoring has just its "
+            "epochs, so it is taken to count from there. If both count from the same zero, crop "
+            "the recording there."
+        )
+        return 0.0
+    # Otherwise, times below zero exist only to share their zero with something else.
     if shared > 0 or overlap(scoring, shared, recording) >= overlap(scoring, 0.0, recording):
         return shared
     if -shared >= EPOCH / 2 and not _same_length(scoring, recording):
@@ -134,6 +141,11 @@ def _on_the_wall(moment: datetime | time, zone: tzinfo | None) -> datetime | tim
 
 def _same_length(scoring: Scoring, recording: Recording) -> bool:
     return abs(scoring.end - recording.duration) < 2 * EPOCH
+
+
+def _is_whole(scoring: Scoring, recording: Recording) -> bool:
+    """Tell a scoring that spans exactly a recording's epochs, as `write_hypnogram`'s does."""
+    return scoring.onsets.min() == 0 and scoring.end == recording.n_epochs * EPOCH
 
 
 def _cropped_at(recording: Recording) -> float | None:

@@ -9,6 +9,9 @@ import numpy as np
 
 from .._dates import DAY, parse_stamps, shifted
 from ._scoring import Start
+from ._summer_time import HOUR
+
+_LONGEST_STEP_SECONDS = 600  # Between two rows, where a 12-hour clock turns over.
 
 
 def with_colons(cells: Sequence[str]) -> list[str]:
@@ -34,6 +37,7 @@ def read_clock(
             f"{where(int(np.isnan(seconds).argmax()))} has no time. Mend or remove it."
         )
     steps = np.diff(seconds)
+    # Without their seconds, every other stamp of 30 s epochs repeats the one before.
     repeats_minutes = len(steps) > 3 and (steps == 0).mean() > 0.4 and not (steps % 60).any()
     if start is None or repeats_minutes:
         raise ValueError(
@@ -41,13 +45,15 @@ def read_clock(
             "spreadsheet saves them. Export them again as 22:30:00."
         )
     past_half_a_day = steps % DAY - DAY / 2
-    if (jumps := np.flatnonzero((past_half_a_day >= 0) & (past_half_a_day <= 600))).size:
+    if (
+        jumps := np.flatnonzero((past_half_a_day >= 0) & (past_half_a_day <= _LONGEST_STEP_SECONDS))
+    ).size:
         raise ValueError(
             f"Its clock jumps by half a day, from {cells[jumps[0]]!r} to {cells[jumps[0] + 1]!r}. "
             "Write the times with 24 hours, or with AM and PM."
         )
     # Some programs keep the evening's date all night.
-    seconds[1:] += DAY * np.cumsum((steps > -DAY) & (steps < 3600 - DAY))
+    seconds[1:] += DAY * np.cumsum((steps > -DAY) & (steps < HOUR - DAY))
     starts: list[Start] = []
     if not isinstance(start, datetime):
         for order in ("dmy", "mdy"):

@@ -14,7 +14,19 @@ MAX_ROWS = 200_000
 MAX_CELLS = 2_000_000
 _MAX_LINE = 1_000_000
 _MAX_PREAMBLE = 300
-_UNIT = re.compile(r"[\[(](.*?)[\])]|[\s_](s|secs?|seconds|ms|mins?|minutes|h|hours|epochs)$", re.I)
+#: The seconds in each unit that a column's name may give.
+SECONDS_IN = {
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 0.001),
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+}
+#: A unit in brackets, or as the last word: "onset [min]", "onset_in_min" or "OnsetMin".
+_UNIT = re.compile(
+    r"[\[(](.*?)[\])]|(?:[\s_]|(?-i:(?<=[a-z])(?=[A-Z][a-z])))(?:in[\s_]?)?"
+    r"(s|secs?|seconds|ms|msec|millis|milliseconds|mins?|minutes|h|hrs|hours|epochs)$",
+    re.IGNORECASE,
+)
 _KEY = re.compile(r"[^\W\d][\w ]{2,30}:(\s|$)")  # A line such as "Rate: 30 s".
 _ROLES = {
     "end": r"(epoch|stage)?(end|stop|finish)s?(date)?(time(stamp)?)?(sec(onds)?|at)?"
@@ -51,7 +63,9 @@ class Column:
     def unit(self) -> str:
         """The unit in the name, as in "onset [min]", or else the name."""
         match = _UNIT.search(self.name[:100])
-        return squeeze(match[1] or match[2] or "" if match else self.name)
+        if match is None:
+            return squeeze(self.name)
+        return squeeze(match[1] or match[2] or "")
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Picking the stages, and the markers of the lights, from a list of timed events."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -14,6 +15,7 @@ from ._labels import squeeze, unknown_label
 from ._scoring import Lights, Scoring, Start
 
 _MARKER = re.compile(r"light|lumi|licht|start|stop|analys|record|position|note", re.IGNORECASE)
+_MOST_MARKERS = 4  # Of one kind, in a night.
 _LIGHTS = re.compile(
     r"(?:marker|event|note|sleep|analysis)?(?:lights?|l(?=off|on)|licht|lumieres?|luces|luci)"
     r"(?:(?P<off>off|out|aus|uit|eteintes?|apagadas|spente)"
@@ -55,7 +57,7 @@ def from_events(
     scoring = Scoring(onsets[is_stage], lengths, names[is_stage], starts, lights=lights)
     if scored.any():
         suspects = np.flatnonzero((names == "") & _like_epochs(onsets, durations, scored))
-        _refuse_unknown_stages(scoring, onsets, labels, suspects)
+        _check_holes(scoring, onsets, labels, suspects, file)
         if not (durations[scored] > 0).any() and lengths.max() > 2 * EPOCH:
             _warn_of_hidden_stages(onsets, written, suspects, is_stage, file)
     return scoring
@@ -128,8 +130,12 @@ def _on_grid(seconds: np.ndarray, origin: float, step: float) -> np.ndarray:
         return np.abs((seconds - origin + step / 2) % step - step / 2) < 0.01
 
 
-def _refuse_unknown_stages(
-    scoring: Scoring, onsets: np.ndarray, labels: Sequence[str], suspects: np.ndarray
+def _check_holes(
+    scoring: Scoring,
+    onsets: np.ndarray,
+    labels: Sequence[str],
+    suspects: np.ndarray,
+    file: ScoringFile,
 ) -> None:
     """Raise for a label that only ever fills holes in the scoring: it is a stage."""
     begun = np.searchsorted(np.sort(scoring.onsets), onsets + 1)
@@ -137,9 +143,11 @@ def _refuse_unknown_stages(
     in_hole = np.zeros(len(labels), dtype=bool)
     in_hole[suspects] = (begun == ended)[suspects]
     events = {label for label, hole in zip(labels, in_hole, strict=True) if not hole}
-    for index in np.flatnonzero(in_hole).tolist():
-        if labels[index] not in events and not _MARKER.search(labels[index]):
-            raise unknown_label(labels[index])
+    for label, count in Counter(label for label in labels if label not in events).items():
+        if not _MARKER.search(label):
+            raise unknown_label(label)
+        if count > _MOST_MARKERS:  # "Light Slp" is no marker of the lights.
+            file.warn(f"{count} rows are left unscored: {unknown_label(label)}")
 
 
 def _warn_of_hidden_stages(

@@ -16,7 +16,11 @@ from ._formats import find_format
 from ._labels import Coding, Vocabulary, check_coding
 from ._nights import as_periods, choose_night
 from ._scoring import Lights, Scoring, Start, time_of_day
-from ._summer_time import as_zone
+from ._summer_time import HOUR, as_zone
+
+_FEWEST_RUNS = 3
+_SHORTEST_EPOCH_SECONDS = 19  # Some labs score in 20 s, and stamps jitter.
+_LONGEST_NIGHT_SECONDS = 26 * HOUR  # A recording of a whole day may run over a little.
 
 
 def read_hypnogram(
@@ -153,19 +157,39 @@ def _read(
             "recording=read_recording(path)."
         )
     options |= {"date": _as_date(date), "timezone": as_zone(timezone)}
-    file = ScoringFile(Path(path), Vocabulary(coding), recording, **options)
+    file = ScoringFile(Path(path).expanduser(), Vocabulary(coding), recording, **options)
     with reading(path):
         kind = find_format(file)
         scoring, used = kind.read(file), set(kind.OPTIONS)
         if file.date and "date" not in used and (periods := as_periods(scoring, file)):
             scoring = _one_night(scoring, choose_night(periods, file))
             used.add("date")
+    _warn_of_brief_stages(scoring, file)
+    if file.date and scoring.end > _LONGEST_NIGHT_SECONDS:
+        file.warn(
+            f"The night of date= lasts {scoring.end / HOUR:.0f} hours, since no break in the "
+            "scoring ends it. Pass recording= instead, or save a file for each night."
+        )
     if file.timezone and scoring.starts != (None,):
         used.add("date")  # It tells on which night the clocks changed.
     for name in ("column", "epoch_length", "date", "source"):
         if options.get(name) is not None and name not in used:
             file.warn(f"{name}= has no effect, since this file offers no such choice.")
     return scoring, file
+
+
+def _warn_of_brief_stages(scoring: Scoring, file: ScoringFile) -> None:
+    """Minutes or epoch numbers that are read as seconds leave most stages without an epoch."""
+    order = np.argsort(scoring.onsets, kind="stable")
+    names = scoring.names[order]
+    firsts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
+    runs = np.add.reduceat(scoring.durations[order], firsts)
+    if len(runs) >= _FEWEST_RUNS and np.median(runs) < _SHORTEST_EPOCH_SECONDS:
+        file.warn(
+            f"Most of its stages last {np.median(runs):g} s or less, too short for an epoch. If "
+            "its numbers are not seconds, name the columns like 'onset [min]', 'duration [min]', "
+            "'duration [epochs]' or, for the number of a row's first epoch, 'epoch'."
+        )
 
 
 def _one_night(whole: Scoring, night: Scoring) -> Scoring:

@@ -4,6 +4,7 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,8 @@ from ._times import TimeColumns
 
 _HUMAN = re.compile(r"hum|manual|expert|consensus", re.IGNORECASE)
 _PERSON = re.compile(r"(subj(ect)?|participant|patient|person|user)(id|code|n[or]|number)?|[ps]id")
+_NIGHT = re.compile(r"(night|record(ing)?|session|file)(id|name|n[or]|number)?|id")
+_FEWEST_ROWS = 10  # Of a night. With fewer, an `id` numbers something else.
 
 
 def from_rows(rows: list[Row], file: ScoringFile) -> Scoring:
@@ -36,6 +39,7 @@ def from_rows(rows: list[Row], file: ScoringFile) -> Scoring:
         labels = [cell or "?" for cell in stages.cells]
         names = np.array(_names(labels, table, file.vocabulary))
         times = columns.untimed(names)
+        _warn_of_doubtful_list(table, file)
         lights = find_lights(times.onsets, _markers(table))
         return Scoring(times.onsets, times.durations, names, timed=False, lights=lights)
 
@@ -66,6 +70,26 @@ def _refuse_several_people(table: Table) -> None:
                 f"file for each: for name, rows in pd.read_csv(path).groupby({column.name!r}): "
                 "rows.to_csv(f'{name}_hypnogram.csv', index=False)"
             )
+
+
+def _warn_of_doubtful_list(table: Table, file: ScoringFile) -> None:
+    """Rows that only follow each other hide both a lost epoch and the start of another night."""
+    if any(column.role == "epoch" for column in table.columns):
+        return
+    n_rows, n_lines = len(table.lines), table.lines[-1] - table.lines[0] + 1
+    if file.recording is not None and n_rows < n_lines == file.recording.n_epochs:
+        file.warn(
+            f"Its {n_lines - n_rows} blank lines were passed over, but with them it would have a "
+            "line for each epoch. If they are unscored epochs, write '?' in them."
+        )
+    for column in table.columns:
+        if _NIGHT.fullmatch(squeeze(column.name)):
+            blocks = [cell for cell, _ in groupby(column.cells)]
+            if 1 < len(blocks) == len(set(blocks)) <= n_rows / _FEWEST_ROWS:
+                file.warn(
+                    f"It is read as one night, but its column {column.name!r} names several, "
+                    f"{listing(blocks, 5)}. Save a file for each."
+                )
 
 
 def _named_column(table: Table, name: str | int) -> Column:

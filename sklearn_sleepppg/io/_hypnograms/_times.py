@@ -12,16 +12,13 @@ from .._dates import DAY, parse_stamps, seconds_between, shifted
 from .._dates import looks_like_stamp as is_clock
 from .._tables import MISSING, is_number, parse_numbers
 from ._clock import read_clock, with_colons
-from ._columns import Column, Table
+from ._columns import SECONDS_IN, Column, Table
 from ._events import marks_changes, until_the_next
 from ._file import ScoringFile
 from ._labels import squeeze, stage_code
 from ._scoring import Start
-from ._summer_time import elapsed
+from ._summer_time import HOUR, elapsed
 
-_SECONDS = {"ms": 1e-3, "h": 3600.0, "hour": 3600.0, "hours": 3600.0} | dict.fromkeys(
-    ("min", "mins", "minute", "minutes"), 60.0
-)
 _MAX_NUMBER = 1e15
 _UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
 #: Names that leave open whether a number is a row's start, its end or its length.
@@ -64,10 +61,14 @@ class TimeColumns:
         unnamed = (column for column in self._columns if not column.name and _counts_rows(column))
         index, duration = self._first("epoch") or next(unnamed, None), self._first("duration")
         durations = self._lengths(duration) if duration else np.full(len(names), length)
-        if index and not np.ptp(durations):
+        if index and np.ptp(durations):
             numbers = self._numbers(index)
-            first = 1 if numbers.min() > 0 else 0
-            onsets = durations * (numbers - first)
+            onsets = length * (numbers - _first_number(numbers))
+            if _follow_each_other(onsets, durations):  # Else they only count the rows.
+                return Times(onsets, durations)
+        elif index:
+            numbers = self._numbers(index)
+            onsets = durations * (numbers - _first_number(numbers))
             are_seconds = not (np.diff(numbers) % EPOCH).any()
             if not (duration or are_seconds) and marks_changes(onsets, self._stages.cells, length):
                 return Times(onsets, until_the_next(onsets, length))
@@ -89,7 +90,7 @@ class TimeColumns:
             is_vague = _VAGUE_NAME.fullmatch(squeeze(column.name)) and (column.name or is_alone)
             if not (is_vague or (is_alone and column.role == "duration")):
                 continue
-            values = parse_numbers(column.cells) * _SECONDS.get(column.unit, 1.0)
+            values = parse_numbers(column.cells) * SECONDS_IN.get(column.unit, 1.0)
             values = values[np.isfinite(values)]
             if len(values) < 2 or values.min() <= 0:
                 continue
@@ -214,7 +215,7 @@ class TimeColumns:
                 stamps = parse_stamps(with_colons([self._clock.cells[0], *ends]), need_date=False)
                 lengths = np.full(len(seconds), np.nan)
                 lengths[: len(ends)] = seconds[0] + stamps.seconds[1:] - seconds[: len(ends)]
-                return (lengths + 3600) % DAY - 3600  # Up to an hour back is no day forward.
+                return (lengths + HOUR) % DAY - HOUR  # Up to an hour back is no day forward.
         return None
 
     def _unless_elapsed(self, times: Times) -> Times:
@@ -280,9 +281,25 @@ class TimeColumns:
                     f"{column.name!r:.40} is not a number of seconds or epochs. Mend or remove "
                     "the row."
                 )
+        if column.unit in ("sample", "samples"):
+            self._file.warn(
+                f"Its column {column.name!r:.40} counts samples, but is read as seconds. Divide it "
+                "by the sampling rate."
+            )
         if column.role == "duration" and column.unit in ("epoch", "epochs"):
             return values * (self._file.epoch_length or EPOCH)
-        return values * _SECONDS.get(column.unit, 1.0)
+        return values * SECONDS_IN.get(column.unit, 1.0)
+
+
+def _first_number(epochs: np.ndarray) -> int:
+    """Return the number of a night's first epoch: 1, unless there is a 0."""
+    return 1 if epochs.min() > 0 else 0
+
+
+def _follow_each_other(onsets: np.ndarray, durations: np.ndarray) -> bool:
+    """Tell whether no row reaches into the next, and most end where the next begins."""
+    gaps = np.diff(onsets) - durations[:-1]
+    return bool((gaps > -1).all() and (gaps < 1).mean() >= 0.5)
 
 
 def _are_lengths(values: np.ndarray, whole_epochs: bool) -> bool:

@@ -55,7 +55,7 @@ def write_hypnogram(
     if suffix not in (".csv", ".tsv", ".edf"):
         raise ValueError(f"{path}: The name must end in .csv, .tsv or .edf, to give the format.")
     start = start_of(recording)
-    with atomic_path(path) as scratch:
+    with atomic_path(Path(path).expanduser()) as scratch:
         if suffix == ".edf":
             _write_edf(scratch, names, start)
         else:
