@@ -75,7 +75,7 @@ def _screened_nights(
     classifier: StageClassifier, recording: Recording, *, keep: bool
 ) -> Iterator[tuple[int, Screened]]:
     """Yield the first epoch of each marked night, or of the whole, and its screened signals."""
-    periods, channels = night_periods(recording), _channels_read(classifier)
+    periods, channels = night_periods(recording), channels_read(classifier)
     if periods and keep:
         read = {name: recording[name]._for_cropping() for name in channels if name in recording}
         recording = recording.replace(meta=None, **read)
@@ -83,7 +83,8 @@ def _screened_nights(
         yield span[0], screen(cut_out(recording, span), channels, keep=keep)
 
 
-def _channels_read(classifier: StageClassifier) -> Sequence[str]:
+def channels_read(classifier: StageClassifier) -> Sequence[str]:
+    """Name the channels in which the classifier looks for a heartbeat."""
     if hasattr(classifier, "_waveform_channels"):
         return classifier._waveform_channels()
     channel = getattr(classifier, "channel", None)

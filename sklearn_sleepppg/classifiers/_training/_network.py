@@ -85,6 +85,10 @@ class NetworkClassifier(TorchClassifier):
     def _learning_rate(self) -> float:
         return self.lr
 
+    def _crop(self) -> int | None:
+        """Give the length in epochs of the stretches to train on; None is whole windows."""
+        return self.crop
+
     def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
         """Return `layout_`: JSON values that `_inputs` needs, such as column names."""
         return {}
@@ -169,7 +173,7 @@ class NetworkClassifier(TorchClassifier):
                 self._adapt_statistics(net.module_, rows)
             training = Training(
                 net,
-                WindowSet(cache, train, self.batch_size, self.crop, self._augment, margins),
+                WindowSet(cache, train, self.batch_size, self._crop(), self._augment, margins),
                 seed,
                 valid=WindowSet(cache, held_out, self.batch_size) if held_out else None,
                 lr_schedule="constant" if schedulers(self.callbacks) else self.lr_schedule,

@@ -13,8 +13,8 @@ from ..._exports import Class
 _PARAMETERS = """\
 n_stages : {{2, 3, 4, 5}}, default={0.n_stages!r}
     The scheme of stages.
-class_weight : None, "balanced" or dict, default={0.class_weight!r}
-    The weight of each stage's epochs in the loss.
+class_weight : None, "balanced", "sqrt" or dict, default={0.class_weight!r}
+    The weight of each stage's epochs in the loss. ``"sqrt"`` is the root of ``"balanced"``.
 max_gap : float, default={0.max_gap!r}
     Epochs in a stretch of more seconds than this without signal are ``UNS``.
 max_epochs : int, default={0.max_epochs!r}

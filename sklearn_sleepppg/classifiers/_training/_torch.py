@@ -10,8 +10,10 @@ import torch
 from scipy.special import expit
 
 from ..._core import Nights, Recording
+from ...preprocessing import screen
 from .._base import StageClassifier
 from .._inputs import Inputs
+from .._staging import channels_read
 
 
 class TorchClassifier(StageClassifier):
@@ -61,7 +63,9 @@ class TorchClassifier(StageClassifier):
         return [np.log(proba[:, -1]) - np.log(proba[:, 0]) for proba in nights]
 
     def _network_input(self, night: Recording) -> np.ndarray:
-        return self._check_shape(self._inputs(night).values)
+        """Return the rows that the module reads, without what is no heartbeat."""
+        screened = screen(night, channels_read(self)).night
+        return self._check_shape(self._inputs(screened).values)
 
     def _check_shape(self, values: np.ndarray) -> np.ndarray:
         if values.shape[1:] != self.input_shape_:
