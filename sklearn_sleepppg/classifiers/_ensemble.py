@@ -267,6 +267,12 @@ class HRVEnsembleClassifier(TorchClassifier):
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
+        if len(state["networks"]) != self.n_networks:
+            raise ValueError(
+                f"{type(self).__name__} has {len(state['networks'])} networks, not "
+                f"{self.n_networks}."
+            )
+        _inputs.check_feature_count(state["features"], state["scaling"].shape[1] - PER_EPOCH)
         self._scaling = state["scaling"]
         self.networks_ = [self._new_network(self.input_shape_, each) for each in state["networks"]]
         self.feature_names_in_ = np.array(state["features"], dtype=object)

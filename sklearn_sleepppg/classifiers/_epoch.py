@@ -27,7 +27,7 @@ from ._inputs import (
     night_table,
     training_rows,
 )
-from ._linear import build_linear, describe_linear
+from ._linear import build_linear, check_linear_state, describe_linear
 
 
 @public("sklearn_sleepppg")
@@ -51,7 +51,7 @@ class EpochClassifier(TransferOptions, StageClassifier):
     <transfer parameters>
     n_stages : {2, 3, 4, 5}, default=4
         The scheme to learn and predict.
-    class_weight : "balanced" or dict, optional
+    class_weight : "balanced", "sqrt" or dict, optional
         Weights by stage name, passed to the classifier as sample weights.
     max_gap : float, default=300.0
         Epochs in a longer stretch without signal, in seconds, are ``UNS``.
@@ -174,6 +174,7 @@ class EpochClassifier(TransferOptions, StageClassifier):
         }
 
     def _set_state(self, state: dict[str, Any]) -> None:
+        check_linear_state(state, len(self.classes_))
         self.estimator_ = build_linear(state["estimator"])
         self.feature_names_in_ = np.array(state["features"], dtype=object)
         self._fill, self._seen = state["fill"], state["seen"]

@@ -17,6 +17,7 @@ from ._inputs import (
     Inputs,
     TransferOptions,
     centres_and_gains,
+    check_feature_count,
     check_scaling,
     document_transfer,
     epochs_with_signal,
@@ -133,6 +134,10 @@ class HRVLSTMClassifier(TransferOptions, NetworkClassifier):
             n_layers=self.n_layers,
             dropout=self.dropout,
         )
+
+    def _set_state(self, state: dict[str, Any]) -> None:
+        check_feature_count(state["layout"]["features"], state["input_shape"][0])
+        super()._set_state(state)
 
 
 def _constant_within_nights(nights: list[Recording]) -> list[str]:

@@ -8,6 +8,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
+from .._core import tree_parts
+
 _LINEAR = ("classes_", "coef_", "intercept_", "n_features_in_")
 _LEARNED = {
     LinearDiscriminantAnalysis: _LINEAR,
@@ -49,3 +51,21 @@ def build_linear(node: dict[str, Any]) -> Any:
     for name in _LEARNED[kind] if node["learned"] else ():
         setattr(model, name, node["learned"][name])
     return model
+
+
+def check_linear_state(state: dict[str, Any], n_stages: int) -> None:
+    """Raise unless a stored `EpochClassifier` has an output for each stage that it has seen."""
+    seen, n_features = state["seen"].tolist(), len(state["features"])
+    if seen != [stage for stage in range(n_stages) if stage in seen]:
+        raise ValueError(f"Its outputs are the stages {seen!r:.60}, which are not in order.")
+    n_outputs = 1 if len(seen) == 2 else len(seen)
+    shapes = {"coef_": (n_outputs, n_features), "intercept_": (n_outputs,)}
+    shapes |= dict.fromkeys(["fill", "mean_", "scale_"], (n_features,))
+    for part in (part for part in tree_parts(state) if isinstance(part, dict)):
+        for key in shapes.keys() & part.keys():
+            if part[key] is not None and np.shape(part[key]) != shapes[key]:
+                raise ValueError(
+                    f"Its {key} has the shape {np.shape(part[key])}, not {shapes[key]}."
+                )
+        if "coef_" in part and part["classes_"].tolist() != list(range(len(seen))):
+            raise ValueError("The classes of its linear model are not in order.")

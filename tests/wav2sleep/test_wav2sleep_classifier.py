@@ -20,7 +20,7 @@ from sklearn_sleepppg import (
     save_model,
     stages,
 )
-from sklearn_sleepppg._models import trained_on, warn_if_trained_on
+from sklearn_sleepppg._core import trained_on, warn_if_trained_on
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.model_selection import SubjectKFold
 from sklearn_sleepppg.nn import FrozenWav2Sleep

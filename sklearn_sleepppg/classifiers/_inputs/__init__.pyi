@@ -7,6 +7,7 @@ from ._signals import in_rest as in_rest
 from ._signals import night_windows as night_windows
 from ._signals import waveform_inputs as waveform_inputs
 from ._tables import centres_and_gains as centres_and_gains
+from ._tables import check_feature_count as check_feature_count
 from ._tables import epochs_with_signal as epochs_with_signal
 from ._tables import feature_layout as feature_layout
 from ._tables import night_table as night_table

@@ -63,6 +63,12 @@ def night_table(night: Recording, families: Any, layout: Mapping[str, Any]) -> n
     return found.values[:, [found.names.index(name) for name in layout["features"]]]
 
 
+def check_feature_count(names: Sequence[str], n_inputs: int) -> None:
+    """Raise unless a stored network takes as many features as it names."""
+    if len(names) != n_inputs:
+        raise ValueError(f"It names {len(names)} features, but its network takes {n_inputs}.")
+
+
 def own_table(night: Recording, names: Sequence[str]) -> np.ndarray:
     """Return the user's own features, of shape (n_epochs, n_names); NaN for one that it lacks."""
     columns, table = own_features(night), np.full((night.n_epochs, len(names)), np.nan, np.float32)
