@@ -36,7 +36,10 @@ class ReadError(ValueError):
 
 @public("sklearn_sleepppg.io")
 class ReadWarning(UserWarning, ReadError):
-    """A file was read, but not all of it. Turned into an error, it is a `ReadError`."""
+    """A file was read, but a part of it was left out or is in doubt.
+
+    Where warnings are turned into errors, it can be caught as a `ReadError`.
+    """
 
 
 class MissingExtra(ReadError):

@@ -79,8 +79,8 @@ def read_recording(
         Which of ``ppg``, ``ecg``, ``acc``, ``ibi`` and ``heart_rate`` to read, as a list or as
         ``"ppg,acc"``. By default, all that are there.
     fs : float, optional
-        The sampling rate in Hz, for a table without times. If the file contradicts it, that is
-        an error.
+        The sampling rate in Hz, for a table without times. If a header or a time column differs
+        by more than 5 %, that is an error. A device's export keeps its own rate, with a warning.
     time_unit : {"s", "ms", "us", "ns", "min", "h", "d"}, optional
         The unit of `time` or `beats`, where neither its name nor its steps tell.
     acc_unit : {"g", "mg", "m/s2", "1/64g"} or float, optional
@@ -114,16 +114,24 @@ def read_recording(
     -------
     Recording
         On one clock that starts at 0. ``ppg``, ``ecg`` and ``acc`` (in g) are evenly sampled,
-        each at its own rate, with NaN in gaps. ``ibi`` is in seconds, stamped with the beat that
-        ends each interval, and ``heart_rate`` in beats per minute. ``meta`` has ``id``, the
-        file's stem; ``sources``, the label behind each channel; and either ``start``, a
-        datetime or a clock time, or ``time_offset``, the file's own time at second 0 if that is
-        not 0.
+        each at its own rate, with NaN in gaps. The 16 bits of EDF become float32. ``ibi`` is in
+        seconds, stamped with the beat that ends each interval. ``heart_rate`` is in beats per
+        minute.
+
+        ``meta["id"]`` is the file's stem, and ``meta["sources"]`` the label behind each channel.
+        ``meta["start"]`` is a datetime, or a clock time if the date is unknown. A file with
+        neither has ``meta["time_offset"]``, its own time at second 0, unless that is 0.
 
     Raises
     ------
     ReadError
         A ValueError: the file is damaged, ambiguous or beyond a limit, or has no such signal.
+
+    Warns
+    -----
+    ReadWarning
+        A part was left out or is in doubt, such as one file of a session, or the end of an EDF
+        file that was cut short.
 
     Examples
     --------
