@@ -1,4 +1,4 @@
-"""Accuracy of the offline model's recipe on people whom it was not trained on.
+"""Accuracy of the shipped model's recipe on people whom it was not trained on.
 
 Usage: python benchmarks/pretrained_accuracy.py [--data DIR] [--jobs N] [PART ...]
 """
