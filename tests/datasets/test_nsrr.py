@@ -116,6 +116,14 @@ def test_sleep_or_wake_scoring_is_seen_without_a_flag(tmp_path):
     assert "sleep or wake" in reasons(datasets.load_homepap(tmp_path))["homepap-lab-full-5"]
 
 
+@pytest.mark.parametrize(("flag", "n_kept"), [(0, 2), (8, 1)])
+def test_only_a_flag_that_says_so_vouches_for_a_night_of_n2(tmp_path, flag, n_kept):
+    folders.write_mesa(tmp_path, 2)
+    edit(tmp_path / "datasets/mesa-sleep-dataset-0.7.0.csv", slewake5=flag)
+    folders.write_nsrr_night(tmp_path, "mesa-sleep-0001", {"Pleth": 10}, 65, labels=["N2"] * 65)
+    assert len(datasets.load_mesa(tmp_path).data) == n_kept
+
+
 def test_incomplete_downloads(tmp_path):
     written = folders.write_mesa(tmp_path, 4)
     edfs, xmls = tmp_path / "polysomnography/edfs", tmp_path / "polysomnography/annotations-events"

@@ -85,7 +85,7 @@ def _read_night(
     night = open_psg(edf, meta, rules.require_ppg)
     labels = read_hypnogram(scoring, recording=night)
     undivided = set(labels) <= {"WAKE", "N2", "UNS"} and (labels == "N2").sum() >= _UNDIVIDED_SLEEP
-    if flag == 1 or (flag is None and undivided):
+    if flag == 1 or (flag != 0 and undivided):  # The flag may be missing, or 8 for unknown.
         if rules.require_stages:
             raise ValueError("It was scored as sleep or wake only. require_stages=False keeps it.")
         labels = stages.collapse(labels, 2)
