@@ -42,3 +42,12 @@ def test_concat():
     assert joined.frame["subject"].nunique() == 4
     with pytest.raises(ValueError, match="without return_X_y"):
         datasets.concat([(joined.data, joined.target)])
+
+
+def test_a_seed_gives_the_nights_that_it_gave_in_the_first_release():
+    nights = datasets.make_nights(1, hours=0.5)
+    night, labels = nights.data[0], nights.target[0]
+    found = [night[name].values.ravel()[50_000] for name in ("ppg", "ecg", "acc")]
+    np.testing.assert_allclose(found, [2.8105, 0.146331, 0.46919], rtol=1e-4)
+    changes = np.flatnonzero(labels[1:] != labels[:-1]).tolist()
+    assert changes == [4, 7, 9, 11, 13, 18, 24, 32, 40, 43, 44, 55, 57, 58]

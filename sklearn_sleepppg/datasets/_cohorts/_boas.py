@@ -56,8 +56,9 @@ def load_boas(
     root : path-like
         The folder with ``participants.tsv`` and the folders ``sub-N``.
     sensor : {"finger", "forehead"}, default="finger"
-        Which waveform is ``ppg``: the polysomnograph's (104 nights) or the headband's (112).
-        The headband also gives the head's acceleration as ``acc``, in most nights.
+        Which waveform is ``ppg``: the polysomnograph's (104 nights of 80 people) or the
+        headband's (112 of 88). In most nights the headband also gives the head's acceleration as
+        ``acc``. The stages of both are the column ``stage_hum``.
     records : list of str, optional
         The nights to load, such as ``["sub-30", "sub-31"]``. By default all that are there.
     return_X_y : bool, default=False
@@ -107,7 +108,8 @@ def fetch_boas(
     base_url : str, optional
         The address above ``ds005555/``, for a mirror. By default ``$SLEEPPPG_OPENNEURO_URL``, or
         else ``https://s3.amazonaws.com/openneuro.org``. The EDF files must have the checksums of
-        version 1.1.0, unless a mirror lists its own in ``edf_files.tsv``.
+        version 1.1.0, unless a mirror lists its own in ``ds005555/edf_files.tsv``, with the
+        columns ``path``, ``bytes`` and ``sha256``. The tables have no checksums.
     data_home, n_nights, progress, return_X_y
         As for `fetch_slpdb`. The result is that of `load_boas`.
     """

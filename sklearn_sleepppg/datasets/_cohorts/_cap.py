@@ -51,7 +51,8 @@ def load_cap(
     The PPG is returned as it is stored, which in most records is upside down
     (``meta["ppg_inverted"]``). `PPGFilter` and `IBIExtractor` find the polarity themselves.
     Two faulty nights are listed in ``skipped``, unless `records` names them: ``rbd11``, a copy
-    of ``rbd10``, and ``nfle27``, whose clock is wrong.
+    of ``rbd10`` that has its ``subject``, and ``nfle27``, whose scoring starts 48 minutes before
+    its signals. ``brux1`` is published shorter than its header says, and loads with a ``note``.
 
     Parameters
     ----------

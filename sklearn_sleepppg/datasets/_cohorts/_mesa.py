@@ -63,8 +63,9 @@ def load_mesa(
     require_ppg : bool, default=True
         Leave out nights without a PPG. If False, they come with their ECG alone.
     require_stages : bool, default=True
-        Leave out nights that were scored only as sleep or wake. If False, their labels are
-        ``WAKE`` and ``SLEEP``, not the N2 that the files hold.
+        Leave out nights that were scored only as sleep or wake. The cohort's tables flag them;
+        where they do not tell, 30 minutes of N2 without any N1, N3 or REM show it. If False,
+        their labels are ``WAKE`` and ``SLEEP``, not the N2 that the files hold.
     return_X_y : bool, default=False
         Return ``(data, target)`` instead of a Bunch.
 

@@ -20,6 +20,7 @@ _LABELS = "labels/{}_labeled_sleep.txt"
 _HEART_RATE = "heart_rate/{}_heartrate.txt"
 _MOTION = "motion/{}_acceleration.txt"
 _USUAL_BYTES = {_LABELS: 7_000, _HEART_RATE: 130_000, _MOTION: 70_000_000}
+_COUNTS_PER_EPOCH = 2
 _MARKS = (_LABELS.format("*"), _HEART_RATE.format("*"))
 
 
@@ -92,13 +93,18 @@ def _read_night(root: Path, subject: str) -> tuple[Recording, np.ndarray]:
         read = partial(_read_motion, duration=duration)
         night = night.replace(acc=Signal.from_file(motion, read, duration=duration))
     if (derived := root / f"activity_counts/{subject}_counts.csv").exists():
-        times, counts = _within(_read_rows(derived, ",", 2), duration).T
-        total, n = (epoch_sums(times, v, night.n_epochs) for v in (counts, np.isfinite(counts)))
-        # Counts come about every 15 s, so an epoch may get one more or less than two.
-        night = night.replace(activity=Signal(2 * total / np.where(n, n, np.nan), fs=1 / EPOCH))
+        night = night.replace(activity=_read_counts(derived, night))
     labels = np.full(night.n_epochs, "UNS", dtype=stages.DTYPE)
     labels[epochs[epochs >= 0]] = stages.decode(codes[epochs >= 0], "nsrr")
     return night, labels
+
+
+def _read_counts(path: Path, night: Recording) -> Signal:
+    """Sum counts that come about every 15 s, although an epoch may get one more or less."""
+    times, counts = _within(_read_rows(path, ",", 2), night.duration).T
+    totals = epoch_sums(times, counts, night.n_epochs)
+    n_rows = epoch_sums(times, np.isfinite(counts), night.n_epochs)
+    return Signal(_COUNTS_PER_EPOCH * totals / np.where(n_rows > 0, n_rows, np.nan), fs=1 / EPOCH)
 
 
 def _read_motion(path: Path, duration: float) -> Signal:

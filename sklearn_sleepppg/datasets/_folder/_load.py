@@ -60,7 +60,8 @@ def load_folder(
     """Load a folder of recordings and their hypnograms, paired by name or by a manifest.
 
     By name, ``p01.edf`` pairs with ``p01.txt``, ``p01_hypnogram.csv``, ``p01-nsrr.xml`` or
-    ``labels/p01.csv``, and a night's own folder may hold one of each. ``p01_night1`` and
+    ``labels/p01.csv``, and a night's own folder may hold one of each. FIT, Parquet, ``.mat``
+    and JSON files count only where a night lacks an EDF or text file. ``p01_night1`` and
     ``p01_night2`` are one person; check ``frame["subject"]``, or give it in a manifest.
 
     Parameters

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -32,6 +33,7 @@ _NOT_A_NIGHT = re.compile(
 _POLAR_FILES = re.compile(r"polar.*_(ppg|acc|ecg|ppi|rr|hr|gyro|magn)\.txt")
 _E4_FILES = re.compile(r"(bvp|acc|eda|hr|ibi|temp|tags)\.csv|info\.txt")
 _EMOTIBIT_FILES = re.compile(r".*_([a-z][a-z\d%]|timesyncs|timesyncmap)\.csv|.*_info\.json")
+_EMOTIBIT_PULSES = ("_PG.csv", "_PI.csv", "_PR.csv")
 _MAX_FILES = 200_000
 
 
@@ -57,10 +59,10 @@ def pair_by_name(root: Path) -> dict[str, Pair]:
 
 def _pair(paths: list[Path], root: Path) -> dict[str, Pair]:
     pairs: dict[str, Pair] = defaultdict(Pair)
-    spelt: dict[str, str] = {}
+    first_spellings: dict[str, str] = {}  # "P 01" and "p_01" are one night.
     for path in paths:
         name, is_scoring = night_of(path.relative_to(root))
-        pair = pairs[spelt.setdefault(re.sub(r"[-_ .]+", "_", name.lower()), name)]
+        pair = pairs[first_spellings.setdefault(re.sub(r"[-_ .]+", "_", name.lower()), name)]
         if path.suffix.lower() == ".json":
             is_scoring = _is_json_scoring(path)
         is_scoring = path.is_file() and (is_scoring or path.suffix.lower() in _SCORINGS)
@@ -103,7 +105,7 @@ def _session_files(folder: Path, names: list[str]) -> set[str]:
     polar = matching(_POLAR_FILES)
     if len(polar) > 1 and len({name.rpartition("_")[0] for name in polar}) == 1:
         return polar | {name for name in names if "marker" in name.lower()}
-    pulses = {name[:-7] for name in names if name.endswith(("_PG.csv", "_PI.csv", "_PR.csv"))}
+    pulses = {name.rpartition("_")[0] for name in names if name.endswith(_EMOTIBIT_PULSES)}
     if len(pulses) == 1 and is_session(folder):
         (stem,) = pulses
         return {name for name in {*matching(_EMOTIBIT_FILES), f"{stem}.csv"} if stem in name}
@@ -145,7 +147,8 @@ def night_of(path: Path) -> tuple[str, bool]:
         is_scoring |= says_scoring
         if kept and parts and _repeats(parts[-1], kept):
             parts.pop()  # p01/p01.edf is p01.
-        parts += [kept] if kept else []
+        if kept:
+            parts.append(kept)
     # An EDF file is a scoring only by its own name, not by that of a folder called "scored".
     return "/".join(parts), is_scoring if path.suffix.lower() in _LISTS else says_scoring
 
@@ -192,23 +195,31 @@ def holds_stages(path: Path) -> bool:
 
 def _join_strays(pairs: dict[str, Pair]) -> None:
     """Pair what lies in differently named folders, or is alone in a night's folder."""
-    for keys, related in ((_file_name, _same_night), (_folders, _same_folder)):
-        signals = defaultdict(list)
-        for name, pair in pairs.items():
-            for key in () if pair.hypnograms else keys(name):
-                signals[key].append(name)
-        matches = {
-            (name, signal)
-            for name, pair in pairs.items()
-            for key in (() if pair.recordings else keys(name))
-            if len(signals[key]) == 1
-            for signal in signals[key]
-            if related(name, signal)
-        }
-        counts = Counter(name for match in matches for name in match)
-        for scoring, signal in matches:
-            if counts[scoring] == counts[signal] == 1:
-                pairs[signal].hypnograms = pairs.pop(scoring).hypnograms
+    _join(pairs, _file_name, _same_night)
+    _join(pairs, _folders, _same_folder)
+
+
+def _join(
+    pairs: dict[str, Pair],
+    keys: Callable[[str], list[str]],
+    are_related: Callable[[str, str], bool],
+) -> None:
+    """Give a lone recording the lone scoring with the same key, if neither has another choice."""
+    lone_recordings = defaultdict(list)
+    for name, pair in pairs.items():
+        if not pair.hypnograms:
+            for key in keys(name):
+                lone_recordings[key].append(name)
+    matches = set()
+    for scoring in (name for name, pair in pairs.items() if not pair.recordings):
+        for key in keys(scoring):
+            found = lone_recordings[key]
+            if len(found) == 1 and are_related(scoring, found[0]):
+                matches.add((scoring, found[0]))
+    counts = Counter(name for match in matches for name in match)
+    for scoring, recording in matches:
+        if counts[scoring] == counts[recording] == 1:
+            pairs[recording].hypnograms = pairs.pop(scoring).hypnograms
 
 
 def _file_name(name: str) -> list[str]:

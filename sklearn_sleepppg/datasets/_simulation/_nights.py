@@ -29,6 +29,8 @@ _SITES = {
     "wrist": _Site(32, 128, 32, 50.0, 0.03, 32, 2),
 }
 _CHANNELS = ("ppg", "ecg", "acc", "ibi", "heart_rate")
+_HOUR = 3600
+_DROPOUT_SECONDS = (5, 60)
 _TICK = 5  # seconds between a watch's heart rates
 _TRANSIT = 0.2  # seconds from the R peak to the foot of the pulse
 
@@ -80,7 +82,7 @@ def make_nights(
     """
     check_number("n_nights", n_nights, least=1, integer=True)
     shortest, longest = np.broadcast_to(hours, 2)
-    check_number("hours", shortest, least=EPOCH / 3600, most=longest)
+    check_number("hours", shortest, least=EPOCH / _HOUR, most=longest)
     for name, chosen, known in [("cohorts", cohorts, _SITES), ("channels", channels, _CHANNELS)]:
         if not np.iterable(chosen) or isinstance(chosen, str) or not len(chosen):
             raise ValueError(f"{name} must be a list of some of {list(known)}; got {chosen!r}.")
@@ -92,7 +94,7 @@ def make_nights(
     for cohort, share in zip(cohorts, np.array_split(range(n_nights), len(cohorts)), strict=True):
         for number in range(len(share)):
             rng = np.random.default_rng([seed, list(_SITES).index(cohort), number])
-            n_epochs = round(rng.uniform(shortest, longest) * 3600 / EPOCH)
+            n_epochs = round(rng.uniform(shortest, longest) * _HOUR / EPOCH)
             person = f"{cohort}-{number}"
             night, hypnogram = _simulate(cohort, n_epochs, channels, dropouts, rng)
             nights.append(night.replace(meta={"id": person, "subject": f"{person}-{seed:x}"}))
@@ -107,7 +109,7 @@ def _simulate(
     age = round(float(np.clip(rng.normal(site.age, 9), 18, 90)))
     ahi = round(site.ahi * rng.lognormal(0, 0.6), 1)
     meta = {
-        "id": None,
+        "id": None,  # `make_nights` fills these two in. They stand first in the frame.
         "subject": None,
         "dataset": cohort,
         "age": age,
@@ -150,6 +152,7 @@ def _ppg(
         shaken = wave[start:stop]
         jolts = np.cumsum(rng.standard_normal(len(shaken))) / np.sqrt(fs)
         shaken += np.hanning(len(shaken)) * jolts
-    for start in rng.uniform(0, duration, rng.poisson(duration / 3600) if dropouts else 0):
-        wave[int(start * fs) : int((start + rng.uniform(5, 60)) * fs)] = np.nan
+    n_dropouts = rng.poisson(duration / _HOUR) if dropouts else 0
+    for start in rng.uniform(0, duration, n_dropouts):
+        wave[int(start * fs) : int((start + rng.uniform(*_DROPOUT_SECONDS)) * fs)] = np.nan
     return Signal(site.gain * (wave + 2), fs)

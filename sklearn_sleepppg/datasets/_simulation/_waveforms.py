@@ -25,6 +25,7 @@ def render_ecg(
 ) -> np.ndarray:
     """Draw an ECG in mV whose R peaks lie at `beats` (seconds)."""
     t = np.arange(-0.25, 0.6, _STEP)
+    # The height in mV, and the time and width in seconds, of each wave.
     pqrst = [(0.1, -0.16, 0.025), (-0.12, -0.03, 0.01), (1, 0, 0.012), (-0.2, 0.03, 0.01)]
     pqrst.append((rng.uniform(0.15, 0.3), 0.26, 0.05))
     beat = np.sum([height * _bump(t, at, width) for height, at, width in pqrst], axis=0)

@@ -46,7 +46,7 @@ def from_events(
     scored = is_stage & (names != "UNS")
     if (lasting := scored & (durations > 0)).sum() > scored.sum() / 2:
         # A technician's note "awake" has no length, and lies between the epochs.
-        is_stage &= (durations > 0) | (durations < 0) | _on_grid(onsets, onsets[lasting][0], EPOCH)
+        is_stage &= (np.abs(durations) > 0) | _on_grid(onsets, onsets[lasting][0], EPOCH)
         scored &= is_stage
     if (durations[scored] > 0).any() or (scored.any() and not is_stage.all()):
         # Among other events, "Artefact" is a stage only where it lies as an epoch would.
@@ -122,7 +122,9 @@ def _like_epochs(onsets: np.ndarray, durations: np.ndarray, scored: np.ndarray) 
     timed = (durations[scored] > 0).any()
     step = min(EPOCH, durations[scored & (durations > 0)].min()) if timed else EPOCH
     on_grid = _on_grid(onsets, onsets[scored][0], step)
-    return on_grid & (durations > 0) & _on_grid(durations, 0, step) if timed else on_grid
+    if not timed:
+        return on_grid
+    return on_grid & (durations > 0) & _on_grid(durations, 0, step)
 
 
 def _on_grid(seconds: np.ndarray, origin: float, step: float) -> np.ndarray:

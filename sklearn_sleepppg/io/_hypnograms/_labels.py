@@ -74,7 +74,10 @@ class Vocabulary:
     def assume(self, table: Mapping[Any, str]) -> None:
         """Add what the format itself says of its labels."""
         known = {self._key(str(label)): name for label, name in table.items()}
-        self._table = self._table | known if self._name else known | self._table
+        if self._name:  # What the format says overrules a named coding, but not the user's dict.
+            self._table = self._table | known
+        else:
+            self._table = known | self._table
 
     def name(self, label: str) -> str | None:
         """Return a label's stage, or None if it is unknown."""
@@ -85,7 +88,8 @@ class Vocabulary:
         distinct = set(labels)
         codes = {stage_code(label) for label in distinct} - {None}
         words = {stage_word(label) for label in distinct}
-        if "WAKE" in words and "N2" not in words and codes <= {1, 2, 3, 4 if "REM" in words else 3}:
+        stage_numbers = {1, 2, 3, 4} if "REM" in words else {1, 2, 3}  # Or else 4 may be REM.
+        if "WAKE" in words and "N2" not in words and codes <= stage_numbers:
             self.assume(RECHTSCHAFFEN_KALES)
 
     def translate(self, labels: Iterable[str], hint: str = "") -> dict[str, str | None]:

@@ -63,6 +63,7 @@ def read_hypnogram(
     date : str or datetime.date, optional
         Of many nights, the one that begins on this date, such as ``"2024-01-31"``. A day runs
         from noon to noon, so sleep from 00:30 on 1 February is of 31 January. Naps are left out.
+        Sleep that goes on within three hours is of the same night, and the break is ``UNS``.
     source : str, optional
         The device or app whose stages to read, where Apple Health has several. A part of its name
         is enough.

@@ -62,7 +62,7 @@ class TimeColumns:
         index, duration = self._first("epoch") or next(unnamed, None), self._first("duration")
         durations = self._lengths(duration) if duration else np.full(len(names), length)
         if index and np.ptp(durations):
-            numbers = self._numbers(index)
+            numbers = parse_numbers(index.cells)
             onsets = length * (numbers - _first_number(numbers))
             if _follow_each_other(onsets, durations):  # Else they only count the rows.
                 return Times(onsets, durations)

@@ -66,6 +66,7 @@ def read_marks(path: Path) -> Marks:
     """Read a WFDB annotation file. The wfdb package never returns from some damaged ones."""
     data = path.read_bytes()
     words = np.frombuffer(data, "<u2", len(data) // 2).data
+    # Each 16-bit word has a type in its top 6 bits, and in the rest a step in time or a length.
     samples: list[int] = []
     types, notes, fs, at, now = [], {}, None, 0, 0
     while at < len(words) and words[at]:
