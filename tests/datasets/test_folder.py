@@ -119,7 +119,7 @@ def test_names_that_may_hide_a_person_give_a_warning(pattern):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("pattern", ["{}_{:02d}", "{}{}", "{}{}_night1", "{}/ann{}x"])
+@pytest.mark.parametrize("pattern", ["{}_{:02d}", "{}-{}", "{}{}", "{}{}_night1", "{}/ann{}x"])
 def test_numbered_people_of_two_groups_give_no_warning(pattern):
     names = [pattern.format(group, k) for group in ("ctl", "osa") for k in range(1, 30)]
     assert len(set(subjects(names).values())) == 58

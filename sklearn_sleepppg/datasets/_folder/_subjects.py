@@ -22,8 +22,9 @@ _PERSON = re.compile(
     r".*?(?<![a-z\d])(p|pt|pat|patient|participant|subj|subject)[-_ ]?\d+(?=[_/ ])"
 )
 _BIDS_PERSON = re.compile(r"(?<![a-z])sub-[a-z\d]+", re.IGNORECASE)
-#: A name and its ending, such as "s01" and "a", "2" or "placebo". Longer numbers count people.
+#: A name and its ending, such as "s01" and "a", "2" or "placebo".
 _ENDING = re.compile(r"(.+?)(?:[-_/ .]+|(?<=\d))(\d(?<!\d\d)|[a-z]+\d*)")
+_NUMBERED_IN_GROUP = re.compile(r"\D+\d+")  # Such as "control_2", which counts people.
 
 
 def subjects(names: list[str]) -> dict[str, str]:
@@ -62,7 +63,8 @@ def _warn_of_lookalikes(people: Iterable[str]) -> None:
     """Warn of a set such as s1a, s1b, s2a and s2b: it may be two people in two conditions."""
     endings: dict[str, dict[str, str]] = defaultdict(dict)
     for person in sorted(set(people)):
-        if parts := _ENDING.fullmatch(person):
+        parts = _ENDING.fullmatch(person)
+        if parts and not (parts[2].isdigit() and _NUMBERED_IN_GROUP.fullmatch(person)):
             endings[parts[1]][parts[2]] = person
     seen: dict[tuple[str, ...], list[str]] = {}
     for by_ending in endings.values():
