@@ -2,7 +2,7 @@
 Stage your own file
 ===================
 
-The model that comes with the package needs no training set. :doc:`/model-card` says how far to
+The shipped model needs no training set. :doc:`/model-card` says how far to
 trust it. From a shell, ``sleepppg stage night.csv --out staged`` does all of this.
 """
 

@@ -23,7 +23,7 @@ from sklearn_sleepppg import (
 from sklearn_sleepppg.metrics import kappa_scorer
 from sklearn_sleepppg.model_selection import SubjectKFold
 
-X, y = datasets.make_nights(8, hours=1, cohorts=["wrist"], channels=["ppg"], return_X_y=True)
+X, y = datasets.make_nights(8, hours=2, cohorts=["wrist"], channels=["ppg"], return_X_y=True)
 model = make_pipeline(
     PPGFilter(), IBIExtractor(), HRVFeatures("time"), HRVXGBoostClassifier(n_estimators=20)
 )

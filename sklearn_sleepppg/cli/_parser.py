@@ -92,7 +92,7 @@ def _stage(command: argparse.ArgumentParser) -> None:
         action="append",
         type=Path,
         metavar="PATH",
-        help="scored stages: a folder, paired by name, or a file, repeated for each FILE in order",
+        help="scored stages: a folder, whose files are paired by name, or one file for each FILE",
     )
     _reference_options(command)
     add(
@@ -100,10 +100,16 @@ def _stage(command: argparse.ArgumentParser) -> None:
         dest="bed_time",
         type=values.moment,
         metavar="TIME",
-        help="the start of the time in bed: 23:10, '2025-03-10 23:10', or from the start of the "
-        "recording, as 5400 (seconds), 90min or 1.5h",
+        help="when the time in bed starts: by the clock (23:10, '2025-03-10 23:10'), or counted "
+        "from the start of the recording (90min, 1.5h, or 5400 for seconds)",
     )
-    add("--to", dest="rise_time", type=values.moment, metavar="TIME", help="its end, likewise")
+    add(
+        "--to",
+        dest="rise_time",
+        type=values.moment,
+        metavar="TIME",
+        help="when the time in bed ends",
+    )
     add(
         "--start",
         type=values.clock_time,
@@ -120,16 +126,17 @@ def _evaluate(command: argparse.ArgumentParser) -> None:
         nargs="*",
         type=Path,
         metavar="COHORT_DIR",
-        help="folders as they were downloaded (default: simulated cohorts)",
+        help="a cohort as it was downloaded, or a folder of your own scored nights (default: "
+        "simulated cohorts)",
     )
     add(
         "--model",
         action="append",
         type=values.model,
         metavar="MODEL",
-        help=f"a recipe to train (default: {DEFAULT_RECIPE}); RECIPE@DIR to train it on that "
-        "cohort alone; or pretrained, wav2sleep or a model file, to test it as it is. Repeat it "
-        "to compare several. recipe:wav2sleep is the recipe of that name",
+        help=f"a recipe to cross-validate (default: {DEFAULT_RECIPE}); RECIPE@DIR to train it on "
+        "that cohort alone; or pretrained, wav2sleep or a model file, to test it as it is. To "
+        "train wav2sleep, write recipe:wav2sleep. Repeat the flag to compare several models",
     )
     add(
         "--folds",
@@ -164,14 +171,19 @@ def _validate(command: argparse.ArgumentParser) -> None:
         action="store_true",
         help="align by the time of day alone, where the reference's dates are masked",
     )
-    add("--stages", type=int, choices=[2, 3, 4, 5], help="the scheme (default: the finest shared)")
+    add(
+        "--stages",
+        type=int,
+        choices=[2, 3, 4, 5],
+        help="how many stages to score (default: the most that all hypnograms have)",
+    )
     _study_options(command)
     _add_options(command, {name: RECORDING_OPTIONS[name] for name in SHARED_OPTIONS})
 
 
 def _train(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("cohorts", nargs="*", type=Path, metavar="COHORT_DIR", help="folders as downloaded")
+    add("cohorts", nargs="*", type=Path, metavar="COHORT_DIR", help="as for evaluate")
     add("--model", required=True, choices=RECIPES, metavar="RECIPE", help="the recipe to train")
     add("--out", required=True, type=Path, metavar="FILE", help="the model file to write")
     _training_options(command)
@@ -196,7 +208,7 @@ def _reference_options(command: argparse.ArgumentParser) -> None:
 def _study_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--report", type=Path, metavar="FILE", help="write an HTML report")
-    add("--tables", type=Path, metavar="DIR", help="write the scores as CSV, in all and per night")
+    add("--tables", type=Path, metavar="DIR", help="write the overall and nightly scores as CSV")
 
 
 def _training_options(command: argparse.ArgumentParser) -> None:
@@ -220,7 +232,7 @@ def _training_options(command: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="an argument for each cohort's loader that has it: sensor=forehead, min_age=18",
     )
-    add("--stages", type=int, choices=[2, 3, 4, 5], help="the scheme (default for recipes: 4)")
+    add("--stages", type=int, choices=[2, 3, 4, 5], help="how many stages (default for recipes: 4)")
     add("--seed", type=int, default=0, metavar="N", help="the models' random_state (default: 0)")
     add(
         "--transferable",
