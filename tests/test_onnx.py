@@ -10,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn_sleepppg import (
     IBIExtractor,
     ModuleClassifier,
+    Signal,
     export_onnx,
     load_pretrained,
     network_input,
@@ -76,6 +77,19 @@ def test_the_shipped_model_is_exported(tmp_path):
     session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
     (found,) = session.run(None, {"x": network_input(model, night)})
     np.testing.assert_allclose(found[0], model.predict_proba([night])[0], atol=1e-4)
+
+
+def test_the_input_is_screened_as_it_is_for_predict():
+    model = load_pretrained()
+    night = make_nights(1, hours=1, channels=["heart_rate"]).data[0]
+    rate = night["heart_rate"]
+    no_reading = np.arange(len(rate.values)) % 100 == 50
+    night = night.replace(
+        heart_rate=Signal(np.where(no_reading, 255, rate.values), times=rate.times)
+    )
+    with torch.no_grad():
+        logits = model[-1].module_(torch.tensor(network_input(model, night)))
+    np.testing.assert_allclose(logits[0].softmax(0).T, model.predict_proba([night])[0], atol=1e-4)
 
 
 def test_wav2sleeps_norm_stays_exact_over_a_padded_night():

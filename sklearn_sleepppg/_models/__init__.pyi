@@ -1,5 +1,3 @@
-from .._core import trained_on as trained_on
-from .._core import warn_if_trained_on as warn_if_trained_on
 from ._cost import network_cost as network_cost
 from ._cost import network_input as network_input
 from ._files import load_model as load_model

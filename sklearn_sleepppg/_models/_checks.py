@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from .._core import check_learned, tree_parts
-from ..signal import PER_EPOCH
 from ._trees import check_trees
 
 # docs/model-files.md states these limits.
@@ -79,42 +78,13 @@ def _beyond_limit(name: str, value: Any) -> str | None:
 
 
 def check_state(model: Any, classes: Any, state: dict[str, Any], *, trusted: bool) -> None:
-    """Raise a ValueError unless what an estimator learned fits its parameters and is finite."""
-    name = type(model).__name__
-    check_learned(name, classes, state, getattr(model, "n_stages", None))
+    """Raise a ValueError unless an estimator's stages, weights and trees are sound.
+
+    What concerns one estimator alone is checked by its ``_set_state``.
+    """
+    check_learned(type(model).__name__, classes, state, getattr(model, "n_stages", None))
     if "trees" in state:
         check_trees(state["trees"], len(classes), len(state["features"]), trusted=trusted)
-    if "networks" in state and len(state["networks"]) != model.n_networks:
-        raise ValueError(f"{name} has {len(state['networks'])} networks, not {model.n_networks}.")
-    if "scaling" in state and "networks" in state:
-        _check_features(state["features"], state["scaling"].shape[1] - PER_EPOCH)
-    if name == "HRVLSTMClassifier":
-        _check_features(state["layout"]["features"], state["input_shape"][0])
-    if "seen" in state:
-        _check_linear(state, len(classes))
-
-
-def _check_features(names: list[str], n_inputs: int) -> None:
-    if len(names) != n_inputs:
-        raise ValueError(f"It names {len(names)} features, but its network takes {n_inputs}.")
-
-
-def _check_linear(state: dict[str, Any], n_stages: int) -> None:
-    """Check an `EpochClassifier`, whose outputs are the stages that it has seen, in their order."""
-    seen, n_features = state["seen"].tolist(), len(state["features"])
-    if seen != [stage for stage in range(n_stages) if stage in seen]:
-        raise ValueError(f"Its outputs are the stages {seen!r:.60}, which are not in order.")
-    n_outputs = 1 if len(seen) == 2 else len(seen)
-    shapes = {"coef_": (n_outputs, n_features), "intercept_": (n_outputs,)}
-    shapes |= dict.fromkeys(["fill", "mean_", "scale_"], (n_features,))
-    for part in (part for part in tree_parts(state) if isinstance(part, dict)):
-        for key in shapes.keys() & part.keys():
-            if part[key] is not None and np.shape(part[key]) != shapes[key]:
-                raise ValueError(
-                    f"Its {key} has the shape {np.shape(part[key])}, not {shapes[key]}."
-                )
-        if "coef_" in part and part["classes_"].tolist() != list(range(len(seen))):
-            raise ValueError("The classes of its linear model are not in order.")
 
 
 @contextmanager

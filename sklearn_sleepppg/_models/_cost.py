@@ -30,7 +30,8 @@ def network_input(model: Any, night: Recording) -> np.ndarray:
     Parameters
     ----------
     model : fitted network classifier, or fitted Pipeline that ends in one
-        A pipeline's other steps are applied first.
+        A pipeline's other steps are applied first. What is no heartbeat is then blanked, as it is
+        for ``predict``.
     night : Recording
         The night, as `model` would take it.
 
