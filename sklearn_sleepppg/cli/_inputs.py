@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -59,7 +58,7 @@ def read_recording(file: Path, options: argparse.Namespace) -> Recording:
         )
     start = options.start
     if isinstance(start, datetime) and options.timezone is not None:
-        zone = ZoneInfo(options.timezone)
+        zone = io.find_zone(options.timezone)
         start = start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
     return recording if start is None else recording.replace(meta={"start": start})
 
@@ -103,15 +102,12 @@ def load_cohorts(options: argparse.Namespace) -> list[Bunch]:
     names = list(dict.fromkeys(name.lower() for name in options.fetch))
     for name in names:
         check_choice("--fetch", name, datasets.fetchable())
-    takes = {name: inspect.signature(datasets.fetchable()[name]).parameters for name in names}
-    for_loaders = _loader_options(options)
-    for_fetchers = {key for parameters in takes.values() for key in parameters}
     cohorts = [load_cohort(folder, options) for folder in folders]
     for name in names:
-        # An option that no fetcher takes goes to each, and is refused.
-        own = {k: v for k, v in for_loaders.items() if k in takes[name] or k not in for_fetchers}
         with remedies_as(_cohort_flags()):
-            cohort = datasets.fetch_cohort(name, n_nights=options.nights, loader_options=own)
+            cohort = datasets.fetch_cohort(
+                name, n_nights=options.nights, loader_options=_loader_options(options)
+            )
         cohorts.append(_announced(cohort, name))
     return cohorts
 

@@ -52,11 +52,13 @@ def run(options: argparse.Namespace) -> int:
     reference_options(options, _INHERITED)  # A wrong one is refused once, not for each night.
     devices = _devices(options.devices)
     references = _hypnograms_at(options.reference)
-    nights = _read_nights(references, devices, options)
+    with noting_warnings() as doubts_about_people:
+        people = datasets.subjects(list(references))
+    paired = {device: _pair(references, people, path) for device, path in devices.items()}
+    nights = _read_nights(references, paired, options)
     if not nights:
         raise ValueError("No night can be compared, for the reasons above.")
 
-    people = datasets.subjects(list(references))
     frame = pd.DataFrame({"id": list(nights), "subject": [people[name] for name in nights]})
     frame["dataset"] = options.reference.resolve().stem
     say_sizes(frame)
@@ -64,7 +66,7 @@ def run(options: argparse.Namespace) -> int:
         {device: [night.devices[device] for night in nights.values()] for device in devices},
         coarsened([night.reference for night in nights.values()], options.stages),
         frame,
-        notes=_notes(list(references), nights, options),
+        notes=[*doubts_about_people, *_notes(list(references), nights, options)],
     )
     print_kappas(study, "against the reference")
     print("\nErrors of the sleep measures, in minutes or percent: device minus reference.\n")
@@ -91,14 +93,13 @@ def _devices(paths: list[Path]) -> dict[str, Path]:
     return by_name if len(by_name) == len(paths) else {str(path): path for path in paths}
 
 
-def _pair(references: dict[str, Path], device: Path) -> dict[str, Path]:
+def _pair(references: dict[str, Path], people: dict[str, str], device: Path) -> dict[str, Path]:
     """Return the device's file for each night that has one, by the night's name or the person's."""
     files = _hypnograms_at(device)
     _refuse_shared_files(references, files)
     if device.is_file():
         return dict.fromkeys(references, device)
     by_night = datasets.find_scorings(references.values(), device)
-    people = datasets.subjects(list(references))
     paired = {}
     for name, of_night in zip(references, by_night, strict=True):
         of_person = files.get(people[name].lower().replace("-", "_"))
@@ -121,18 +122,20 @@ def _refuse_shared_files(references: dict[str, Path], files: dict[str, Path]) ->
 
 
 def _read_nights(
-    references: dict[str, Path], devices: dict[str, Path], options: argparse.Namespace
+    references: dict[str, Path], paired: dict[str, dict[str, Path]], options: argparse.Namespace
 ) -> dict[str, _Night]:
-    """Read the nights that every device has, and say which are left out."""
-    paired = {device: _pair(references, path) for device, path in devices.items()}
+    """Read the nights that every device has, and say which are left out.
+
+    `paired` holds each device's file for each night.
+    """
     uses = Counter(file for files in paired.values() for file in files.values())
     starts = _starts_of_polysomnograms(options.reference)
     nights = {}
     for name, reference in references.items():
-        if lacking := [str(path) for device, path in devices.items() if name not in paired[device]]:
+        if lacking := [device for device in paired if name not in paired[device]]:
             say(f"left out {name}: No hypnogram in {' or '.join(lacking)} has its name.")
             continue
-        files = {device: paired[device][name] for device in devices}
+        files = {device: paired[device][name] for device in paired}
         try:
             with noting_warnings() as said:
                 night = _read_night(reference, starts.get(reference), files, uses, options)

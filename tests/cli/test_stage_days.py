@@ -11,7 +11,7 @@ from sklearn_sleepppg.cli._values import moment
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import sleep_measures
 from sklearn_sleepppg.pipelines import make_stager
-from tests.cli.nights import EVENING, sleepppg, write_days, write_timed_hypnogram
+from tests.cli.nights import EVENING, sleepppg, write_cohort, write_days, write_timed_hypnogram
 from tests.report.test_reports import Page
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -81,6 +81,14 @@ def test_one_time_in_bed_is_staged_by_itself_as_one_night_even_if_long(days, tmp
     assert summary["coverage"][0] == 1
     assert summary["accuracy"][0] == pytest.approx(np.mean(expected == "WAKE"), abs=1e-3)
     assert "2025-03-11 20:00 · 15 h 00 min" in Page(tmp_path / "days.html").text
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "+01:00"])
+def test_start_takes_any_time_zone_that_the_readers_do(zone, tmp_path):
+    write_cohort(tmp_path / "nights", 1)
+    clock = ["--start", "2025-03-10 22:00", "--timezone", zone]
+    assert sleepppg("stage", tmp_path / "nights/p0.csv", *clock, "--out", tmp_path) == 0
+    assert pd.read_csv(tmp_path / "p0.stages.csv")["clock"][0] == "2025-03-10T22:00:00+01:00"
 
 
 def hours_in_bed(start, hours, bed, rise):
