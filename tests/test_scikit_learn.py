@@ -27,7 +27,12 @@ from sklearn_sleepppg import (
     Recording,
 )
 from sklearn_sleepppg.datasets import make_nights
-from sklearn_sleepppg.metrics import kappa_score, kappa_scorer, pooled_kappa_scorer
+from sklearn_sleepppg.metrics import (
+    kappa_score,
+    kappa_scorer,
+    make_epoch_scorer,
+    pooled_kappa_scorer,
+)
 from sklearn_sleepppg.model_selection import (
     LeaveOneDatasetOut,
     SubjectKFold,
@@ -174,6 +179,18 @@ def test_a_useless_score_that_decides_nothing_gets_a_warning(model):
             call(X, y)
         assert re.search(r"make_epoch_scorer\('?accuracy", str(told[0].message))
     assert np.isfinite(search.best_score_)
+
+
+def test_a_search_says_so_if_a_users_own_scorer_could_not_choose(model):
+    def macro_f1(true, predicted):
+        return f1_score(true, predicted, average="macro")
+
+    grid = {"hrvfeatures__window": [60, 270]}
+    search = ms.GridSearchCV(model, grid, scoring=make_scorer(macro_f1), cv=SubjectKFold(2))
+    with pytest.warns(UserWarning) as told:  # noqa: PT030
+        search.fit(X, y)
+    assert re.search(r"first candidate.*make_epoch_scorer", str(told[-1].message))
+    assert np.isfinite(search.set_params(scoring=make_epoch_scorer(macro_f1)).fit(X, y).best_score_)
 
 
 def test_a_search_on_epochs_keeps_its_string_scorer_inside_one_on_nights():

@@ -1,7 +1,6 @@
 """A validation study in one call."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
+from sklearn.frozen import FrozenEstimator
 from tqdm.auto import tqdm
 
 from .. import stages
@@ -19,17 +19,19 @@ from .._core import (
     check_labels,
     check_nights,
     final_step,
+    is_frozen,
     night_name,
     people,
     trained_on,
     warn_if_trained_on,
+    warn_user,
 )
 from .._models import PRETRAINED
 from ..classifiers import is_for_tables
 from ..model_selection import make_splits
 from ..stats import person_codes
 from ._comparison import Comparison
-from ._folds import Plan, Split, fold_paths, is_frozen, join_folds, run_folds
+from ._folds import Plan, Split, fold_paths, join_folds, run_folds
 from ._frame import count_groups_as_people, tabulate
 from ._results import Answers
 
@@ -128,7 +130,7 @@ def compare(
             f"{leaked} test nights are of a person or family that is also in their fold's "
             "training set, so the scores are too high. Use SubjectKFold."
         )
-        warnings.warn(remarks[-1], stacklevel=2)
+        warn_user(remarks[-1])
 
     plans = {}
     for name, model in named.items():
@@ -249,18 +251,8 @@ def _check_splits(splits: Sequence[Split], nights: np.ndarray) -> list[str]:
 
 def _check_plan(name: str, plan: Plan, tested: np.ndarray) -> list[str]:
     """Return the notes on how one model is tested, and warn of what makes its scores mislead."""
-    notes, cautions = [], []
-    if plan.origin == "fitted":
-        notes.append(
-            f"Model {name!r} was tested as it is, without training. Its scores hold only if it "
-            "never saw these people."
-        )
-        notes += [
-            f"{name!r} builds on the pretrained {kind}. {record.limits}"
-            for kind, record in PRETRAINED.items()
-            if set(record.trained_on) <= set(trained_on(plan.model))
-        ]
-    elif hasattr(plan.model, "classes_") and not hasattr(clone(plan.model), "classes_"):
+    notes, cautions = _earlier_training_notes(name, plan), []
+    if hasattr(plan.model, "classes_") and not hasattr(clone(plan.model), "classes_"):
         cautions.append(
             f"Model {name!r} was fitted already, but these are the scores of copies that were "
             "trained from the start. To test it as it is, pass FrozenEstimator(model), from "
@@ -275,10 +267,39 @@ def _check_plan(name: str, plan: Plan, tested: np.ndarray) -> list[str]:
                 f"of {name!r}, so its scores are too high. Take them out of train[{name!r}]."
             )
     for caution in cautions:
-        warnings.warn(caution, stacklevel=3)
+        warn_user(caution)
     if seen := warn_if_trained_on(clone(plan.model), tested, name):
         cautions.append(seen)
     return notes + cautions
+
+
+def _earlier_training_notes(name: str, plan: Plan) -> list[str]:
+    """Say if a model learned anything before the study, where no fold can keep people from it."""
+    if plan.origin == "fitted":
+        note = (
+            f"Model {name!r} was tested as it is, without training. Its scores hold only if it "
+            "never saw these people."
+        )
+    elif _has_fitted_part(plan.model):
+        note = (
+            f"Model {name!r} holds or starts from a model that was fitted before this study. Its "
+            "scores hold only if that one never saw these people."
+        )
+    else:
+        return []
+    pretrained = [
+        f"{name!r} builds on the pretrained {kind}. {record.limits}"
+        for kind, record in PRETRAINED.items()
+        if set(record.trained_on) <= set(trained_on(plan.model))
+    ]
+    return [note, *pretrained]
+
+
+def _has_fitted_part(model: BaseEstimator) -> bool:
+    return any(
+        isinstance(value, FrozenEstimator) or (key.endswith("init_from") and value is not None)
+        for key, value in model.get_params().items()
+    )
 
 
 def _count_leaks(nights: np.ndarray, splits: Sequence[Split], subjects: Any = None) -> int:

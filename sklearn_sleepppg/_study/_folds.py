@@ -2,7 +2,6 @@
 
 import pickle
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 from sklearn.utils.parallel import Parallel, delayed
 
 from .. import stages
@@ -20,8 +20,10 @@ from .._core import (
     Recording,
     fingerprint,
     read_archive,
+    run_steps,
     split_pipeline,
     training_history,
+    warn_user,
     write_archive,
 )
 from ..classifiers import RejectingStager, Stager, VotingStager
@@ -54,7 +56,7 @@ class Fold(NamedTuple):
 
 
 def fold_paths(folder: Path, plans: Mapping[str, Plan]) -> dict[str, list[Path]]:
-    """Name the file of each fold, for each model that can be told from others."""
+    """Name each fold's file by a digest of its model and nights. Skip a model that has none."""
     folder = folder.expanduser()
     folder.mkdir(parents=True, exist_ok=True)
     items = {id(item): item for plan in plans.values() for item in (*plan.X, *plan.y)}
@@ -65,10 +67,9 @@ def fold_paths(folder: Path, plans: Mapping[str, Plan]) -> dict[str, list[Path]]
         try:
             digest = fingerprint(clone(model))
         except (pickle.PicklingError, AttributeError, TypeError, RecursionError) as error:
-            warnings.warn(
+            warn_user(
                 f"The folds of {name!r} are not kept, because a change to one of its parameters "
-                f"could go unnoticed ({error}). Use parameters that can be pickled.",
-                stacklevel=3,
+                f"could go unnoticed ({error}). Use parameters that can be pickled."
             )
             continue
         nights, labels = (np.array([digests[id(item)] for item in side]) for side in (X, y))
@@ -125,16 +126,8 @@ def join_folds(plan: Plan, folds: Sequence[Fold], n_folds: int) -> Answers:
     )
 
 
-def is_frozen(model: Any) -> bool:
-    """Tell a model that `fit` cannot change."""
-    if type(model) is Pipeline:
-        steps = [step for _, step in model.steps if step not in (None, "passthrough")]
-        return all(is_frozen(step) or _learns_nothing(step) for step in steps)
-    return isinstance(model, FrozenEstimator)
-
-
 def _learns_nothing(step: Any) -> bool:
-    return isinstance(step, NightTransformer) and type(step).fit is NightTransformer.fit
+    return isinstance(step, NightTransformer) and not get_tags(step).requires_fit
 
 
 def _named(X: np.ndarray, chosen: np.ndarray) -> np.ndarray:
@@ -190,9 +183,7 @@ def _transform(model: Any, X: np.ndarray) -> tuple[Any, np.ndarray]:
     if not type(outermost).__module__.startswith("sklearn."):
         return outermost, X  # A subclass of Pipeline may have its own `predict`.
     steps, last = split_pipeline(model)
-    for step in steps:
-        X = step.transform(X)
-    return last, X
+    return last, run_steps(steps, X)
 
 
 def _predict(model: Any, X: np.ndarray) -> tuple[Any, Any]:

@@ -1,6 +1,5 @@
 """The table of a study's nights, and who counts as one person in it."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from .._core import warn_user
 from ..model_selection import LeaveOneDatasetOut, SubjectKFold
 from ..stats import name_codes
 
@@ -55,7 +55,7 @@ def count_groups_as_people(frame: pd.DataFrame, groups: ArrayLike, cv: Any) -> l
         "and tests count each subject as a person. If the groups are the people, these are too "
         "sure: use SubjectKFold, or set meta['subject']."
     )
-    warnings.warn(note, stacklevel=3)
+    warn_user(note)
     return [note]
 
 

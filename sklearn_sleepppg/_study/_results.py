@@ -1,6 +1,5 @@
 """The outcome of a validation study, and its tables."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from itertools import combinations
@@ -10,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .. import stats
-from .._core import check_choice
+from .._core import check_choice, warn_user
 from ..metrics import (
+    LOW_COVERAGE,
     count_epochs,
     kappa,
     kept_scores,
     overall_scores,
+    percent_staged,
     ratio,
     shared_scheme,
     some_of,
@@ -82,11 +83,12 @@ class Results:
             names=frame["id"].tolist(),
         )
         if coarse:
-            warnings.warn(coarse, stacklevel=3)
+            warn_user(coarse)
         n_simulated = frame["simulated"].isin([True]).sum() if "simulated" in frame else 0
         self.simulated = bool(n_simulated)
         simulated = _SIMULATED.format(n_simulated, len(frame)) if self.simulated else None
-        self.notes = tuple(filter(None, [simulated, coarse, *self._signal_notes(), *notes]))
+        found = [simulated, coarse, *self._signal_notes(), *self._coverage_notes(), *notes]
+        self.notes = tuple(dict.fromkeys(note for note in found if note))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Fill in what the pickle of a study that could only cross-validate lacks."""
@@ -135,9 +137,12 @@ class Results:
         -------
         DataFrame with one row per model
             Under each data set, ``median_kappa`` over nights, and ``pooled_kappa`` and
-            ``accuracy`` (0 to 1) over epochs. ``(all)`` joins several data sets.
+            ``accuracy`` (0 to 1) over epochs. ``(all)`` joins several data sets. If any model
+            staged less than 95 % of a data set's scored epochs, ``coverage`` follows.
         """
         kept = ["median_kappa", "pooled_kappa", "accuracy"]
+        if (self.coverage_table()["coverage"] < LOW_COVERAGE).any():
+            kept.append("coverage")
         counts = {name: self._counts(name, n_stages) for name in self.predictions}
         parts = {
             dataset: pd.DataFrame({name: _scores(counts[name][inside], kept) for name in counts}).T
@@ -169,7 +174,8 @@ class Results:
     def measure_table(self, statistic: str = "mae") -> pd.DataFrame:
         """Tabulate the error of the sleep measures, like Table III of Attia et al. (2024).
 
-        Both hypnograms are measured over the epochs that the reference scored.
+        Both hypnograms are measured over the epochs that the reference scored. An epoch that a
+        model did not stage is neither sleep nor wake, so read this beside `coverage_table`.
 
         Parameters
         ----------
@@ -200,7 +206,7 @@ class Results:
         -------
         DataFrame with one row per model and fold
             ``accuracy``, ``pooled_kappa``, ``median_kappa``, ``weighted_f1``, ``macro_f1``,
-            ``n_nights``, and ``fit_seconds``, without the steps that learn nothing.
+            ``n_nights``, ``fit_seconds`` (without the steps that learn nothing) and ``coverage``.
         """
         if "fold" not in self.frame:
             raise ValueError("This study has no folds. summary() scores its data sets.")
@@ -211,7 +217,8 @@ class Results:
             seconds = dict(enumerate(self._seconds[name]))
             for fold, places in self.frame.groupby("fold").indices.items():
                 scores = _scores(counts[places], kept)
-                rows[name, fold] = scores | {"fit_seconds": seconds.get(fold, np.nan)}
+                scores["fit_seconds"] = seconds.get(fold, np.nan)
+                rows[name, fold] = scores | _scores(counts[places], ["coverage"])
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["model", "fold"])
 
     def night_table(self, model: str | None = None, n_stages: int | None = None) -> pd.DataFrame:
@@ -300,6 +307,22 @@ class Results:
             yield (
                 f"The signals gave {len(doubts)} warnings, and their nights are in the scores. "
                 f"signal_warnings and the report list them all. The first: {doubts[0]}"
+            )
+
+    def _coverage_notes(self) -> Iterator[str]:
+        coverage = self.coverage_table()["coverage"]
+        for name in self.predictions:
+            shares = coverage.xs(name, level="model")
+            overall = shares.iloc[-1]
+            if overall < LOW_COVERAGE:
+                staged = f"{percent_staged(overall)} of the scored epochs"
+            elif shares.min() < LOW_COVERAGE:
+                staged = f"{percent_staged(shares.min())} of the scored epochs of {shares.idxmin()}"
+            else:
+                continue
+            yield (
+                f"Model {name!r} staged only {staged}. The others count as wrong, and are missing "
+                "from its sleep measures. Compare models at the same coverage."
             )
 
     def _doubts(self) -> list[str]:

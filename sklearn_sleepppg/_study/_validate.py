@@ -8,6 +8,7 @@ import pandas as pd
 
 from .. import stages
 from .._core import Labels
+from ..metrics import some_of
 from ._comparison import Comparison
 from ._frame import complete_frame
 from ._results import Answers
@@ -90,10 +91,19 @@ def _check_order(given: Mapping[str, object]) -> None:
     """Refuse pandas objects whose indexes show that they cannot be paired by position."""
     indexes = {k: v.index for k, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}
     for (first, a), (second, b) in combinations(indexes.items(), 2):
-        if set(a) == set(b) and len(a) == len(b) and not a.equals(b):
+        if len(a) != len(b) or a.equals(b):
+            continue
+        if set(a) == set(b):
             raise ValueError(
                 f"{first} and {second} list the same nights in different orders. Call "
                 "sort_index() on both."
+            )
+        # Numbers in an index may be mere row numbers, but text names a night.
+        names = {label for label in a if isinstance(label, str)}
+        if names.intersection(b):
+            raise ValueError(
+                f"{first} and {second} share some nights but not all: only one of them has "
+                f"{some_of(sorted(set(a) ^ set(b), key=str))}. Pick the same nights with .loc."
             )
 
 

@@ -19,6 +19,8 @@ from ._counts import median as median
 from ._counts import ratio as ratio
 from ._counts import shared_scheme as shared_scheme
 from ._counts import some_of as some_of
+from ._coverage import LOW_COVERAGE as LOW_COVERAGE
 from ._coverage import kept_scores as kept_scores
+from ._coverage import percent_staged as percent_staged
 from ._epoch_scorer import EpochScorer as EpochScorer
 from ._search_check import check_search_scoring as check_search_scoring

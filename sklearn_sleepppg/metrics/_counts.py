@@ -1,6 +1,5 @@
 """From two sets of hypnograms to counts of epochs, and from counts to kappa."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import stages
-from .._core import Labels
+from .._core import Labels, warn_user
 
 
 def as_hypnograms(y: Labels) -> list[np.ndarray]:
@@ -49,7 +48,7 @@ def choose_scheme(n_stages: int | None, *sides: Sequence[np.ndarray]) -> int:
         return n_stages
     n_stages, caution = shared_scheme(*sides)
     if caution:
-        warnings.warn(f"{caution} Or pass n_stages={n_stages} to accept it.", stacklevel=3)
+        warn_user(f"{caution} Or pass n_stages={n_stages} to accept it.")
     return n_stages
 
 
@@ -83,7 +82,10 @@ def count_epochs(
     counts = np.empty((len(true), len(scheme), len(scheme) + 1), dtype=np.int64)
     for index, pair in enumerate(zip(true, pred, strict=True)):
         length = min(map(len, pair))
-        rows, columns = (stage_codes(labels[:length], scheme) for labels in pair)
+        try:
+            rows, columns = (stage_codes(labels[:length], scheme) for labels in pair)
+        except ValueError as error:  # It has fewer stages than were asked for.
+            raise ValueError(f"Night {index}: {error}") from error
         counts[index] = count_codes(rows, columns, len(scheme))
     return counts, scheme
 
@@ -110,7 +112,7 @@ def kappa(counts: np.ndarray) -> np.ndarray:
 
 def median(values: np.ndarray, weights: ArrayLike | None = None) -> float:
     """Return the median of the values that are not NaN."""
-    mass = np.where(np.isfinite(values), 1.0 if weights is None else weights, 0.0)
+    mass = np.where(np.isnan(values), 0.0, 1.0 if weights is None else weights)
     if not mass.any():
         return np.nan
     order = np.argsort(values)

@@ -18,6 +18,8 @@ from ._counts import (
     stage_codes,
 )
 
+#: Below this share of staged epochs, no score is given without it.
+LOW_COVERAGE = 0.95
 #: The shares of the staged epochs that a curve keeps.
 _SHARES = np.linspace(1, 0.1, 19)
 
@@ -85,7 +87,7 @@ def coverage_curve(
     -------
     DataFrame with one row per threshold
         The columns of `kept_agreement`, and the ``threshold``: the lowest certainty that is
-        kept, in all nights alike. Coverage falls in steps of a twentieth, down to a tenth.
+        kept, in all nights alike. The rows keep 100 %, 95 %, ... 10 % of the staged epochs.
     """
     true = as_hypnograms(y_true)
     nights, names = as_probabilities(proba, classes)
@@ -124,6 +126,12 @@ def kept_scores(counts: np.ndarray) -> dict[str, float]:
         "kept_accuracy": float(ratio(np.trace(kept), kept.sum())),
         "kappa": float(kappa(counts)),
     }
+
+
+def percent_staged(coverage: float) -> str:
+    """Write a coverage as a percentage. It is rounded down, so that a gap never reads 100 %."""
+    per_mille = np.floor(np.round(1000 * coverage, 6))  # The rounding removes float error.
+    return f"{per_mille / 10:.1f} %"
 
 
 def as_probabilities(

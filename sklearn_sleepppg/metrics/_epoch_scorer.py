@@ -1,7 +1,6 @@
 """scikit-learn's metrics, on the epochs of nights."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -10,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.metrics import get_scorer, log_loss, make_scorer
+from sklearn.metrics import cohen_kappa_score, get_scorer, log_loss, make_scorer, precision_score
 
 from .. import stages
-from .._core import Labels, Nights, Recording
+from .._core import Labels, Nights, Recording, warn_user
 from .._exports import public
-from ._counts import as_hypnograms, check_lengths, choose_scheme, median, night_weights
-from ._coverage import as_probabilities
+from ._counts import as_hypnograms, check_lengths, choose_scheme, median, night_weights, ratio
+from ._coverage import LOW_COVERAGE, as_probabilities, percent_staged
 
 #: What scikit-learn's metrics call their second argument, if it is no label.
 _PROBABILITY_ARGUMENTS = {"y_score", "y_proba", "y_prob", "pred_decision", "proba"}
@@ -31,6 +30,7 @@ def make_epoch_scorer(
     reference's and the model's schemes. An epoch that the model did not stage stays in: its
     label is ``UNS``, which is wrong, and its probabilities are equal for all stages. A macro
     average takes ``UNS`` for one more stage, with a warning, unless it is given ``labels``.
+    Precision cannot see such epochs, so it warns with the coverage if that is below 95 %.
 
     Parameters
     ----------
@@ -78,10 +78,9 @@ def make_epoch_scorer(
             f"scorer; got {metric!r}. Write make_epoch_scorer(f1_score, average='macro')."
         )
     elif _name(metric).endswith(("_loss", "_error")) and "greater_is_better" not in kwargs:
-        warnings.warn(
+        warn_user(
             f"A search takes the highest score, which for {_name(metric)} is the worst model. "
-            "Pass greater_is_better=False, or True to keep the sign.",
-            stacklevel=2,
+            "Pass greater_is_better=False, or True to keep the sign."
         )
     return EpochScorer(metric, per_night, kwargs)
 
@@ -109,13 +108,7 @@ class EpochScorer:
         epochs = _EpochView(estimator, X, true, self.options.get("n_stages"))
         scorer = self._make_scorer()
         scorer._kwargs |= _stage_settings(scorer, epochs.classes_)
-        if _averages_every_label(scorer) and "UNS" in epochs.predict(range(len(true))):
-            warnings.warn(
-                f"Some scored epochs were not staged, and {self.__name__} averages 'UNS' in as a "
-                "stage with a score of 0, however few they are. To count them only as misses, "
-                f"pass the metric's function with labels={epochs.classes_.tolist()}.",
-                stacklevel=2,
-            )
+        self._warn_of_gaps(scorer, epochs)
         weights = night_weights(sample_weight, len(true))
         if self.per_night:
             scores = [epochs.apply(scorer, [night]) for night in range(len(weights))]
@@ -133,6 +126,21 @@ class EpochScorer:
 
     def _accept_sample_weight(self) -> bool:  # A search asks this of each of its scorers.
         return self.per_night or self._scorer._accept_sample_weight()
+
+    def _warn_of_gaps(self, scorer: Any, epochs: "_EpochView") -> None:
+        """Warn if the metric makes too much of the epochs that were not staged, or nothing."""
+        if _averages_every_label(scorer) and epochs.coverage() < 1:
+            warn_user(
+                f"Some scored epochs were not staged, and {self.__name__} averages 'UNS' in as a "
+                "stage with a score of 0, however few they are. To count them only as misses, "
+                f"pass the metric's function with labels={epochs.classes_.tolist()}."
+            )
+        elif _skips_unstaged(scorer) and epochs.coverage() < LOW_COVERAGE:
+            warn_user(
+                f"{self.__name__} scores only the {percent_staged(epochs.coverage())} of the "
+                "epochs that were staged, and favours a model that leaves hard ones out. Report "
+                "it beside that coverage, and choose between models by F1 or accuracy."
+            )
 
     def _make_scorer(self) -> Any:
         if isinstance(self.metric, str):
@@ -177,6 +185,11 @@ class _EpochView(ClassifierMixin, BaseEstimator):
             return float(scorer(self, chosen, true))
         n_scored = [(self.true[night] != "UNS").sum() for night in chosen]
         return float(scorer(self, chosen, true, sample_weight=np.repeat(weights, n_scored)))
+
+    def coverage(self) -> float:
+        """Return the share of all scored epochs that were staged."""
+        answers = self.predict(range(len(self.true)))
+        return float(ratio((answers != "UNS").sum(), len(answers)))
 
     def predict(self, chosen: Sequence[int]) -> np.ndarray:
         return stages.collapse(self._join(self._labels, chosen, "UNS"), self.n_stages)
@@ -244,6 +257,16 @@ def _averages_every_label(scorer: Any) -> bool:
     settings = _settings(scorer)
     is_macro = scorer._response_method == "predict" and settings.get("average") == "macro"
     return is_macro and settings.get("labels") is None
+
+
+def _skips_unstaged(scorer: Any) -> bool:
+    """Say whether a metric's value is that on the staged epochs alone."""
+    settings = _settings(scorer)
+    metric = getattr(scorer._score_func, "func", scorer._score_func)
+    has_labels = settings.get("labels") is not None
+    if metric is precision_score:
+        return has_labels or settings["average"] != "micro"
+    return metric is cohen_kappa_score and has_labels
 
 
 def _whole_epochs(true: list[np.ndarray], X: Any) -> list[np.ndarray]:

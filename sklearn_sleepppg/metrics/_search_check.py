@@ -3,15 +3,18 @@
 scikit-learn's metrics refuse a `y` of hypnograms. A search turns that error into a score of NaN
 for every candidate, and then returns the first as the best. It never shows its estimator the
 scorer, so the estimator looks for it among the arguments of its callers. Nothing is changed there.
+
+A user's own function may be written for nights or for epochs, and only its scores tell which. They
+are looked at when the search copies its estimator for the last fit.
 """
 
 import inspect
-import warnings
 from typing import Any
 
 import numpy as np
 
 from .. import stages
+from .._core import warn_user
 
 
 def check_search_scoring() -> None:
@@ -24,6 +27,8 @@ def check_search_scoring() -> None:
             scoring = arguments.get("scoring", getattr(search, "scoring", None))
             if frame.f_code.co_name == "permutation_test_score":
                 _check_permutation(arguments.get("y"), arguments.get("groups"))
+            if "results" in arguments and "refit_metric" in arguments:  # It is a search's `fit`.
+                _check_results(arguments["results"], arguments["refit_metric"])
             if scoring is not None and stages.is_nested(arguments.get("y")):
                 _check(scoring, search)
                 return
@@ -45,7 +50,18 @@ def _check(scoring: Any, search: Any) -> None:
         )
         if search is not None and (not several or key == search.refit):
             raise ValueError(message)
-        warnings.warn(message, stacklevel=2)
+        warn_user(message)
+
+
+def _check_results(results: dict[str, Any], metric: str) -> None:
+    scores = results.get(f"mean_test_{metric}", ())
+    if len(scores) > 1 and np.isnan(scores).all():
+        warn_user(
+            "Every candidate's mean score is NaN, so best_params_ is the first candidate and not "
+            "the best. If the scorer is make_scorer(function), for a function of one label per "
+            "epoch, write sklearn_sleepppg.metrics.make_epoch_scorer(function). Otherwise, look "
+            "in cv_results_ for a fold whose nights have no score."
+        )
 
 
 def _check_permutation(y: Any, groups: Any) -> None:

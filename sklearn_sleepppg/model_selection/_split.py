@@ -1,6 +1,5 @@
 """Splitters that read their groups from the nights' metadata."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -20,6 +19,7 @@ from .._core import (
     meta_key,
     night_name,
     people,
+    warn_user,
 )
 from .._exports import public
 
@@ -77,7 +77,7 @@ class LeaveOneDatasetOut(LeaveOneGroupOut):
             if (test | shared).all():
                 raise ValueError(f"No training night is left. {message}")
             if shared.any():
-                warnings.warn(message, stacklevel=2)
+                warn_user(message)
             yield np.flatnonzero(~test & ~shared), np.flatnonzero(test)
 
     def get_n_splits(

@@ -17,11 +17,9 @@ from ._groups import label_of as label_of
 from ._hypnogram import HOURS as HOURS
 from ._hypnogram import fill_steps as fill_steps
 from ._hypnogram import hatch_gaps as hatch_gaps
-from ._hypnogram import spans as spans
 from ._style import FAINT as FAINT
 from ._style import GREEN as GREEN
 from ._style import INK as INK
-from ._style import MUTED as MUTED
 from ._style import STAGE_COLOURS as STAGE_COLOURS
 from ._style import VERMILION as VERMILION
 from ._style import Display as Display

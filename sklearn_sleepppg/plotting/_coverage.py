@@ -6,7 +6,7 @@ from typing import Any, Self
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._core import Labels, Nights, split_pipeline
+from .._core import Labels, Nights, run_steps, split_pipeline
 from .._exports import public
 from ..metrics import coverage_curve
 from ._style import FAINT, Display, legend_above, literal, series_style
@@ -109,8 +109,7 @@ class CoverageDisplay(Display):
         CoverageDisplay
         """
         steps, last = split_pipeline(estimator)
-        for step in steps:
-            X = step.transform(X)
+        X = run_steps(steps, X)
         certainty = None
         if hasattr(last, "certainty"):
             certainty, last = last.certainty(X), last.estimator_
@@ -120,11 +119,7 @@ class CoverageDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         for index, (name, curve) in enumerate(self.curves.items()):
-            style: dict[str, Any] = series_style(index) | {
-                "markersize": 3.5,
-                "lw": 1.3,
-                "clip_on": False,
-            }
+            style = series_style(index) | {"markersize": 3.5, "lw": 1.3, "clip_on": False}
             ax.plot(100 * curve["coverage"], curve["kept_kappa"], label=literal(name), **style)
         ax.set(xlim=(0, 100), xlabel="Coverage (% of scored epochs)", ylabel="Kappa on kept epochs")
         ax.grid(color=FAINT)

@@ -30,6 +30,8 @@ _LABELS = {
     **{f"fraction_{s.lower()}": f"{s} sleep (%)" for s in ("N1", "N2", "N3", "NREM", "REM")},
 }
 _CROWDED = 150  # points
+#: Its multiples spread points evenly across a box, and alike in every drawing.
+_GOLDEN_RATIO = 0.618034
 
 
 def label_of(column: str) -> str:
@@ -69,7 +71,7 @@ def box_and_points(
     q1, median, q3 = np.quantile(known, [0.25, 0.5, 0.75])
     left = place - width / 2
     ax.add_patch(Rectangle((left, q1), width, q3 - q1, fc=to_rgba(color, 0.16), ec=color, lw=0.8))
-    spread = (np.arange(len(known)) * 0.618034 + 0.5) % 1 - 0.5  # Even, and the same every time.
+    spread = (np.arange(len(known)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5
     style = point_style(len(known))
     ax.plot(place + 0.7 * width * spread, known, color=color, marker=marker, **style)
     ax.plot([left, left + width], [median, median], color=INK, lw=1.8, solid_capstyle="butt")

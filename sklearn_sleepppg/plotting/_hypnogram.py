@@ -130,13 +130,13 @@ class HypnogramDisplay(Display):
             self.reference_ax_ = above
         if handles:
             legend_above(ax, handles)
-        hours_axis(ax, len(self.y_pred))
+        _hours_axis(ax, len(self.y_pred))
 
     def _draw_stages(self, ax: Axes, labels: np.ndarray, height: float) -> list[Any]:
         """Draw a hypnogram in the lowest `height` of the axes; return the gaps' legend entry."""
         rows = _top_down(stages.names(self.n_stages))
         for row, stage in enumerate(rows):
-            bars = spans(labels == stage)
+            bars = _spans(labels == stage)
             ax.broken_barh(bars, (row - _BAR / 2, _BAR), facecolor=STAGE_COLOURS[stage], lw=0)
         level = np.select([labels == stage for stage in rows], range(len(rows)), np.nan)
         hours = np.repeat(np.arange(len(labels) + 1) * HOURS, 2)[1:-1]
@@ -227,10 +227,10 @@ class StageProbabilityDisplay(Display):
             ceiling = ceiling - np.nan_to_num(self.proba[:, self.classes.index(stage)])
         legend_above(ax, handles + hatch_gaps(ax, np.isnan(self.proba).all(axis=1)))
         ax.set(ylim=(0, 1), yticks=[0, 0.5, 1], ylabel="Probability")
-        hours_axis(ax, len(self.proba))
+        _hours_axis(ax, len(self.proba))
 
 
-def spans(epochs: np.ndarray) -> list[tuple[float, float]]:
+def _spans(epochs: np.ndarray) -> list[tuple[float, float]]:
     """Return the start and length, in hours, of each run of True."""
     return [(a * HOURS, (b - a) * HOURS) for a, b in zip(*runs(epochs), strict=True)]
 
@@ -246,12 +246,12 @@ def hatch_gaps(ax: Axes, gaps: np.ndarray, height: float = 1) -> list[Any]:
         return []
     style: dict[str, Any] = {"facecolor": FAINT, "edgecolor": "white", "hatch": "////", "lw": 0}
     ax.broken_barh(
-        spans(gaps), (0, height), transform=ax.get_xaxis_transform(), zorder=0.8, **style
+        _spans(gaps), (0, height), transform=ax.get_xaxis_transform(), zorder=0.8, **style
     )
     return [Patch(label="not staged", **style)]
 
 
-def hours_axis(ax: Axes, n_epochs: int) -> None:
+def _hours_axis(ax: Axes, n_epochs: int) -> None:
     """Span the night."""
     ax.set(xlim=(0, max(n_epochs, 1) * HOURS), xlabel="Hours from the start")
 

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._core import is_known, meta_key
 
+#: Traits that have no order, even where a table codes them as numbers.
+_UNORDERED = ("ethnicity", "diagnosis")
+
 
 def as_values(values: Any, name: str) -> np.ndarray:
     """Return one float per night, with NaN for what is missing."""
@@ -86,6 +89,8 @@ def check_columns(frame: pd.DataFrame, columns: Iterable[str]) -> None:
 
 def is_numeric(column: pd.Series) -> bool:
     """Tell measurements from categories and flags, whatever the column's dtype."""
+    if column.name in _UNORDERED and column.nunique() > 2:  # Of two codes, the order is harmless.
+        return False
     kind = pd.api.types.infer_dtype(column.dropna())
     return kind in ("floating", "integer", "mixed-integer-float")
 

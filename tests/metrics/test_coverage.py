@@ -57,6 +57,8 @@ def test_one_coarse_night_does_not_rescore_the_others_in_silence(side, n_stages)
     assert found == kappa_score(*pair, n_stages=n_stages)
     with pytest.warns(UserWarning, match="night 2"):
         sleep_measures(pair[side])
+    with pytest.raises(ValueError, match=r"Night 2: .* cannot be split"):
+        kappa_score(*pair, n_stages=4)
 
 
 def test_nights_that_lose_no_stage_give_no_warning():

@@ -131,6 +131,21 @@ def test_a_macro_average_warns_if_it_takes_uns_for_a_stage():
     assert with_uns == pytest.approx(without * 4 / 5)
 
 
+@pytest.mark.parametrize(
+    ("metric", "options"),
+    [
+        (sk.precision_score, {"pos_label": "WAKE"}),
+        (sk.precision_score, {"average": "macro", "labels": CLASSES}),
+        (sk.cohen_kappa_score, {"labels": CLASSES}),
+    ],
+)
+def test_a_metric_that_sees_only_the_staged_epochs_says_how_many_they_are(metric, options):
+    scorer = make_epoch_scorer(metric, **options)
+    with pytest.warns(UserWarning, match="only the 75.0 % of the epochs that were staged"):
+        found = scorer(Gappy().fit(X, y), X[:1], y[:1])
+    assert found == scorer(MODEL, X[:1], [np.where(np.arange(120) < 30, "UNS", y[0])])
+
+
 def test_the_label_of_an_incomplete_last_epoch_is_not_scored():
     scorer = make_epoch_scorer("f1_macro")
     assert scorer(MODEL, X, [np.append(night, "N2") for night in y]) == scorer(MODEL, X, y)

@@ -1,13 +1,21 @@
 """Fitted models, training sets of their own, and who counts as a person."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneGroupOut
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
-from sklearn_sleepppg import EpochClassifier, IBIExtractor, Recording, load_pretrained
+from sklearn_sleepppg import (
+    EpochClassifier,
+    IBIExtractor,
+    Recording,
+    RejectingStager,
+    VotingStager,
+    load_pretrained,
+)
 from sklearn_sleepppg.model_selection import LeaveOneDatasetOut, compare
 from tests.model_selection.stagers import NearestRate, cohort
 
@@ -111,6 +119,29 @@ def test_pretrained_weights_on_a_cohort_that_they_were_trained_on_are_warned_of(
     with pytest.warns(UserWarning, match="'shipped' were trained on sleep-accel") as told:
         study = compare(models, [X[0].replace(meta={"dataset": "sleep-accel"})], y[:1])
     assert study.notes == (*notes, str(told[0].message))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        RejectingStager(FrozenEstimator(FITTED), coverage=1),
+        VotingStager([("old", FrozenEstimator(FITTED)), ("new", NearestRate())]),
+    ],
+)
+def test_folds_cannot_vouch_for_a_part_that_was_fitted_before(model):
+    assert "was fitted before this study" in compare({"m": model}, X, y, cv=2).notes[-1]
+
+
+def test_the_scores_of_a_model_that_rejects_epochs_stand_beside_its_coverage():
+    study = compare({"all": NearestRate(), "shy": RejectingStager(NearestRate())}, X, y, cv=2)
+    staged = np.array([np.mean(night != "UNS") for night in study.predictions["shy"]])
+    assert staged.mean() == pytest.approx(0.8, abs=0.1)
+    by_model = study.agreement_table()["(all)", "coverage"]
+    assert by_model.tolist() == pytest.approx([1, staged.mean()])
+    by_fold = pd.Series(staged).groupby(study.frame["fold"]).mean()
+    assert study.fold_table().loc["shy", "coverage"].tolist() == pytest.approx(by_fold.tolist())
+    [note] = [note for note in study.notes if "coverage" in note]
+    assert note.startswith("Model 'shy' staged only")
 
 
 def n_people(study):

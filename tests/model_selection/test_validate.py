@@ -58,11 +58,20 @@ def test_series_in_different_orders_are_not_paired_by_position():
         validate({"w": watch[::-1]}, psg)
     with pytest.raises(ValueError, match="y and frame list the same nights"):
         validate({"w": watch}, psg, pd.DataFrame(index=psg.index[::-1]))
+    with pytest.raises(ValueError, match="only one of them has a, i"):
+        validate({"w": watch.set_axis(list("bcdefghi"))}, psg)
 
 
 def test_a_person_is_one_however_spelled_and_a_blank_is_nobody():
     frame = pd.DataFrame({"subject": [1, "1", 1.0, "", "", None, 2, 2]})
     assert validate({"a": PRED, "b": y}, y, frame).pairwise_tests()["n_people"].item() == 5
+
+
+def test_a_data_set_that_a_device_mostly_missed_is_named_though_the_whole_is_covered():
+    watch = [*PRED[:7], np.where(np.arange(120) < 30, "UNS", PRED[7])]
+    study = validate({"watch": watch}, y, pd.DataFrame({"dataset": [*"aaaaaaa", "home"]}))
+    assert "staged only 75.0 % of the scored epochs of home." in study.notes[0]
+    assert study.agreement_table().loc["watch", ("home", "coverage")] == 0.75
 
 
 def test_a_night_that_a_device_scored_coarsely_is_named():

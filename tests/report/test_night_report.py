@@ -59,6 +59,7 @@ def test_the_night_report_shows_measures_gaps_and_agreement(tmp_path, start):
     for text in [
         f"Total sleep time (min)|{sleep:.1f}|",
         "23:57|00:07|10.0|",
+        "Of these, 83.3 % were staged",
         f"Kappa {cohen_kappa_score(stages.collapse(night.reference, 4), night.stages):.2f}",
     ]:
         assert text in page.text
@@ -106,6 +107,7 @@ def test_days_are_told_by_the_wall_clock_across_summer_time(tmp_path):
     page = days_page(tmp_path, datetime(2025, 3, 28, 12, tzinfo=ZoneInfo("Europe/Berlin")))
     assert "Night 1, Fri 28 Mar|From 23:00 to 07:00" in page.text
     assert "Night 2, Sat 29 Mar|From 23:00 to 08:00" in page.text
+    assert "Nights|2|100 % staged" in page.text
     assert page.figures[0].startswith("12:00|14:00|")
     assert ["Reference" in figure for figure in page.figures] == [False, True, True]
 

@@ -28,6 +28,8 @@ def test_a_devices_report_claims_no_folds_and_keeps_kappa_beside_its_coverage(tm
     assert "fold" not in text.lower()
     assert text.index("younger than 25 or older than 40") < text.index("coverage 75.0")
     assert "|".join(f"{value:.3f}" for value in study.coverage_table().iloc[0]) in text
+    assert f"{study.measure_table().iloc[0, -1]:.1f}|75.0\N{NO-BREAK SPACE}%|" in text
+    assert f"{study.night_table()['kappa'][0]:.3f}|0.750|" in text.partition("Each night")[2]
 
 
 def test_each_model_is_said_to_be_out_of_fold_only_if_it_is(tmp_path):
@@ -41,6 +43,7 @@ def test_the_limits_follow_the_real_nights_metadata():
     frame = pd.DataFrame(
         {
             "dataset": ["lab", "lab", "made up"],
+            "subject": ["ann", "ann", None],
             "simulated": [None, None, True],
             "sex": ["male", "male", "female"],
             "ahi": [3, 12, 80],
@@ -51,6 +54,7 @@ def test_the_limits_follow_the_real_nights_metadata():
         "male; an AHI above 12 events/h.",
         "Not known of the tested people: age, BMI, ethnicity.",
     ]
+    assert "2 of 2 nights name no subject" in limits(frame.assign(subject=None))[-1]
 
 
 def test_one_night_that_a_device_did_not_stage_has_a_report(tmp_path):

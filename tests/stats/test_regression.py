@@ -45,6 +45,14 @@ def assert_recovered(table, planted):
         assert (row["p_adjusted"] < 0.05) == (effect != 0), term
 
 
+def test_an_ethnicity_that_is_coded_as_numbers_is_no_quantity():
+    named = linear_cohort(200)
+    coded = named.assign(ethnicity=named["ethnicity"].map({"a": 1, "b": 2, "c": 3}))
+    found, expected = (stats.mixed_effects(frame).table for frame in (coded, named))
+    assert "ethnicity[3 vs 2]" in found.index
+    np.testing.assert_allclose(found, expected)
+
+
 def test_the_mixed_model_recovers_planted_effects():
     frame = linear_cohort()
     sd = frame.kappa.std()

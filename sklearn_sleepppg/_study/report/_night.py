@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from ...metrics import agreement_report, confusion_matrix
+from ...metrics import agreement_report, confusion_matrix, percent_staged
 from ...plotting import label_of
 from ...signal import EPOCH, runs
 from ...stats import paired_measures
@@ -71,8 +71,9 @@ def write_days_report(
         sections = [_one_of_many(name, night) for name, night in named.items()]
     parts = [html.section("Day by day", f"{lead} {_ESTIMATED}", days)]
     if nights:
-        cards = [("Nights", len(nights), "the other figures are means")]
-        parts.insert(0, html.cards([*cards, *_measure_cards(measures.mean())]))
+        staged = _percent(_staged_percent(*nights))
+        count = ("Nights", len(nights), f"{staged} staged; the other figures are means")
+        parts.insert(0, html.cards([count, *_measure_cards(measures.mean())]))
         parts.append(_night_by_night(named, measures, remarks.time_in_bed))
     _write(path, whole, remarks, *parts, *sections, _agreement(whole))
 
@@ -109,9 +110,10 @@ def _percent(value: float) -> str:
     return html.NO_VALUE if np.isnan(value) else f"{value:.0f} %"
 
 
-def _staged_percent(night: Staged) -> float:
+def _staged_percent(*nights: Staged) -> float:
     """Round down, so that a night with a gap never reads 100 %."""
-    return np.floor(100 * (night.stages != "UNS").sum() / len(night.stages))
+    stages = np.concatenate([night.stages for night in nights])
+    return np.floor(100 * (stages != "UNS").sum() / len(stages))
 
 
 def _measure_cards(measures: pd.Series) -> list[tuple[str, object, str]]:
@@ -155,7 +157,8 @@ def _one_of_many(name: str, night: Staged) -> Html:
     sleep = _duration(night.measures()["total_sleep_time"])
     lead = (
         f"From {night.clock.label(night.start)} to {night.clock.label(night.stop)}. Total sleep "
-        f"time {sleep}; mean signal quality {night.quality.mean():.2f}."
+        f"time {sleep}; {_percent(_staged_percent(night))} staged; mean signal quality "
+        f"{night.quality.mean():.2f}."
     )
     return html.section(name, lead, figures.timeline(night, details=False))
 
@@ -181,14 +184,15 @@ def _agreement(staged: Staged) -> Html:
     report = agreement_report(*pair, staged.n_stages)
     overall, by_stage = report.loc["overall"], report.drop("overall")
     epochs = confusion_matrix(*pair, staged.n_stages).rename_axis("Reference \\ predicted")
-    rates = pd.DataFrame({"Sensitivity": by_stage["sensitivity"], "PPV": by_stage["ppv"]})
+    headings = {"sensitivity": "Sensitivity", "ppv": "PPV", "coverage": "Coverage"}
+    rates = by_stage[list(headings)].rename(columns=headings)
     true, pred = (table.iloc[0] for table in paired_measures(*pair, staged.n_stages))
     measures = pd.DataFrame({"Reference": true, "Estimate": pred, "Difference": pred - true})
     return html.section(
         "Agreement with the reference",
         f"Kappa {number(overall['kappa'], 2)} and accuracy {_percent(100 * overall['accuracy'])} "
-        f"in {staged.n_stages} stages, over the {overall['n_epochs']:,.0f} scored epochs. An epoch "
-        "that was scored but not staged counts as wrong.",
+        f"in {staged.n_stages} stages, over the {overall['n_epochs']:,.0f} scored epochs. Of "
+        f"these, {percent_staged(overall['coverage'])} were staged; any other counts as wrong.",
         html.table(epochs),
         html.table(rates.rename_axis("Stage"), 2),
         html.tag("h3", "Sleep measures over the scored epochs"),

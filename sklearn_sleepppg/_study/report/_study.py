@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Callable
-from math import floor
 from typing import Any
 
 import pandas as pd
 
 from ... import plotting, stats
-from ...metrics import agreement_report
+from ...metrics import agreement_report, percent_staged
 from ...plotting import label_of
 from ...signal import EPOCH
 from .._results import Results
@@ -76,7 +75,7 @@ def write_study_report(path: str | os.PathLike[str], study: Results, title: str)
             _coverage(study, summary),
             _tests(study),
             _stages(study),
-            _measures(study),
+            _measures(study, summary),
             _subgroups(study, traits),
             _examples(study),
             _cohort(study, traits),
@@ -87,25 +86,29 @@ def write_study_report(path: str | os.PathLike[str], study: Results, title: str)
 
 
 def _headline(study: Results, summary: pd.DataFrame) -> Html:
-    rows = summary.tail(len(study.predictions)).droplevel("dataset")
     kind = "median κ on simulated data" if study.simulated else "median κ"
     return html.cards(
-        (
-            name,
-            number(row["median_kappa"], 2),
-            _small_print(kind, row),
-        )
-        for name, row in rows.iterrows()
+        (name, number(row["median_kappa"], 2), _small_print(kind, row))
+        for name, row in _all_nights(summary).iterrows()
     )
+
+
+def _all_nights(summary: pd.DataFrame) -> pd.DataFrame:
+    """Pick each model's row for all data sets together, which is its last."""
+    return summary.groupby("model").tail(1).droplevel("dataset")
 
 
 def _small_print(kind: str, row: pd.Series) -> str:
     parts = [kind]
     if pd.notna(row["median_low"]):
         parts.append(f"95 % CI {number(row['median_low'], 2)} to {number(row['median_high'], 2)}")
-    if row["coverage"] < 1:  # Rounded down, so that it never reads 100 %.
-        parts.append(f"coverage {floor(1000 * row['coverage']) / 10}\N{NO-BREAK SPACE}%")
+    if row["coverage"] < 1:
+        parts.append(f"coverage {_percent(row['coverage'])}")
     return ", ".join(parts)
+
+
+def _percent(coverage: float) -> str:
+    return percent_staged(coverage).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _agreement(study: Results, summary: pd.DataFrame) -> Html:
@@ -121,7 +124,7 @@ def _agreement(study: Results, summary: pd.DataFrame) -> Html:
         "Agreement with the reference",
         f"{_origins(study)} Cohen's kappa (κ) is given as the median over nights and pooled over "
         "epochs. A scored epoch that was not staged counts as wrong, and a night whose reference "
-        "has one stage has no κ.",
+        "has one stage has no κ. With few people, the intervals are too narrow.",
         _table(study.agreement_table(), 2),
         figures.panels({"": plotting.KappaDisplay(study.night_table())}, 1, 3.3, "Kappa per night"),
         html.folded("Intervals from resampling people", _table(intervals), open_=True),
@@ -157,7 +160,8 @@ def _coverage(study: Results, summary: pd.DataFrame) -> Html:
     return html.section(
         "Coverage",
         "Coverage is the share of scored epochs that were staged. Leaving hard epochs out raises κ "
-        "on those that are kept, and even κ on all, so compare models at the same coverage.",
+        "on those that are kept. On all epochs, one that is left out counts as wrong, yet costs "
+        "less κ than a wrong stage. So compare models at the same coverage.",
         *parts,
     )
 
@@ -177,7 +181,7 @@ def _tests(study: Results) -> Html:
 
 
 def _stages(study: Results) -> Html:
-    kept = ["kappa", "sensitivity", "specificity", "ppv", "f1"]
+    kept = ["kappa", "sensitivity", "specificity", "ppv", "f1", "coverage"]
     reports = {
         name: agreement_report(study.y_true, predicted, study.n_stages).drop("overall")[kept]
         for name, predicted in study.predictions.items()
@@ -197,7 +201,7 @@ def _stages(study: Results) -> Html:
     )
 
 
-def _measures(study: Results) -> Html:
+def _measures(study: Results, summary: pd.DataFrame) -> Html:
     def details(name: str) -> list[Html]:
         true, pred = study._measures(name)
         found = stats.measure_agreement(true, pred, groups=study.frame["subject"])
@@ -208,12 +212,16 @@ def _measures(study: Results) -> Html:
             _table(table.rename(label_of).rename_axis("Measure"), 1),
         ]
 
+    errors = study.measure_table().rename(columns=label_of)
+    coverage = _all_nights(summary)["coverage"]
+    if (coverage < 1).any():
+        errors["coverage"] = coverage.map(_percent)
     return html.section(
         "Sleep measures",
         "The mean absolute error (MAE) over nights, within the epochs that the reference scored. "
         "An epoch that was not staged is neither sleep nor wake, so it shortens the sleep time. "
         "The Bland-Altman plots show the bias, and the limits of agreement at ±1.96 SD.",
-        _table(study.measure_table().rename(columns=label_of), 1),
+        _table(errors, 1),
         *_per_model(study, details),
     )
 
@@ -291,7 +299,11 @@ def _cohort(study: Results, traits: list[str]) -> Html:
 
 def _method(study: Results) -> Html:
     nights = study.frame[["dataset", "id", "fold"] if _has_folds(study) else ["dataset", "id"]]
-    kappas = {f"κ, {k}": study.night_table(k)["kappa"].to_numpy() for k in study.predictions}
+    for name in study.predictions:
+        scores = study.night_table(name).set_axis(nights.index)
+        nights = nights.assign(**{f"κ, {name}": scores["kappa"]})
+        if (scores["coverage"] < 1).any():
+            nights = nights.assign(**{f"Coverage, {name}": scores["coverage"]})
     parts = [html.definitions(study._setup)]
     if study.histories:
         curves = {k: plotting.TrainingCurveDisplay(logs) for k, logs in study.histories.items()}
@@ -306,7 +318,7 @@ def _method(study: Results) -> Html:
         if study._setup
         else _origins(study),
         *parts,
-        html.folded("Each night", _table(nights.assign(**kappas).set_index(["dataset", "id"]))),
+        html.folded("Each night", _table(nights.set_index(["dataset", "id"]))),
     )
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ... import plotting
-from ...metrics import confusion_matrix, coverage_curve
+from ...metrics import confusion_matrix, coverage_curve, percent_staged
 from ...plotting import Display, axis_label, legend_columns, literal
 from .._results import ALL, Results
 from ._html import Html, image, note_list
@@ -115,6 +115,8 @@ def hypnograms(study: Results, model: str) -> Html:
     for rank in sorted(ranks, reverse=True):
         row, place = ranked.iloc[rank], ranked.index[rank]
         title = f"{ranks[rank]}: {row['id']}, κ = {row['kappa']:.2f}"
+        if row["coverage"] < 1:
+            title += f", coverage {percent_staged(row['coverage'])}"
         pair = study.predictions[model][place], study.y_true[place]
         displays[title] = plotting.HypnogramDisplay(*pair, n_stages=study.n_stages)
     return panels(displays, 1, 2.7, "Predicted hypnograms against the reference")

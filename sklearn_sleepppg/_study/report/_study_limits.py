@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...metrics import some_of
-from ...stats import is_numeric
+from ...stats import is_numeric, name_codes
 
 _RANGES = {
     "age": "people younger than {low:.0f} or older than {high:.0f}",
@@ -31,4 +31,9 @@ def limits(frame: pd.DataFrame) -> list[str]:
     found = [f"Not validated here on: {'; '.join(outside)}."]
     if unknown := [label for name, label in _TRAITS.items() if name not in known]:
         found.append(f"Not known of the tested people: {', '.join(unknown)}.")
+    if n_nameless := (name_codes(real["subject"]) < 0).sum():
+        found.append(
+            f"{n_nameless} of {len(real)} nights name no subject, so each counts as another "
+            "person. If people gave several nights, the intervals and tests are too sure."
+        )
     return found
