@@ -78,7 +78,7 @@ def make_stager(name: str, *, transferable: bool = False, **classifier_params: A
         For raw PPG: ``"sleepppg-net"``, ``"sleepppg-net2"``, ``"insightsleepnet"`` or
         ``"conv-gru"``. For PPG, ECG, intervals or heart rate: ``"dts"``, ``"ppg-nn"``,
         ``"slamss"``, ``"hrv-lstm"``, ``"hrv-xgboost"`` or ``"hrv-ensemble"``, which is the recipe
-        of the offline pretrained model. For raw PPG, ECG or both: ``"wav2sleep"``.
+        of the shipped model. For raw PPG, ECG or both: ``"wav2sleep"``.
     transferable : bool, default=False
         For a recipe that reads heart rate: set it up to carry over from a few dozen nights to other
         sensors and people. This sets `common_rate`, `n_variants` and `stage_shares`, and fits the

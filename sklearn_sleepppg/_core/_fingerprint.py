@@ -28,7 +28,7 @@ _LIBRARIES = (
     "xgboost",
 )
 #: Our subpackages that cannot change a prediction.
-_BYSTANDERS = ("report", "cli", "plotting", "stats")
+_BYSTANDERS = {"report", "cli", "plotting", "stats"}
 #: Parameters that cannot change one.
 _COSMETIC = ("verbose", "n_jobs")
 
@@ -44,8 +44,9 @@ def fingerprint(value: Any, *, with_release: bool = True) -> str:
 
 @functools.cache
 def _environment() -> list[str]:
-    sources = sorted(_PACKAGE.rglob("*.py"))
-    ours = [path for path in sources if path.parent.name not in _BYSTANDERS]
+    # The shipped model counts too: init_from="pretrained" names it by no path.
+    files = sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("*.sleepppg")])
+    ours = [path for path in files if _BYSTANDERS.isdisjoint(path.relative_to(_PACKAGE).parts)]
     return [*map(_version, _LIBRARIES), *map(_file_digest, ours)]
 
 

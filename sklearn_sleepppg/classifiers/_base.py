@@ -31,7 +31,7 @@ class Stager(ClassifierMixin, BaseEstimator, ABC):
     """A classifier whose samples are nights and whose labels are hypnograms."""
 
     classes_: np.ndarray
-    #: Whether `predict` already warns of a cohort that pretrained weights have seen.
+    #: Whether `predict`, and not only `score`, warns of a cohort that pretrained weights have seen.
     _warns_in_predict = False
     #: The cohorts behind any pretrained weights that the fit began with.
     _trained_on: tuple[str, ...] = ()
@@ -116,7 +116,8 @@ class StageClassifier(Stager):
             One array of stage names per night, in a scheme at least as fine as `n_stages`.
             ``UNS`` epochs are left out.
         sample_weight : array-like of shape (n_nights,), optional
-            The weight of each night's epochs. A night of weight 0 is left out.
+            The weight of each night's epochs. A night of weight 0 is left out. If the other
+            weights have a mean below 1, they are scaled up to that.
 
         Returns
         -------
@@ -135,8 +136,11 @@ class StageClassifier(Stager):
         nights = [n if "id" in n.meta else n.replace(meta={"id": k}) for k, n in enumerate(nights)]
         if sample_weight is not None:
             weights = check_weights(sample_weight, len(nights))
-            nights = [with_weight(nights[k], weights[k]) for k in np.flatnonzero(weights)]
-            codes = [codes[k] for k in np.flatnonzero(weights)]
+            kept = np.flatnonzero(weights)
+            # Trees and linear models take small weights for few epochs, and would learn nothing.
+            weights = weights / min(weights[kept].mean(), 1)
+            nights = [with_weight(nights[k], weights[k]) for k in kept]
+            codes = [codes[k] for k in kept]
         if all((night < 0).all() for night in codes):
             raise ValueError("Every epoch in y is 'UNS'. Pass nights with scored stages.")
         nights, codes = training_nights(self, nights, codes)
@@ -166,11 +170,15 @@ class StageClassifier(Stager):
             One array of shape (n_epochs, n_stages) per night, in the order of `classes_`.
             Rows are NaN in a stretch without signal that is longer than `max_gap` seconds.
         """
+        return stages.per_night(self._stage_nights(X))
+
+    def _stage_nights(self, X: Nights, with_energy: Any = None) -> list[np.ndarray]:
+        """Check the model and the nights, and give each night's `stage_night`."""
         check_is_fitted(self)
         nights = check_nights(X)
-        return stages.per_night(
-            stage_night(self, night, index) for index, night in enumerate(nights)
-        )
+        if self._warns_in_predict:
+            warn_if_trained_on(self, nights)
+        return [stage_night(self, night, k, with_energy) for k, night in enumerate(nights)]
 
     def _check_params(self) -> None:
         """Raise a ValueError for a parameter that cannot work."""

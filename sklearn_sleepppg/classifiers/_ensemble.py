@@ -1,6 +1,5 @@
 """Small networks that carry over between sensors and cohorts."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,7 +10,7 @@ import torch
 from skorch.callbacks import LRScheduler
 from torch.optim.lr_scheduler import OneCycleLR
 
-from .._core import Recording, check_number, draw_seed, map_nights
+from .._core import Recording, check_number, draw_seed, map_nights, warn_user
 from .._exports import public
 from ..nn import ContextNet
 from ..preprocessing import beat_intervals, epochs_with_heartbeat
@@ -29,7 +28,7 @@ from ._inputs import (
     vary,
     with_beats,
 )
-from ._training import TorchClassifier, TrainingNight
+from ._training import TorchClassifier, TrainingNight, summarise_logits
 
 _BATCH_SIZE, _CROP_EPOCHS = 12, 200
 _LR, _FINE_TUNING_LR, _WEIGHT_DECAY = 5e-3, 1e-3, 0.1
@@ -135,10 +134,9 @@ class HRVEnsembleClassifier(TorchClassifier):
         known = start["features"] if start else _context_names()
         new = [name for name in own_names(nights) if name not in known]
         if taken := [name for name in own_names(nights) if name in _context_names()]:
-            warnings.warn(
+            warn_user(
                 f"Your features {taken} are left out, since the ensemble computes its own of "
-                "these names. Rename them.",
-                stacklevel=2,
+                "these names. Rename them."
             )
         self.feature_names_in_ = np.array([*known, *new], dtype=object)
         windows = self._training_windows(nights, codes, rng)
@@ -235,25 +233,19 @@ class HRVEnsembleClassifier(TorchClassifier):
         context = [names.index(name) for name in self.feature_names_in_ if name in names]
         return np.hstack([table[:, context], own, table[:, -PER_EPOCH:]])
 
-    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        night = with_beats(night)
-        proba, measured = self._over_networks(night, lambda logits: logits.softmax(dim=1))
-        times, intervals = beat_intervals(night)
-        if self.mesa_weight > 0 and len(times):
-            proba = _inputs.blend_with_mesa(
-                proba, self.classes_, times, intervals, self.mesa_weight
-            )
-        return proba, measured
-
-    def _night_energy(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        return self._over_networks(night, lambda logits: -logits.logsumexp(dim=1))
-
     @torch.no_grad()
-    def _over_networks(self, night: Recording, summary: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _night_answers(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        night = with_beats(night)
         rows, measured = self._inputs(night)
         x = torch.from_numpy(rows)[None].to(_training.find_device(self.device))
         logits = [network.to(x.device)(x)[0].T for network in self.networks_]
-        return np.mean([summary(each).cpu().numpy() for each in logits], axis=0), measured
+        answers = np.mean([summarise_logits(each).cpu().numpy() for each in logits], axis=0)
+        times, intervals = beat_intervals(night)
+        if self.mesa_weight > 0 and len(times):
+            answers[:, :-1] = _inputs.blend_with_mesa(
+                answers[:, :-1], self.classes_, times, intervals, self.mesa_weight
+            )
+        return answers, measured
 
     def _scaled(self, table: np.ndarray) -> np.ndarray:
         centre, gain = self._scaling

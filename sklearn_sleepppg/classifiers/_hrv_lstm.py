@@ -1,6 +1,5 @@
 """Sleep staging from a sequence of heart rate variability features."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from .._core import Recording, check_number
+from .._core import Recording, check_number, warn_user
 from .._exports import public
 from ..nn import HRVLSTM
 from ..preprocessing import own_features
@@ -87,10 +86,9 @@ class HRVLSTMClassifier(TransferOptions, NetworkClassifier):
 
     def _learn_layout(self, nights: list[Recording]) -> dict[str, Any]:
         if self.scaling is not None and (lost := _constant_within_nights(nights)):
-            warnings.warn(
+            warn_user(
                 f"The features {lost[:5]} have no effect: each has one value per night, which "
-                f"scaling={self.scaling!r} turns into 0. Set scaling=None.",
-                stacklevel=4,
+                f"scaling={self.scaling!r} turns into 0. Set scaling=None."
             )
         return feature_layout(self, nights)
 

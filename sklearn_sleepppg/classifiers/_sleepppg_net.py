@@ -1,13 +1,12 @@
 """Sleep staging from the raw pulse wave."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 
-from .._core import Recording, check_choice, check_number
+from .._core import Recording, check_choice, check_number, warn_user
 from .._exports import public
 from ..nn import FrozenSleepPPGNet, SleepPPGNet
 from ._inputs import Inputs, check_scaling, waveform_inputs
@@ -107,10 +106,9 @@ class SleepPPGNetClassifier(NetworkClassifier):
     def _warn_of_idle_settings(self) -> None:
         super()._warn_of_idle_settings()
         if self.dsu and self.batch_size == 1:
-            warnings.warn(
+            warn_user(
                 "dsu perturbs nothing with batch_size=1, since it draws on the differences within "
-                "a batch. Set batch_size to 2 or more.",
-                stacklevel=4,
+                "a batch. Set batch_size to 2 or more."
             )
 
     def _inputs(self, night: Recording) -> Inputs:

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import Recording, check_number, draw_seed
+from .._core import Recording, check_number, draw_seed, warn_user
 from .._exports import public
 from ..preprocessing import optional_features
 from ..signal import smooth
@@ -169,10 +168,9 @@ class HRVXGBoostClassifier(TransferOptions, StageClassifier):
         }
         for name, value in used.items():
             if getattr(self, name) not in (value, getattr(type(self), name)):
-                warnings.warn(
+                warn_user(
                     f"{name}={getattr(self, name):g} is beyond its bound for {n_rows} epochs of "
-                    f"{n_features} features, so {value:g} is used. Tune it within that bound.",
-                    stacklevel=4,
+                    f"{n_features} features, so {value:g} is used. Tune it within that bound."
                 )
         return used
 

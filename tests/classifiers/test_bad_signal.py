@@ -357,3 +357,13 @@ def test_staging_needs_no_clock(start):
     np.testing.assert_array_equal(
         proba("pretrained", night.replace(meta={"start": start})), proba("pretrained", night)
     )
+
+
+def test_training_names_the_nights_without_a_heartbeat():
+    night, labels = simulated(2, "heart_rate")
+    frozen = overwritten(night, "heart_rate", 0, 2 * HOUR, lambda _: 47).replace(meta={"id": "odd"})
+    trees = tiny.CLASSIFIERS["HRVXGBoostClassifier"]().set_params(features="minimal")
+    with pytest.warns(UserWarning, match="1 of the 2 nights.*Night 'odd'"):
+        trees.fit([night, frozen], [labels, labels])
+    with pytest.warns(UserWarning, match="No scored epoch shows a heartbeat"):
+        trees.fit([frozen], [labels])

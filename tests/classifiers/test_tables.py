@@ -119,6 +119,16 @@ def test_a_weight_of_two_is_the_night_twice():
     np.testing.assert_allclose(weighted, twice, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "model", [HRVXGBoostClassifier(n_estimators=3), EpochClassifier()], ids=["trees", "linear"]
+)
+def test_small_weights_do_not_stop_the_learning(model):
+    model.set_params(features="minimal")
+    plain = model.fit(X[:2], y[:2]).predict_proba(X[2:3])[0]
+    weighted = model.fit(X[:2], y[:2], sample_weight=[1e-3, 1e-3]).predict_proba(X[2:3])[0]
+    np.testing.assert_allclose(weighted, plain)
+
+
 @pytest.mark.parametrize("params", [{"min_child_weight": 1e6}, {"colsample_bytree": 0.5}])
 def test_a_bound_that_overrides_a_setting_warns(params):
     with pytest.warns(UserWarning, match=f"{next(iter(params))}=.* is beyond its bound"):

@@ -4,19 +4,30 @@ import torch
 from scipy.special import logsumexp
 from sklearn import config_context
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    LeaveOneGroupOut,
+    cross_validate,
+)
+from sklearn.pipeline import make_pipeline
 from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
 from sklearn_sleepppg import (
     EpochClassifier,
+    IBIExtractor,
+    ModuleClassifier,
     RejectingStager,
+    RestDetector,
     Signal,
     VotingStager,
     datasets,
     network_input,
     stages,
 )
+from sklearn_sleepppg._core import is_frozen
 from sklearn_sleepppg.metrics import kappa_score
 from sklearn_sleepppg.model_selection import SubjectKFold
 from sklearn_sleepppg.pipelines import make_stager
@@ -114,10 +125,17 @@ def test_nights_without_a_subject_are_people_of_their_own():
     assert found.threshold_ == wanted.threshold_
 
 
-def test_a_splitter_of_groups_gets_the_people():
+@pytest.mark.parametrize("splitter", [GroupKFold(3), LeaveOneGroupOut()])
+def test_a_splitter_of_groups_gets_the_people(splitter):
     three = [night.replace(meta={"subject": index % 3}) for index, night in enumerate(X)]
-    found, wanted = (RejectingStager(linear(), cv=cv).fit(three, y) for cv in (GroupKFold(3), 3))
+    found, wanted = (RejectingStager(linear(), cv=cv).fit(three, y) for cv in (splitter, 3))
     assert found.threshold_ == wanted.threshold_
+
+
+def test_a_splitter_that_parts_a_person_warns():
+    three = [night.replace(meta={"subject": index % 3}) for index, night in enumerate(X)]
+    with pytest.warns(UserWarning, match="both sides"):
+        RejectingStager(linear(), cv=KFold(2)).fit(three, y)
 
 
 def test_one_person_leaves_no_folds():
@@ -145,6 +163,46 @@ def test_energy_is_the_log_sum_exp_of_the_logits(name):
     night = [with_hole(X[4], 300, 720).replace(rest=rest)]
     assert np.isnan(model.certainty(night)[0][11:23]).all()
     assert set(model.predict(night)[0][:5]) == {"WAKE"}
+
+
+class Shifted(torch.nn.Linear):
+    """Logits with an offset, which changes no probability. It counts the nights that it stages."""
+
+    offset = 0.0
+    calls = 0
+
+    def forward(self, x):
+        self.calls += 1
+        return super().forward(x) + self.offset
+
+
+class ShiftedByItsNights(ModuleClassifier):
+    def fit(self, X, y):
+        super().fit(X, y).module_.module.offset = 10.0 * len(X)
+        return self
+
+
+def test_energy_keeps_its_coverage_whatever_the_offset_of_each_fit_and_takes_one_pass():
+    settings = {"module_params": {"in_features": 60, "out_features": 4}, **tiny.QUICK}
+    plain, shifted = (
+        RejectingStager(kind(Shifted, "heart_rate", **settings), criterion="energy").fit(X, y)
+        for kind in (ModuleClassifier, ShiftedByItsNights)
+    )
+    assert shifted.threshold_ == pytest.approx(plain.threshold_ + 10 * len(X), abs=0.01)
+    assert kept(shifted, X) == pytest.approx(0.8, abs=0.1)
+    module = plain.estimator_.module_.module
+    module.calls = 0
+    [proba] = plain.predict_proba(X[:1])
+    assert module.calls == 1
+    staged = ~np.isnan(proba[:, 0])
+    np.testing.assert_array_equal(proba[staged], plain.estimator_.predict_proba(X[:1])[0][staged])
+
+
+def test_a_pipeline_whose_step_learns_is_not_frozen():
+    frozen = FrozenEstimator(linear().fit(X, y))
+    assert is_frozen(make_pipeline(IBIExtractor(), "passthrough", frozen))
+    assert not is_frozen(make_pipeline(RestDetector(), frozen))
+    assert not is_frozen(frozen.estimator)
 
 
 def test_night_weights_are_routed():

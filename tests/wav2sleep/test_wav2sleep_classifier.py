@@ -209,6 +209,17 @@ def test_the_rate_is_lower_for_fine_tuning(fitted, cohort):
     assert small(init_from=fitted).fit(*cohort).history_[0, "lr"] == 1e-4
 
 
+def test_a_warm_start_from_the_published_weights_is_fine_tuning(cohort, tmp_path):
+    published = load_pretrained("wav2sleep", case.write_safetensors(tmp_path / "w.safetensors"))[-1]
+    published.set_params(warm_start=True, freeze_encoder=True, pad_to=0, max_epochs=1)
+    assert published.fit(cohort[0][:1], cohort[1][:1]).history_[0, "lr"] == 1e-4
+
+
+def test_noise_is_no_channel_that_is_used(fitted):
+    noise = Signal(np.random.default_rng(0).normal(size=64 * 1800), fs=64)
+    assert fitted.channels_used([Recording(ppg=noise)]) == [()]
+
+
 def test_the_published_sizes_cost_what_they_should():
     assert 2 * 10 * network_cost(make_stager("wav2sleep")).multiply_adds == pytest.approx(
         27e9, rel=0.1

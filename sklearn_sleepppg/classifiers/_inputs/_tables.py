@@ -1,12 +1,11 @@
 """Feature tables for the classifiers that work on them."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._core import Recording, naming
+from ..._core import Recording, naming, warn_user
 from ...preprocessing import epochs_with_heartbeat, night_features, own_features
 from ._transfer import stage_margins
 from ._weights import night_weight
@@ -20,22 +19,19 @@ def feature_layout(classifier: Any, nights: Sequence[Recording]) -> dict[str, An
     chosen = classifier.features
     is_default = isinstance(chosen, str) and chosen == type(classifier).features
     if found.origin != "computed" and not is_default:
-        warnings.warn(
+        warn_user(
             f"features={chosen!r} has no effect, since the nights bring a 'features' channel. "
-            "Choose the families in HRVFeatures, or take that step out.",
-            stacklevel=2,
+            "Choose the families in HRVFeatures, or take that step out."
         )
     if found.origin == "user" and _is_cardiac(first):
-        warnings.warn(
+        warn_user(
             f"The nights' own 'features' channel, with {found.names[:5]}, takes the place of the "
-            "heart rate features. To use both, add columns with Recording.with_features.",
-            stacklevel=2,
+            "heart rate features. To use both, add columns with Recording.with_features."
         )
     if unused := [name for name in own_names(nights) if name not in found.names]:
-        warnings.warn(
+        warn_user(
             f"The features {unused[:5]} are left out, since the first night lacks them. Give them "
-            "to every night, with NaN where they are unknown.",
-            stacklevel=2,
+            "to every night, with NaN where they are unknown."
         )
     return {"features": list(found.names), "window": found.window}
 
@@ -55,10 +51,9 @@ def night_table(night: Recording, families: Any, layout: Mapping[str, Any]) -> n
         )
     window = layout.get("window")
     if window and found.window and found.window != window:
-        warnings.warn(
+        warn_user(
             f"The model's features are over windows of {window:g} s, but a night's are over "
-            f"{found.window:g} s. Put HRVFeatures(window={window:g}) before the classifier.",
-            stacklevel=2,
+            f"{found.window:g} s. Put HRVFeatures(window={window:g}) before the classifier."
         )
     return found.values[:, [found.names.index(name) for name in layout["features"]]]
 
@@ -76,10 +71,9 @@ def own_table(night: Recording, names: Sequence[str]) -> np.ndarray:
         if name in columns:
             table[:, index] = columns[name]
         else:
-            warnings.warn(
+            warn_user(
                 f"A night lacks the feature {name!r}, which is taken as unknown. Add it with "
-                "Recording.with_features; NaN silences this warning.",
-                stacklevel=2,
+                "Recording.with_features; NaN silences this warning."
             )
     return table
 

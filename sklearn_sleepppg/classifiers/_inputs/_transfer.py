@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ... import stages
-from ..._core import Recording, Signal, check_choice, check_number, epoch_values
+from ..._core import Recording, Signal, check_choice, check_number, epoch_values, warn_user
 from ..._exports import Class
 from ...preprocessing import epoch_activity, slow_heart_rate
 from ...signal import EPOCH, PER_EPOCH
@@ -65,7 +64,7 @@ class TransferOptions:
         if not self.common_rate or _HAS_COMMON_RATE in night.meta:
             return night
         if not _can_be_varied(night):
-            warnings.warn(_no_effect("common_rate"), stacklevel=2)
+            warn_user(_no_effect("common_rate"))
             return night
         activity = epoch_activity(night)
         return _with_rate(night, slow_heart_rate(night), activity, np.arange(night.n_epochs))
@@ -78,7 +77,7 @@ class TransferOptions:
         if n_copies == 0:
             return
         if not _can_be_varied(night):
-            warnings.warn(_no_effect("n_variants"), stacklevel=2)
+            warn_user(_no_effect("n_variants"))
             return
         sources = Sources(slow_heart_rate(night), {}, epoch_activity(night))
         for _ in range(n_copies):

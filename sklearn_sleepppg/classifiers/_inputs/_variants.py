@@ -1,4 +1,4 @@
-"""What the ensemble sees of a night, and the variants of it that it trains on."""
+"""A night's heart and movement on a common grid, and varied copies of it to train on."""
 
 from typing import NamedTuple, Self
 

@@ -15,3 +15,4 @@ from ._params import document_training as document_training
 from ._start import read_source as read_source
 from ._start import with_zero_columns as with_zero_columns
 from ._torch import TorchClassifier as TorchClassifier
+from ._torch import summarise_logits as summarise_logits

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from types import FunctionType
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 from skorch.callbacks import Callback
 
-from ..._core import fingerprint, read_archive, write_archive
+from ..._core import fingerprint, read_archive, warn_user, write_archive
 
 #: Parameters that do not change what is learned, or that the starting state stands for.
 _NEUTRAL = "checkpoint device inference_precision init_from n_jobs verbose warm_start"
@@ -115,9 +114,8 @@ def _identify(item: Any) -> str:
     try:
         return fingerprint(item, with_release=False)
     except (TypeError, ValueError, RecursionError, pickle.PicklingError) as error:
-        warnings.warn(
+        warn_user(
             f"A checkpoint cannot identify all that the callbacks hold ({error}). If that shapes "
-            "the fit, give each fit a checkpoint folder of its own.",
-            stacklevel=2,
+            "the fit, give each fit a checkpoint folder of its own."
         )
         return type(item).__name__

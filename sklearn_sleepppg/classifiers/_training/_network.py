@@ -3,7 +3,6 @@
 import copy
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from skorch.history import History
 from torch import Tensor
 
-from ..._core import Recording, check_choice, check_number, draw_seed, naming, people
+from ..._core import Recording, check_choice, check_number, draw_seed, naming, people, warn_user
 from ...signal import EPOCH, long_runs
 from .._inputs import Inputs, night_weight, night_windows, own_names
 from ._callbacks import own_copies, schedulers, score_validation
@@ -25,7 +24,7 @@ from ._data import NightCache, TrainingNight, WindowSet
 from ._loop import Training
 from ._net import StagingNet, find_device, has_bfloat16, load_weights, new_net, seeded, weights_of
 from ._start import read_source, start_from
-from ._torch import TorchClassifier
+from ._torch import TorchClassifier, summarise_logits
 from ._validation import hold_out, needs_validation, subject_of
 
 _PREDICTION_EPOCHS = 1200  # Short windows are staged together, up to this many epochs.
@@ -146,10 +145,9 @@ class NetworkClassifier(TorchClassifier):
         start = self._adapt_start(start, nights) if start else None
         self.layout_ = start["layout"] if start else self._learn_layout(nights)
         if "features" not in self.layout_ and (unread := own_names(nights)):
-            warnings.warn(
+            warn_user(
                 f"The features {unread[:5]} have no effect, since this {type(self).__name__} reads "
-                "none. HRVLSTMClassifier and ModuleClassifier(channel='features') do.",
-                stacklevel=3,
+                "none. HRVLSTMClassifier and ModuleClassifier(channel='features') do."
             )
         with closing(NightCache()) as cache:
             usable = self._fill(cache, nights, codes)
@@ -209,7 +207,7 @@ class NetworkClassifier(TorchClassifier):
                 "callbacks sets the rate. Set lr_schedule='constant'."
             )
         for message in idle:
-            warnings.warn(message, stacklevel=4)
+            warn_user(message)
 
     def _identity(
         self,
@@ -315,18 +313,7 @@ class NetworkClassifier(TorchClassifier):
         net.teacher_forcing = self._teacher_forcing
         return net
 
-    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        total, _, measured = self._over_windows(night, lambda x: x.softmax(dim=1))
-        return _averaged(total, total.sum(axis=1)), measured
-
-    def _night_energy(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        total, counts, measured = self._over_windows(night, lambda x: x.logsumexp(1, keepdim=True))
-        return -_averaged(total, counts)[:, 0], measured
-
-    def _over_windows(
-        self, night: Recording, summary: Callable[[Tensor], Tensor]
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Give each epoch's summed summaries of logits, its count of windows, and `measured`."""
+    def _night_answers(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
         values, measured = self._inputs(night)
         values = self._check_shape(values)
         windows = night_windows(night, measured)
@@ -334,8 +321,7 @@ class NetworkClassifier(TorchClassifier):
         device = find_device(self.device)
         self.net_.device = str(device)
         self.module_.to(device)
-        width = summary(torch.zeros(1, len(self.classes_), 1)).shape[1]
-        total = np.zeros((night.n_epochs, width))
+        total = np.zeros((night.n_epochs, len(self.classes_) + 1))
         with torch.no_grad():
             predictor = self._predictor()
             for length in np.unique(lengths):
@@ -343,9 +329,11 @@ class NetworkClassifier(TorchClassifier):
                 at_once = max(_PREDICTION_EPOCHS // length, 1)
                 for epochs in np.array_split(alike, math.ceil(len(alike) / at_once)):
                     logits = predictor(torch.from_numpy(values[epochs]).to(device))
-                    np.add.at(total, epochs, summary(logits.float()).mT.cpu().numpy())
+                    np.add.at(total, epochs, summarise_logits(logits.float()).mT.cpu().numpy())
         counts = np.bincount(windows[windows >= 0], minlength=night.n_epochs)
-        return total, counts, measured
+        proba, log_sum_exp = total[:, :-1], total[:, -1:]
+        means = _averaged(proba, proba.sum(axis=1)), _averaged(log_sum_exp, counts)
+        return np.hstack(means), measured
 
     def _get_state(self) -> dict[str, Any]:
         return {

@@ -1,19 +1,21 @@
-"""What export and cost need to know of a classifier."""
+"""What export, cost and rejection by energy need to know of a classifier."""
 
-import copy
-import warnings
 from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 import torch
-from scipy.special import expit
 
 from ..._core import Nights, Recording
 from ...preprocessing import screen
 from .._base import StageClassifier
 from .._inputs import Inputs
 from .._staging import channels_read
+
+
+def summarise_logits(logits: torch.Tensor) -> torch.Tensor:
+    """Turn logits, with the stages on axis 1, into probabilities followed by the log-sum-exp."""
+    return torch.cat([logits.softmax(dim=1), logits.logsumexp(dim=1, keepdim=True)], dim=1)
 
 
 class TorchClassifier(StageClassifier):
@@ -40,27 +42,17 @@ class TorchClassifier(StageClassifier):
         """Return a new module for rows of this shape, with its last layer named ``head``."""
 
     @abstractmethod
-    def _night_energy(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
-        """Return minus the log-sum-exp of each epoch's logits, and which epochs held signal."""
+    def _night_answers(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        """Return each epoch's mean `summarise_logits`, and which epochs held signal."""
 
-    def _negative_energy(self, X: Nights) -> list[np.ndarray]:
-        """Give minus each epoch's energy: NaN where it is ``UNS``, huge where a rule says wake.
+    def _night_proba(self, night: Recording) -> tuple[np.ndarray, np.ndarray]:
+        answers, measured = self._night_answers(night)
+        return answers[:, :-1], measured
 
-        It passes through staging as the log-odds of wake, so that the same gaps and rules apply.
-        """
-
-        def as_odds(night: Recording) -> tuple[np.ndarray, np.ndarray]:
-            energy, measured = self._night_energy(night)
-            proba = np.zeros((len(energy), len(self.classes_)))
-            proba[:, 0], proba[:, -1] = expit(energy.astype(float)), expit(-energy.astype(float))
-            return proba, measured
-
-        twin: Any = copy.copy(self)
-        twin._night_proba = as_odds
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # `predict_proba` gives the same ones.
-            nights = [np.maximum(proba, np.finfo(float).tiny) for proba in twin.predict_proba(X)]
-        return [np.log(proba[:, -1]) - np.log(proba[:, 0]) for proba in nights]
+    def _proba_and_negative_energy(self, X: Nights) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Give `predict_proba`, and from the same pass the log-sum-exp of each epoch's logits."""
+        nights = self._stage_nights(X, self._night_answers)
+        return [night[:, :-1] for night in nights], [night[:, -1] for night in nights]
 
     def _network_input(self, night: Recording) -> np.ndarray:
         """Return the rows that the module reads, without what is no heartbeat."""

@@ -1,11 +1,10 @@
 """The people whom a fit holds out."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from ..._core import Recording, is_known, meta_key, people
+from ..._core import Recording, is_known, meta_key, people, warn_user
 from ._callbacks import watch_validation
 from ._data import TrainingNight
 
@@ -30,10 +29,9 @@ def hold_out(
         )
     else:
         held_out = set()
-        warnings.warn(
+        warn_user(
             "All usable nights are of one person or family, so nobody is held out, and what "
-            "watches a validation score has no effect. Add other people's nights.",
-            stacklevel=2,
+            "watches a validation score has no effect. Add other people's nights."
         )
     return (
         [night for night in usable if groups[night.index] not in held_out],
@@ -66,9 +64,8 @@ def _named(
             f"It has {sorted(wanted)[:5]}, and the nights are of {sorted(set(names))[:5]}."
         )
     if absent := sorted(wanted - set(names)):
-        warnings.warn(
+        warn_user(
             f"The validation_subjects {absent[:5]} have no night in this fit. Check their names; "
-            "in a cross-validation, they are being tested.",
-            stacklevel=2,
+            "in a cross-validation, they are being tested."
         )
     return held_out

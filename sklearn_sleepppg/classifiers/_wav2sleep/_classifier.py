@@ -1,7 +1,6 @@
 """Sleep staging from the raw PPG, the raw ECG or both."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,12 +18,12 @@ from ..._core import (
     check_nights,
     check_number,
     naming,
-    warn_if_trained_on,
+    warn_user,
 )
 from ..._exports import public
 from ...nn import FrozenWav2Sleep, Wav2Sleep
 from .._inputs import Inputs
-from .._staging import training_nights
+from .._staging import stretches
 from .._training import (
     NetworkClassifier,
     TrainingNight,
@@ -37,7 +36,7 @@ from .._training import (
 )
 from ._published import SIGNALS, published_state
 from ._start import with_signals, with_stages
-from ._waves import night_wave
+from ._waves import on_grid, prepared
 
 _LR, _FINE_TUNING_LR = 1e-3, 1e-4
 _GRADIENT_NORM = 1.0
@@ -53,8 +52,9 @@ class Wav2SleepClassifier(NetworkClassifier):
 
     It takes the signals as they were recorded, at any rate, and prepares them as its authors did:
     put no filter before it. ``load_pretrained("wav2sleep")`` gives it with their weights, and the
-    default sizes are those of these weights. With ``lr="auto"`` it learns at 1e-3 from scratch and
-    at 1e-4 from `init_from`.
+    default sizes are those of these weights. Staging a night from a cohort that they were trained
+    on gives a warning. With ``lr="auto"`` it learns at 1e-3 from scratch, and at 1e-4 from
+    `init_from` or in a warm start from the published weights.
 
     Parameters
     ----------
@@ -107,6 +107,8 @@ class Wav2SleepClassifier(NetworkClassifier):
         The trained net. Its ``module_`` is a `sklearn_sleepppg.nn.Wav2Sleep`.
     history_ : skorch.history.History
         The losses and the learning rate of each pass.
+    validation_subjects_ : list
+        The people who were held out.
 
     Examples
     --------
@@ -153,38 +155,15 @@ class Wav2SleepClassifier(NetworkClassifier):
         Returns
         -------
         list of tuple of str
-            For each night ``("ppg",)``, ``("ecg",)`` or both; ``()`` if all are flat or missing.
+            For each night ``("ppg",)``, ``("ecg",)`` or both; ``()`` if none has a heartbeat.
         """
         check_is_fitted(self)
         used = []
         for index, night in enumerate(check_nights(X)):
             with naming(night, index):
-                # These are the stretches that are staged, without what is no heartbeat.
-                parts, _ = training_nights(self, [night], [np.zeros(night.n_epochs, int)])
-                read = {name for part in parts for name in self._waves(part)}
+                read = {name for _, part in stretches(self, night) for name in self._waves(part)}
             used.append(tuple(name for name in SIGNALS if name in read))
         return used
-
-    def predict_proba(self, X: Nights) -> np.ndarray:
-        """Give the probability of each stage in each epoch.
-
-        It warns of nights from a cohort that the published weights were trained on.
-
-        Parameters
-        ----------
-        X : array-like of Recording, of shape (n_nights,)
-            The nights. Each is staged by itself.
-
-        Returns
-        -------
-        ndarray of object, of shape (n_nights,)
-            One array of shape (n_epochs, n_stages) per night, in the order of `classes_`.
-            Rows are NaN in a stretch without signal that is longer than `max_gap` seconds.
-        """
-        check_is_fitted(self)
-        nights = check_nights(X)
-        warn_if_trained_on(self, nights)
-        return super().predict_proba(nights)
 
     def _load_published(self, path: str | os.PathLike[str] | None) -> None:
         state = published_state(path)
@@ -254,12 +233,10 @@ class Wav2SleepClassifier(NetworkClassifier):
         return {"signals": [name for name in allowed if name in found] or list(allowed)}
 
     def _waves(self, night: Recording) -> dict[str, Inputs]:
-        """Prepare the signals that this night is staged from."""
+        """Choose the signals that this night is staged from, and put them on the grid."""
         waves = {}
         for name in self._readable(night):
-            wave = night_wave(
-                night, name, self.samples_per_epoch, self.pad_to, self.drift, self.polarity
-            )
+            wave = on_grid(night, name, self.samples_per_epoch)
             if self._reads_one() and wave.measured.mean() >= _LEAST_COVERAGE:
                 return {name: wave}
             if wave.measured.any():
@@ -290,17 +267,18 @@ class Wav2SleepClassifier(NetworkClassifier):
         values = np.zeros((night.n_epochs, len(signals), self.samples_per_epoch), np.float32)
         measured = np.zeros(night.n_epochs, dtype=bool)
         for name, wave in self._waves(night).items():
-            values[:, signals.index(name)] = wave.values
+            values[:, signals.index(name)] = prepared(
+                wave, name, self.pad_to, self.drift, self.polarity
+            )
             measured |= wave.measured
         return Inputs(values.reshape(night.n_epochs, -1), measured)
 
     def _warn_of_pieces(self, cause: str, n_epochs: int) -> None:
         if n_epochs < self.pad_to:
-            warnings.warn(
+            warn_user(
                 f"{cause} cuts nights into pieces of {n_epochs} epochs, and each is padded to "
                 f"{self.pad_to}. wav2sleep normalises over all of that, so it will not see them as "
-                "it sees a night. Leave the nights whole, or train from scratch with pad_to=0.",
-                stacklevel=2,
+                "it sees a night. Leave the nights whole, or train from scratch with pad_to=0."
             )
 
     # Training
@@ -308,7 +286,8 @@ class Wav2SleepClassifier(NetworkClassifier):
     def _learning_rate(self) -> Any:
         if self.lr != "auto":
             return self.lr
-        return _LR if self.init_from is None else _FINE_TUNING_LR
+        from_scratch = self.init_from is None and not self._trained_on
+        return _LR if from_scratch else _FINE_TUNING_LR
 
     def _warn_of_idle_settings(self) -> None:
         super()._warn_of_idle_settings()
@@ -316,10 +295,10 @@ class Wav2SleepClassifier(NetworkClassifier):
             self._warn_of_pieces("crop", self.crop)
         usual = Wav2SleepClassifier
         if self.freeze_encoder and self.augment_sign not in (0, usual.augment_sign):
-            warnings.warn("augment_sign has no effect with freeze_encoder=True.", stacklevel=4)
+            warn_user("augment_sign has no effect with freeze_encoder=True.")
         reads_two = not self._reads_one() and len(self._waveform_channels()) == 2
         if not reads_two and self.signal_dropout not in (0, usual.signal_dropout):
-            warnings.warn("signal_dropout has no effect unless channels='both'.", stacklevel=4)
+            warn_user("signal_dropout has no effect unless channels='both'.")
 
     def _fit(self, nights: list[Recording], codes: list[np.ndarray]) -> None:
         self.channels_: tuple[str, ...] = ()

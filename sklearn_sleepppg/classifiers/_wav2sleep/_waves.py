@@ -1,11 +1,9 @@
 """From a raw PPG or ECG to the wave that wav2sleep reads."""
 
-import warnings
-
 import numpy as np
 from scipy import signal as sp
 
-from ..._core import Recording
+from ..._core import Recording, warn_user
 from ...preprocessing import even_samples
 from ...signal import EPOCH, clearly_upside_down, filter_zero_phase, resample_even, varying_epochs
 from .._inputs import Inputs
@@ -18,18 +16,15 @@ _DWARFING = 3.0
 _HIGHEST_SPIKE = 10.0
 
 
-def night_wave(
-    night: Recording, channel: str, samples_per_epoch: int, pad_to: int, drift: str, polarity: str
-) -> Inputs:
-    """Give one channel as (n_epochs, samples_per_epoch), with zeros where it is missing or flat.
+def prepared(grid: Inputs, channel: str, pad_to: int, drift: str, polarity: str) -> np.ndarray:
+    """Centre and scale a wave from `on_grid` that has some signal. It is zero where it has none.
 
     It is scaled such that its SD is 1 once zeros have lengthened it to `pad_to` epochs.
     """
+    wave, measured = grid
+    n_epochs, samples_per_epoch = wave.shape
     fs = samples_per_epoch / EPOCH
-    wave, measured = _on_grid(night, channel, samples_per_epoch)
-    if not measured.any():
-        return Inputs(np.zeros(wave.shape, np.float32), measured)
-    wave -= np.nanmean(wave)
+    wave = wave - np.nanmean(wave)
     if drift != "keep":
         wave = _without_drift(wave, measured, always=drift == "remove")
     if polarity == "auto":
@@ -39,22 +34,24 @@ def night_wave(
     if upside_down:
         wave = -wave
     wave = np.nan_to_num(wave, copy=False)
-    n_samples = max(night.n_epochs, pad_to) * samples_per_epoch
+    n_samples = max(n_epochs, pad_to) * samples_per_epoch
     sd = np.sqrt(np.square(wave).sum() / (n_samples - 1))
-    return Inputs((wave / sd).astype(np.float32), measured)
+    return (wave / sd).astype(np.float32)
 
 
-def _on_grid(night: Recording, channel: str, samples_per_epoch: int) -> Inputs:
-    """Interpolate without a filter. As in the authors' code, the first sample is one step in."""
+def on_grid(night: Recording, channel: str, samples_per_epoch: int) -> Inputs:
+    """Interpolate a channel to (n_epochs, samples_per_epoch), with NaN where missing or flat.
+
+    As in the authors' code, there is no filter, and the first sample is one step in.
+    """
     values, fs = even_samples(night[channel])
     if values.ndim != 1:
         raise ValueError(f"{channel!r} must have one column, but has {values.shape[1]}. Pick one.")
     grid_fs = samples_per_epoch / EPOCH
     if fs < min(_SLOWEST_HZ, grid_fs) - 0.01:
-        warnings.warn(
+        warn_user(
             f"{channel!r} of {night} has {fs:g} samples a second, too few to show a heartbeat, so "
-            "its stages cannot be trusted. Check fs; a heart rate needs the model 'hrv-ensemble'.",
-            stacklevel=2,
+            "its stages cannot be trusted. Check fs; a heart rate needs the model 'hrv-ensemble'."
         )
     grid = resample_even(values, fs, grid_fs, night.n_epochs * samples_per_epoch + 1)[1:]
     wave = grid.astype(np.float64).reshape(night.n_epochs, samples_per_epoch)

@@ -1,12 +1,11 @@
 """Fitting a stager that lies inside another."""
 
-import warnings
 from typing import Any
 
 from sklearn import config_context
 from sklearn.base import clone
 
-from ..._core import Labels, Nights, final_step
+from ..._core import Labels, Nights, final_step, warn_user
 from .._base import final_prefix
 
 
@@ -18,10 +17,9 @@ def check_member(name: str, model: Any) -> None:
             f"{model!r:.80}. A classifier of tables goes into an EpochClassifier."
         )
     if _is_fitted(model) and not _is_fitted(clone(model)):
-        warnings.warn(
+        warn_user(
             f"{name} is fitted, but a new copy of it is trained. To use it as it is, wrap it in "
-            "sklearn.frozen.FrozenEstimator.",
-            stacklevel=3,
+            "sklearn.frozen.FrozenEstimator."
         )
 
 

@@ -1,11 +1,10 @@
 """A stager that leaves its least certain epochs unscored."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import GroupKFold, GroupShuffleSplit
+from sklearn.model_selection import GroupKFold, GroupShuffleSplit, LeaveOneGroupOut, LeavePGroupsOut
 from sklearn.utils.validation import check_is_fitted
 
 from ... import model_selection, stages
@@ -21,6 +20,7 @@ from ..._core import (
     people,
     run_steps,
     split_pipeline,
+    warn_user,
 )
 from ..._exports import public
 from .._base import Stager, check_hypnograms
@@ -28,6 +28,8 @@ from .._inputs import check_weights
 from ._members import check_member, fit_member
 
 _COVERAGE_TOLERANCE = 0.05  # A larger miss on the epochs that set the threshold gives a warning.
+_GROUP_SPLITTERS = (GroupKFold, GroupShuffleSplit, LeaveOneGroupOut, LeavePGroupsOut)
+_SCALE_POINTS = 1001  # The quantiles at which two fits' energies are matched.
 
 
 @public("sklearn_sleepppg")
@@ -45,13 +47,13 @@ class RejectingStager(Stager):
         The share to keep of the epochs that `estimator` stages.
     criterion : {"confidence", "energy"}, default="confidence"
         An epoch's certainty is its largest probability, or the log-sum-exp of a network's logits,
-        which is minus its energy (Nam et al. 2024). The scale of energy differs between fits, so
-        on new people it holds `coverage` less well than confidence does.
+        which is minus its energy (Nam et al. 2024). On new people, energy holds `coverage` less
+        well than confidence does.
     cv : int, splitter or None, default=3
         A model is surer of its training nights than of others, so the threshold is learned from
         out-of-fold answers, at the cost of one more fit per fold. An int means `SubjectKFold`, with
         at most one fold per person; a night without a ``subject`` is a person of its own. None
-        uses the training nights, as a frozen estimator does.
+        uses the training nights, as a frozen estimator does. `save_model` leaves out a splitter.
 
     Attributes
     ----------
@@ -110,7 +112,7 @@ class RejectingStager(Stager):
         model = fit_member(self.estimator, nights, y, sample_weight)
         weights = None if sample_weight is None else check_weights(sample_weight, len(nights))
         if folds := self._folds(nights):
-            certainty = self._out_of_fold(folds, nights, y, weights)
+            certainty = self._out_of_fold(model, folds, nights, y, weights)
         else:
             certainty = self._answers(model, nights)[1]
         if y is not None:
@@ -162,7 +164,7 @@ class RejectingStager(Stager):
             check_number("cv", self.cv, least=2, integer=True, optional=True)
         check_member("estimator", self.estimator)
         last = final_step(self.estimator)
-        if self.criterion == "energy" and not hasattr(last, "_negative_energy"):
+        if self.criterion == "energy" and not hasattr(last, "_proba_and_negative_energy"):
             raise ValueError(
                 f"criterion='energy' needs a network's logits, which {type(last).__name__} does "
                 "not have. Use criterion='confidence'."
@@ -174,43 +176,59 @@ class RejectingStager(Stager):
             proba = model.predict_proba(X)
             return proba, [night.max(axis=1) for night in proba]
         steps, network = split_pipeline(model)
-        X = run_steps(steps, X)
-        return network.predict_proba(X), network._negative_energy(X)
+        return network._proba_and_negative_energy(run_steps(steps, X))
 
     def _folds(self, nights: list[Any]) -> list[Any]:
         """Return the folds for the threshold; none where the nights themselves set it."""
         if self.cv is None or self.coverage == 1 or is_frozen(self.estimator):
             return []
-        if isinstance(self.cv, GroupKFold | GroupShuffleSplit):
-            return list(self.cv.split(nights, groups=people(nights)))
+        persons = people(nights)
+        if isinstance(self.cv, _GROUP_SPLITTERS):
+            return list(self.cv.split(nights, groups=persons))
         if hasattr(self.cv, "split"):
-            return list(self.cv.split(nights))
-        n_people = len(np.unique(people(nights)))
+            folds = list(self.cv.split(nights))
+            if any(np.isin(persons[test], persons[train]).any() for train, test in folds):
+                warn_user(
+                    "cv puts a person on both sides of a fold, so fewer epochs of new people may "
+                    "be kept than coverage says. Give cv a number of folds."
+                )
+            return folds
+        n_people = len(np.unique(persons))
         if n_people > 1:
             n_folds = min(self.cv, n_people)
             return model_selection.make_splits(n_folds, stages.per_night(nights), None, None)[1]
-        warnings.warn(
+        warn_user(
             "All nights are of one person or family, so the threshold is learned on the training "
-            "nights, and fewer epochs of others may be kept. Add people, or set cv=None.",
-            stacklevel=3,
+            "nights, and fewer epochs of others may be kept. Add people, or set cv=None."
         )
         return []
 
-    def _out_of_fold(self, folds: Any, nights: list[Any], y: Any, weights: Any) -> list[np.ndarray]:
-        """Return each night's certainty by a model that has not seen it, or else NaN."""
+    def _out_of_fold(
+        self, final: Any, folds: Any, nights: list[Any], y: Any, weights: Any
+    ) -> list[np.ndarray]:
+        """Return each night's certainty by a model that has not seen it, or else NaN.
+
+        Each fit has its own scale of energy, since adding a number to all logits changes no
+        probability. So a fold's energies are put on the scale of the `final` fit.
+        """
+        final_energy = self._answers(final, nights)[1] if self.criterion == "energy" else None
         certainty = [np.full(night.n_epochs, np.nan) for night in nights]
         labels = None if y is None else list(y)
         for train, test in folds:
+            seen = [nights[k] for k in train]
             model = fit_member(
                 self.estimator,
-                [nights[k] for k in train],
+                seen,
                 None if labels is None else [labels[k] for k in train],
                 None if weights is None else weights[train],
             )
-            for k, found in zip(
-                test, self._answers(model, [nights[k] for k in test])[1], strict=True
-            ):
-                certainty[k] = found
+            found = self._answers(model, [nights[k] for k in test])[1]
+            if final_energy is not None:
+                own_scale = _quantiles(self._answers(model, seen)[1])
+                final_scale = _quantiles([final_energy[k] for k in train])
+                found = [np.interp(night, own_scale, final_scale) for night in found]
+            for k, night in zip(test, found, strict=True):
+                certainty[k] = night
         return certainty
 
     def _learn_threshold(self, certainty: list[np.ndarray], night_weights: Any) -> float:
@@ -229,10 +247,9 @@ class RejectingStager(Stager):
         threshold = values[np.searchsorted(kept, self.coverage * kept[-1])]
         share = np.average(values >= threshold, weights=weights)
         if share > self.coverage + _COVERAGE_TOLERANCE:
-            warnings.warn(
+            warn_user(
                 f"So many epochs are equally certain that {share:.0%} are kept, not "
-                f"{self.coverage:.0%}. Use an estimator with finer probabilities.",
-                stacklevel=3,
+                f"{self.coverage:.0%}. Use an estimator with finer probabilities."
             )
         return float(threshold)
 
@@ -243,3 +260,8 @@ class RejectingStager(Stager):
     def _set_state(self, state: dict[str, Any]) -> None:
         self.estimator_ = state["estimator"]
         self.threshold_ = -np.inf if state["threshold"] is None else state["threshold"]
+
+
+def _quantiles(certainty: list[np.ndarray]) -> np.ndarray:
+    levels = np.linspace(0, 1, _SCALE_POINTS)
+    return np.nanquantile(np.concatenate(certainty), levels, method="nearest")
