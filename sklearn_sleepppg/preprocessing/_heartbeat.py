@@ -12,6 +12,7 @@ from ..signal import (
     Doubt,
     Span,
     dead_activity,
+    epoch_means,
     epoch_sums,
     joined_runs,
     judge_intervals,
@@ -27,6 +28,7 @@ WAVEFORMS = ("ppg", "ecg")
 # In epochs:
 _EDGE = 20  # Less empty time than this at either end stays with the night.
 _STRAY = 10  # Up to so many, far from the others, come from stray stamps.
+_GAP_PER_STRAY = 12  # So long a gap is needed for each of them.
 _BREAK = 360  # So many without signal or rest part two nights.
 
 
@@ -39,41 +41,46 @@ class Screened(NamedTuple):
     doubts: list[Doubt]
 
 
+class _Channel(NamedTuple):
+    """The same for one channel."""
+
+    signal: Signal
+    heartbeat: np.ndarray
+    doubts: list[Doubt]
+
+
 def screen(night: Recording, channels: Sequence[str] = RATES, *, keep: bool = True) -> Screened:
     """Blank what is no heartbeat in the cardiac ones of `channels`, and a dead sensor's counts.
 
     The doubts are about the first channel that covers half of the night, or else the best. A
     waveform that had to be read stays in memory if `keep` is set.
     """
-    found: dict[str, tuple[Signal, np.ndarray, list[Doubt]]] = {}
+    found: dict[str, _Channel] = {}
     for name in channels:
         if name in night and name in WAVEFORMS:
             found[name] = _screen_waveform(night, name, keep)
         elif name in night and name in RATES:
-            found[name] = _screen_rate(night, name, found["ibi"][0] if "ibi" in found else None)
+            found[name] = _screen_rate(night, name, found["ibi"].signal if "ibi" in found else None)
     if not found:
         return Screened(night, np.ones(night.n_epochs, dtype=bool), [])
-    signals, heartbeats, doubts = zip(*found.values(), strict=True)
-    best = np.argmax(np.minimum(np.mean(heartbeats, axis=1), 0.5))
-    if new := {name: s for name, s in zip(found, signals, strict=True) if s is not night[name]}:
-        night = night.replace(meta=None, **new)
-    return Screened(_without_dead_activity(night), np.any(heartbeats, axis=0), doubts[best])
+    changed = {name: new.signal for name, new in found.items() if new.signal is not night[name]}
+    if changed:
+        night = night.replace(meta=None, **changed)
+    heartbeat = np.any([channel.heartbeat for channel in found.values()], axis=0)
+    best = max(found.values(), key=lambda channel: min(channel.heartbeat.mean(), 0.5))
+    return Screened(_without_dead_activity(night), heartbeat, best.doubts)
 
 
 def _without_dead_activity(night: Recording) -> Recording:
     """Blank hours of counts without movement, which would turn wake into sleep."""
-    if "activity" not in night or not night["activity"]._per_epoch:
+    if "activity" not in night:
         return night
-    counts = night["activity"].values
-    dead = dead_activity(counts)
-    if not dead.any():
-        return night
-    return night.replace(activity=Signal(np.where(dead, np.nan, counts), fs=1 / EPOCH))
+    counts = night["activity"].load()
+    dead = dead_activity(epoch_means(counts.times, counts.values, night.n_epochs))
+    return night.replace(activity=_blank(counts, joined_runs(dead))) if dead.any() else night
 
 
-def _screen_rate(
-    night: Recording, name: str, ibi: Signal | None
-) -> tuple[Signal, np.ndarray, list[Doubt]]:
+def _screen_rate(night: Recording, name: str, ibi: Signal | None) -> _Channel:
     signal = night[name].load()
     times, values = signal.times, signal.values
     doubts: list[Doubt] = []
@@ -82,34 +89,34 @@ def _screen_rate(
     else:
         real, doubts = (judge_intervals if name == "ibi" else judge_rates)(times, values)
     if (values[~real] > 0).any():
-        signal = Signal(
-            np.where(real, values, np.nan), signal.fs, times=None if signal.fs else times
-        )
-    return signal, epoch_sums(times, real, night.n_epochs) > 0, doubts
+        signal = _with_values(signal, np.where(real, values, np.nan))
+    return _Channel(signal, epoch_sums(times, real, night.n_epochs) > 0, doubts)
 
 
-def _screen_waveform(
-    night: Recording, name: str, keep: bool
-) -> tuple[Signal, np.ndarray, list[Doubt]]:
+def _screen_waveform(night: Recording, name: str, keep: bool) -> _Channel:
     loaded = night[name].load()
     signal = loaded if keep else night[name]
     values, fs = even_samples(loaded)
     if values.ndim != 1:  # The classifier says what it needs.
-        return signal, np.ones(night.n_epochs, dtype=bool), []
+        return _Channel(signal, np.ones(night.n_epochs, dtype=bool), [])
     heartbeat, doubts = judge_waveform(values, fs, night.n_epochs, ecg=name == "ecg")
     noise = ~heartbeat
     if noise.any():
         noise &= varying_epochs(values, fs, night.n_epochs)  # What is flat or missing stays so.
     if noise.any():
         signal = signal._apply(partial(_blank, epochs=joined_runs(noise)), fs=signal.fs)
-    return signal, heartbeat, doubts
+    return _Channel(signal, heartbeat, doubts)
 
 
 def _blank(signal: Signal, epochs: list[Span]) -> Signal:
     values, times = signal.values.copy(), signal.times
     for first, stop in np.searchsorted(times, EPOCH * np.array(epochs) - 1e-6):
         values[first:stop] = np.nan
-    return Signal(read_only(values), signal.fs, times=None if signal.fs else times)
+    return _with_values(signal, values)
+
+
+def _with_values(signal: Signal, values: np.ndarray) -> Signal:
+    return Signal(read_only(values), signal.fs, times=None if signal.fs else signal.times)
 
 
 def own_spans(night: Recording, heartbeat: np.ndarray) -> list[Span]:
@@ -143,7 +150,8 @@ def _without_strays(epochs: np.ndarray) -> np.ndarray:
         return epochs
     after_gap = np.flatnonzero(np.diff(epochs) > _far(epochs)) + 1
     # The longer the gap, the more may lie beyond it and still be no part of the night.
-    most = np.clip((epochs[after_gap] - epochs[after_gap - 1]) / 12, 2, _STRAY)
+    gaps = epochs[after_gap] - epochs[after_gap - 1]
+    most = np.clip(gaps / _GAP_PER_STRAY, 2, _STRAY)
     first = after_gap[after_gap <= most].max(initial=0)
     stop = after_gap[after_gap >= len(epochs) - most].min(initial=len(epochs))
     return epochs[first:stop]

@@ -1,20 +1,25 @@
 """From a recording of days to its nights."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core import (
     LONGEST_NIGHT_HOURS,
+    Nights,
     Recording,
     Signal,
     check_nights,
     check_number,
     cut_out,
+    map_nights,
     naming,
+    night_name,
 )
 from .._exports import public
 from ..signal import EPOCH, Doubt, Span, epoch_means, long_runs, moving_share, sleep_periods
+from ..stages import per_night
 from ._activity import ActivityCounter
 from ._arrays import epoch_activity, heart_rate
 from ._base import NightTransformer
@@ -31,8 +36,8 @@ _NO_NIGHT = (
     "recording.crop(start, stop)."
 )
 _FAINT = (
-    "This was taken for the night, but the heart is hardly slower or steadier than around it. It "
-    "may be quiet wake; add activity, or stage recording.crop(start, stop) of the time in bed."
+    "This was taken for the night, but by the heart rate alone it may be quiet wake. Add activity, "
+    "or stage recording.crop(start, stop) of the time in bed."
 )
 _FURTHER = (
     "This looks like a second long sleep on one day, and is called wake. To stage it, pass "
@@ -45,8 +50,8 @@ def find_nights(recording: Recording, *, max_hours: float = LONGEST_NIGHT_HOURS)
 
     A night is where the heart is slow and steady and the wrist is still, for two hours or more,
     compared with the 24 h around it. The clock plays no part, so it may lie in the daytime. Naps
-    are left out. A `SignalWarning` says if there is no night, if one is faint, or if a day has a
-    second sleep of over three hours.
+    are left out. A `SignalWarning` says if there is no night, if one may be quiet wake, or if a
+    day has a second sleep of over three hours.
 
     Parameters
     ----------
@@ -58,7 +63,8 @@ def find_nights(recording: Recording, *, max_hours: float = LONGEST_NIGHT_HOURS)
     Returns
     -------
     list of Recording
-        In time order, each cut out by `Recording.crop`; ``meta["offset"]`` says where.
+        In time order, each cut out by `Recording.crop`; ``meta["offset"]`` says where. To
+        keep them in one fold of a cross-validation, give `recording` a ``meta["subject"]``.
 
     Examples
     --------
@@ -80,9 +86,10 @@ def find_nights(recording: Recording, *, max_hours: float = LONGEST_NIGHT_HOURS)
     if recording.duration <= max_hours * 3600:
         return [recording.crop()]
     with naming(recording, 0):
-        spans, _ = _search(recording, max_hours)
+        found = _search(recording, max_hours)
+    warn_of_doubts(f"{night_name(recording, 0)},", found.doubts)
     bare = cut_out(recording, (0, recording.n_epochs))
-    return [bare.crop(first * EPOCH, stop * EPOCH) for first, stop in spans]
+    return [bare.crop(first * EPOCH, stop * EPOCH) for first, stop in found.nights]
 
 
 @public("sklearn_sleepppg")
@@ -96,7 +103,7 @@ class NightFinder(NightTransformer):
     naps included, is ``WAKE``, or ``UNS`` where the channel is NaN.
 
     Put it after `IBIExtractor` and `ActivityCounter`, whose results it uses, and before any other
-    step. Without them it finds the beats itself.
+    step. Without them, as in a pipeline for raw waveforms, it finds the beats itself.
 
     Parameters
     ----------
@@ -121,18 +128,38 @@ class NightFinder(NightTransformer):
     def _check_params(self) -> None:
         check_number("max_hours", self.max_hours, least=0)
 
-    def _transform_night(self, night: Recording) -> Recording:
-        return self.transform_night(night)  # The whole, also if its nights are marked already.
+    def transform(self, X: Nights) -> np.ndarray:
+        """Mark the nights of each long recording, also if it has marks already.
+
+        Parameters
+        ----------
+        X : array-like of Recording, of shape (n_recordings,)
+            The recordings. They are left as they are.
+
+        Returns
+        -------
+        ndarray of Recording, of shape (n_recordings,)
+            Those longer than `max_hours` have the channel ``night``.
+        """
+        self._check_params()
+        results = map_nights(self._mark, check_nights(X), self.n_jobs)
+        # Warnings are issued here, since those of other processes would not reach the user.
+        for index, (marked, doubts) in enumerate(results):
+            warn_of_doubts(f"{night_name(marked, index)},", doubts)
+        return per_night(marked for marked, _ in results)
 
     def transform_night(self, night: Recording) -> Recording:
         """Return the recording with the channel ``night``, if it is long."""
-        if night.duration <= self.max_hours * 3600:
-            return night.replace()
-        spans, worn = _search(night, self.max_hours)
-        numbers = np.where(long_runs(~worn, _LONGEST_GAP / EPOCH), np.nan, 0)
-        for number, (first, stop) in enumerate(spans, start=1):
+        return self.transform([night])[0]
+
+    def _mark(self, recording: Recording) -> tuple[Recording, list[Doubt]]:
+        if recording.duration <= self.max_hours * 3600:
+            return recording.replace(), []
+        found = _search(recording, self.max_hours)
+        numbers = np.where(long_runs(~found.worn, _LONGEST_GAP / EPOCH), np.nan, 0)
+        for number, (first, stop) in enumerate(found.nights, start=1):
             numbers[first:stop] = number
-        return night.replace(night=Signal(numbers, fs=1 / EPOCH))
+        return recording.replace(night=Signal(numbers, fs=1 / EPOCH)), found.doubts
 
 
 def moving_epochs(night: Recording) -> np.ndarray:
@@ -159,18 +186,21 @@ def _activity(night: Recording) -> np.ndarray:
     )
 
 
-def _search(recording: Recording, max_hours: float) -> tuple[list[Span], np.ndarray]:
-    """Return the nights' epochs, and which epochs show that the device was worn."""
+class _Found(NamedTuple):
+    nights: list[Span]
+    worn: np.ndarray  # which epochs show that the device was worn
+    doubts: list[Doubt]
+
+
+def _search(recording: Recording, max_hours: float) -> _Found:
     rate, activity = rate_and_activity(recording)
     worn = np.isfinite(rate) | _keeps_moving(activity)
     beating, extent = signal_spans(np.isfinite(rate)), signal_spans(worn)
     if beating and (extent[-1][1] - extent[0][0]) * EPOCH <= max_hours * 3600:
-        return [(beating[0][0], beating[-1][1])], worn
+        return _Found([(beating[0][0], beating[-1][1])], worn, [])
     found = sleep_periods(rate, activity, max_hours)
     doubted = {_FAINT: found.faint, _FURTHER: found.further}
     if not found.nights:
         doubted[_NO_NIGHT] = [(0, recording.n_epochs)]
-    name = f"Night {recording.meta['id']!r}" if "id" in recording.meta else "A night"
-    for cause, spans in doubted.items():
-        warn_of_doubts(f"{name},", [Doubt(a * EPOCH, b * EPOCH, cause) for a, b in spans])
-    return found.nights, worn
+    doubts = [Doubt(a * EPOCH, b * EPOCH, cause) for cause in doubted for a, b in doubted[cause]]
+    return _Found(found.nights, worn, doubts)

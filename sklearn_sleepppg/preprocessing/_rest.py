@@ -21,14 +21,14 @@ from .._core import (
     naming,
 )
 from .._exports import public
-from ..signal import EPOCH, FEATURES, check_gravity, long_runs, main_periods, motion_features
+from ..signal import EPOCH, MOTION_FEATURES, check_gravity, long_runs, main_periods, motion_features
 from ._arrays import even_samples
 from ._base import NightTransformer
 from ._heartbeat import RATES, screen
 
 _Weights = tuple[np.ndarray, float]  # coefficients and intercept
 # The default: the probability of rest falls to 30 % where a typical second moves by 25 mg.
-_COEF = np.where(np.array(FEATURES) == "intensity_mean", -8.0, 0.0)
+_COEF = np.where(np.array(MOTION_FEATURES) == "intensity_mean", -8.0, 0.0)
 _INTERCEPT = float(logit(0.3) + 8.0 * np.log10(0.025))
 _HOUR = int(3600 / EPOCH)
 _LEARNED = ("coef_", "intercept_", "learned_")
@@ -160,7 +160,7 @@ class RestDetector(NightTransformer):
 
 def _features(night: Recording) -> np.ndarray:
     if "acc" not in night:
-        return np.full((night.n_epochs, len(FEATURES)), np.nan)
+        return np.full((night.n_epochs, len(MOTION_FEATURES)), np.nan)
     acc, fs = even_samples(night["acc"])
     check_number("The sampling rate of acc in Hz", fs, least=4)
     check_gravity(acc)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._core import CLOCK_KEYS, Recording, Signal, naming, require
+from .._core import CLOCK_KEYS, Recording, Signal, naming
 from ..signal import ClockOffset, estimate_clock_offset
 from ._ibi import IBIExtractor
 
@@ -32,10 +32,9 @@ def synchronize(
     -------
     Recording
         The channels of `night` with the duration and the clock of `reference` (``start``,
-        ``time_offset`` and ``offset``), so that the reference's hypnogram labels it.
-        What lies outside the reference is left out, and what
-        the wearable did not cover is unmeasured. `meta` gains ``clock_offset`` (seconds),
-        ``clock_drift`` and ``clock_confidence``.
+        ``time_offset`` and ``offset``), so that the reference's hypnogram labels it. What lies
+        outside the reference is left out, and what the wearable did not cover is unmeasured.
+        `meta` gains ``clock_offset`` (seconds), ``clock_drift`` and ``clock_confidence``.
 
     Raises
     ------
@@ -79,7 +78,10 @@ def _beats(night: Recording, index: int) -> np.ndarray:
                 f"Clocks are matched on single beats, but it has only {list(night.channels)}. "
                 "Load its ppg, ecg or ibi, or pass clock=ClockOffset(offset)."
             )
-        ibi = require(night if "ibi" in night else IBIExtractor()._transform_night(night), "ibi")
+        if "ibi" not in night:
+            # Without the device's own heart rate, which would stand in for few beats.
+            night = IBIExtractor()._transform_night(night.replace(heart_rate=None))
+        ibi = night["ibi"]
         return ibi.times[np.isfinite(ibi.values)]
 
 

@@ -34,7 +34,7 @@ from ._readings import check_beats as check_beats
 from ._readings import is_rate as is_rate
 from ._resample import resample_even as resample_even
 from ._resample import resample_uneven as resample_uneven
-from ._rest import FEATURES as FEATURES
+from ._rest import MOTION_FEATURES as MOTION_FEATURES
 from ._rest import main_periods as main_periods
 from ._rest import motion_features as motion_features
 from ._scale import SCALINGS as SCALINGS

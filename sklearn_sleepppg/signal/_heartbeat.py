@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ._beats import MIN_ECG_RATE, MIN_RATE, blurred_r_peaks, is_blurred, r_peaks, rated_beats
 from ._epochs import EPOCH, epoch_means, epoch_sums, joined_runs, long_runs, varying_epochs
-from ._readings import LONGEST_INTERVAL, is_rate
+from ._readings import LONGEST_INTERVAL, is_per_beat, is_rate
 
 _CODES = (0.255, 0.511)  # seconds; devices' codes for no reading, taken for milliseconds
 
@@ -34,9 +34,12 @@ _WILD = 0.22  # of a slow heart rate: noise, even over a short run
 _RUN, _SHORT_RUN = 61, 15  # values over which it is judged
 _LAGS = range(1, 7)  # Breathing and apnoea swing the rate too, but come round again.
 
-# The SD of the epochs' log heart rates below which a rhythm is too steady:
-_PACED = 0.003  # over half an hour
-_PACED_ROUNDED = 0.007  # over two hours, for a device's rate, which flickers by a beat
+# A rhythm is too steady if the SD of its logarithm over so many seconds stays below a limit:
+_PACED = (1800.0, 0.003)  # of the epochs' means
+_PACED_ROUNDED = (7200.0, 0.007)  # the same for a device's rate, which flickers by a beat
+_LOOPING = (3600.0, 0.006)  # of both the highest and the lowest values in `_LOOP` epochs
+_LOOP = 4  # epochs; the longest loop of a sensor's buffer that is noticed
+_FEWEST_EPOCHS = 24  # Fewer agree by chance.
 
 # A waveform is first tried in short probes:
 _N_PROBES = 120
@@ -44,11 +47,15 @@ _PROBE = 20.0  # seconds
 _ARTEFACT = 10  # epochs without a pulse that are still staged, and so the most between probes
 _LEAST_PULSE = 5.0  # seconds of clean intervals in an epoch that has a pulse
 _STRAY = 0.1  # the share of ten minutes that intervals may cover by chance
+_COMPANY = 0.3  # the share of the epochs around a lone one that must have a pulse too
 _SPIKY = 4.0  # the kurtosis of an ECG's slope; that of noise is 3
 _PROBE_RATE = 25.0  # Hz
 
 _IS_IRREGULAR = "The beats are as irregular as in atrial fibrillation, which hides the stages."
-_IS_STEADY = "The heart rate hardly varies, as with a pacemaker, which hides the stages."
+_IS_STEADY = (
+    "The heart rate hardly varies, as with a pacemaker or a sensor that repeats itself, which "
+    "hides the stages."
+)
 _IS_SELDOM = "There is a new heart rate only every few minutes, too seldom to tell the stages."
 _IS_FILLED = "The heart rate only rises or only falls, as in a gap that was filled by a line."
 _IS_CONSTANT = "The intervals are all the same, from a pacemaker or a stuck sensor, and not staged."
@@ -76,16 +83,16 @@ def judge_rates(times: np.ndarray, bpm: np.ndarray) -> Verdict:
     """Judge each value of a device's heart rate."""
     heartbeat = is_rate(bpm)
     times, bpm = times[heartbeat], bpm[heartbeat].astype(float)
-    if len(bpm) > 1 and np.median(np.abs(np.diff(times) - 60 / bpm[1:])) < 0.005:
-        heartbeat[heartbeat], doubts = judge_intervals(times, 60 / bpm)  # one value for each beat
+    if is_per_beat(times, bpm):
+        heartbeat[heartbeat], doubts = judge_intervals(times, 60 / bpm)
         return Verdict(heartbeat, doubts)
     noise = _noisy_rates(times, bpm)
     real = ~noise & ~_frozen(times, bpm)
     heartbeat[heartbeat] = real
     doubts = _lasting(times, noise, _IS_ERRATIC)
     times, bpm = times[real], bpm[real]
-    steady = _steady(times, bpm, 1800, _PACED) | _steady(times, bpm, 7200, _PACED_ROUNDED)
-    doubts += _lasting(times, steady | _flickering(times, bpm), _IS_STEADY)
+    steady = _steady(times, bpm, _PACED, _PACED_ROUNDED) | _flickering(times, bpm)
+    doubts += _lasting(times, steady, _IS_STEADY)
     doubts += _lasting(times, _one_way(times, bpm), _IS_FILLED)
     return Verdict(heartbeat, doubts + _seldom(times, bpm))
 
@@ -152,8 +159,9 @@ def judge_waveform(values: np.ndarray, fs: float, n_epochs: int, *, ecg: bool) -
         if ecg and (fs < MIN_ECG_RATE or is_blurred(stretch, fs)):
             beating |= _spiky(stretch, fs, len(beating))  # Its beats are often too unlike to find.
         pulse[start:stop] = beating[epochs[start:stop] - first]
-    # Noise has a few like beats now and then.
-    pulse &= long_runs(pulse, 1) | (ndimage.uniform_filter1d(pulse.astype(float), 11) > 0.3)
+    # Noise has a few like beats now and then, so a lone epoch needs others nearby.
+    nearby = ndimage.uniform_filter1d(pulse.astype(float), _ARTEFACT + 1)
+    pulse &= long_runs(pulse, 1) | (nearby > _COMPANY)
     heartbeat = varying if pulse.any() else np.zeros_like(varying)
     heartbeat[epochs[long_runs(~pulse, _ARTEFACT)]] = False
     kept = heartbeat[(times // EPOCH).astype(np.intp)]
@@ -200,7 +208,7 @@ def _usual(intervals: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.n
 
 def _rhythm(times: np.ndarray, intervals: np.ndarray) -> list[Doubt]:
     irregular = _lasting(times, _erratic(intervals, _IRREGULAR), _IS_IRREGULAR)
-    return irregular + _lasting(times, _steady(times, intervals, 1800, _PACED), _IS_STEADY)
+    return irregular + _lasting(times, _steady(times, intervals, _PACED), _IS_STEADY)
 
 
 def _noisy_rates(times: np.ndarray, bpm: np.ndarray) -> np.ndarray:
@@ -286,17 +294,29 @@ def _usual_wait(times: np.ndarray) -> float:
     return float(np.percentile(waits, 25)) if len(waits) >= 5 else 0.0
 
 
-def _steady(times: np.ndarray, values: np.ndarray, seconds: float, limit: float) -> np.ndarray:
-    """Mark the values in any `seconds` whose epochs' log means have an SD below `limit`."""
-    epochs, index = np.unique(times // EPOCH, return_inverse=True)
-    if len(epochs) < 24:
+def _steady(times: np.ndarray, values: np.ndarray, *limits: tuple[float, float]) -> np.ndarray:
+    """Mark the values whose mean stays within any of the `limits`, or that come round in a loop."""
+    epochs, firsts, index = np.unique(times // EPOCH, return_index=True, return_inverse=True)
+    if len(epochs) < _FEWEST_EPOCHS:
         return np.zeros(len(times), dtype=bool)
-    size = max(round(seconds / EPOCH / np.median(np.diff(epochs))), 24)  # Fewer agree by chance.
-    steady = np.zeros(len(epochs))
-    if len(epochs) >= size:
-        means = epoch_means(index * EPOCH, np.log(values), len(epochs))
-        steady = np.convolve(sliding_window_view(means, size).std(axis=1) < limit, np.ones(size))
-    return steady[index] > 0
+    logs = np.log(values)
+    # The mean of a loop depends on where each epoch cuts it, but its extremes do not.
+    highest = ndimage.maximum_filter1d(np.maximum.reduceat(logs, firsts), _LOOP)
+    lowest = ndimage.minimum_filter1d(np.minimum.reduceat(logs, firsts), _LOOP)
+    steady = _level(epochs, highest, *_LOOPING) & _level(epochs, lowest, *_LOOPING)
+    means = epoch_means(index * EPOCH, logs, len(epochs))
+    for seconds, limit in limits:
+        steady |= _level(epochs, means, seconds, limit)
+    return steady[index]
+
+
+def _level(epochs: np.ndarray, values: np.ndarray, seconds: float, limit: float) -> np.ndarray:
+    """Mark those of the numbered `epochs` that lie in any `seconds` with an SD below `limit`."""
+    size = max(round(seconds / EPOCH / np.median(np.diff(epochs))), _FEWEST_EPOCHS)
+    if len(epochs) < size:
+        return np.zeros(len(epochs), dtype=bool)
+    is_level = sliding_window_view(values, size).std(axis=1) < limit
+    return np.convolve(is_level, np.ones(size)) > 0
 
 
 def _seldom(times: np.ndarray, bpm: np.ndarray) -> list[Doubt]:

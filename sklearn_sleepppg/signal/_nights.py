@@ -19,6 +19,8 @@ _LOST = _HOUR // 2  # without a heartbeat; the device may lie on a table
 _BREAK = 3 * _HOUR  # without a heartbeat; no night reaches across
 _SHORTEST = 2 * _HOUR
 _LONGEST_NAP = 3 * _HOUR
+_BRIEF = 4 * _HOUR  # A quiet part of the day often lasts so long, and a night seldom less.
+_LONG_IN_BED = 11 * _HOUR
 _DEAD = 4 * _HOUR  # without any movement; real sleepers move within 1.5 h
 _LONGEST = 14 * _HOUR
 _APART = 14 * _HOUR  # between the middles of two days' nights
@@ -29,6 +31,7 @@ _LEAST_DIP = 0.15  # from day to night; a smaller one is not magnified
 _LEAST_ROUGHNESS = 0.005
 _AWAKE = 0.25  # above the lowest rates; no night's median lies so high
 _CLEAR = 0.33  # the `_contrast` above which a night is no quiet part of a day
+_DAYLIKE = 0.24  # from the 10th to the 90th percentile; most days span more, and most nights less
 
 _MOVEMENT = 0.02  # of a brisk epoch's count
 _NO_SHARE = 1e-9  # A running mean of zeros keeps some rounding error.
@@ -46,7 +49,7 @@ class SleepPeriods(NamedTuple):
     """What `sleep_periods` found, each in time order."""
 
     nights: list[Span]
-    faint: list[Span]  # those of the nights that rest on a heart rate with little contrast
+    faint: list[Span]  # those of the nights that rest on a heart rate alone, and may be wake
     further: list[Span]  # a day's second sleep, too long for a nap
 
 
@@ -66,12 +69,14 @@ def sleep_periods(
     further: list[Span] = []
     for start, stop in _strongest_stretches(evidence):
         apart = min((abs(start + stop - sum(night)) / 2 for night in nights), default=np.inf)
-        if stop - start > _LONGEST_NAP:
-            (nights if apart >= _APART else further).append((start, stop))
+        if stop - start > _LONGEST_NAP and apart >= _APART:
+            nights.append((start, stop))
+        elif stop - start > _LONGEST_NAP:
+            further.append((start, stop))
         elif stop - start >= _SHORTEST and apart >= _NAP_APART:
             nights.append((start, stop))
     by_heart = [span for span in nights if np.isnan(moving[slice(*span)]).mean() > 0.5]
-    faint = [span for span in by_heart if _contrast(rate, *span) < _CLEAR]
+    faint = [span for span in by_heart if _may_be_wake(rate, *span)]
     return SleepPeriods(sorted(nights), sorted(faint), sorted(further))
 
 
@@ -121,15 +126,24 @@ def _evidence(
     return evidence
 
 
-def _contrast(rate: np.ndarray, start: int, stop: int) -> float:
-    """Measure how much slower and steadier the heart is in a stretch than in the day around it."""
+def _may_be_wake(rate: np.ndarray, start: int, stop: int) -> bool:
+    """Say whether the heart rate leaves it open that a found night is part of a day."""
+    if stop - start < _BRIEF:
+        return True
     day = _window((start + stop) // 2, _DAY, len(rate))
     inside, outside = rate[start:stop], np.r_[rate[day.start : start], rate[stop : day.stop]]
     inside, outside = inside[np.isfinite(inside)], outside[np.isfinite(outside)]
-    if len(outside) < max(len(inside) / 2, 3):
-        return np.inf  # There is no day to mistake for the night.
-    calm, rough = (np.median(_changes(part)) + _LEAST_ROUGHNESS / 5 for part in (inside, outside))
-    return float(np.median(outside) - np.median(inside) + 0.3 * np.log(rough / calm))
+    if len(outside) >= max(len(inside) / 2, 3):
+        return _contrast(inside, outside) < _CLEAR
+    # There is nothing to compare with: the device was worn only in bed, or only by day.
+    low, high = np.percentile(inside, [10, 90])
+    return bool(high - low > _DAYLIKE) or stop - start > _LONG_IN_BED
+
+
+def _contrast(night: np.ndarray, day: np.ndarray) -> float:
+    """Measure how much slower and steadier the heart is in the night than in the day."""
+    calm, rough = (np.median(_changes(part)) + _LEAST_ROUGHNESS / 5 for part in (night, day))
+    return float(np.median(day) - np.median(night) + 0.3 * np.log(rough / calm))
 
 
 def _changes(rate: np.ndarray) -> np.ndarray:

@@ -18,6 +18,11 @@ def check_beats(times: ArrayLike, name: str) -> np.ndarray:
     return np.unique(given)
 
 
+def is_per_beat(times: np.ndarray, bpm: np.ndarray) -> bool:
+    """Say whether a heart rate has one value for each beat: 60 over the time since the last."""
+    return len(bpm) > 1 and bool(np.median(np.abs(np.diff(times) - 60 / bpm[1:])) < 0.005)
+
+
 def is_rate(bpm: np.ndarray) -> np.ndarray:
     """Tell heart rates from NaN and from the codes that devices write for no reading."""
     return (bpm >= 60 / LONGEST_INTERVAL) & (bpm <= _FASTEST)

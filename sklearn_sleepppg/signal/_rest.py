@@ -7,7 +7,7 @@ from ._epochs import EPOCH
 
 MEASURES = ("intensity", "vertical", "crossings", "periodicity", "cadence")
 SUMMARIES = ("mean", "sd", "max", "p95")
-FEATURES = tuple(f"{measure}_{summary}" for summary in SUMMARIES for measure in MEASURES)
+MOTION_FEATURES = tuple(f"{measure}_{summary}" for summary in SUMMARIES for measure in MEASURES)
 
 _RATE = 16  # Hz
 _STILL = 0.003  # g; added before a logarithm is taken
@@ -18,7 +18,7 @@ _SECOND_SLEEP = 3 * 3600 / EPOCH  # epochs of net rest that make a further perio
 
 
 def motion_features(acc: np.ndarray, fs: float, n_epochs: int) -> np.ndarray:
-    """Summarise the one-second measures of acceleration in g: (n_epochs, len(FEATURES)).
+    """Summarise the one-second measures of acceleration in g: (n_epochs, len(MOTION_FEATURES)).
 
     A row is NaN if over half of its epoch is missing.
     """
@@ -33,7 +33,7 @@ def motion_features(acc: np.ndarray, fs: float, n_epochs: int) -> np.ndarray:
         epochs[rows, last],
         epochs[rows, np.floor(0.95 * last).astype(np.intp)],
     ]
-    features = np.full((n_epochs, len(FEATURES)), np.nan)
+    features = np.full((n_epochs, len(MOTION_FEATURES)), np.nan)
     features[known] = np.hstack(summaries)
     return features
 

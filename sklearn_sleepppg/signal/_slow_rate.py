@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ._epochs import EPOCH, runs
+from ._readings import is_per_beat
 
 #: Samples per epoch: one every 5 s.
 PER_EPOCH = 6
@@ -47,7 +48,7 @@ def is_instant(times: np.ndarray, bpm: np.ndarray) -> bool:
 
 def beats_of_rate(times: np.ndarray, bpm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the stamps and intervals of the beats that an instant heart rate describes."""
-    if np.median(np.abs(np.diff(times) - 60 / bpm[1:])) < 0.005:
+    if is_per_beat(times, bpm):
         return times, 60 / bpm
     stamps = [np.empty(0)]
     for start, stop in zip(*runs(np.diff(times) < 3), strict=True):

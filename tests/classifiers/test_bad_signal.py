@@ -345,9 +345,32 @@ def test_a_dead_ppg_whose_last_bit_flickers_is_unscored(share):
     assert "UNS" not in {*labels[:59], *labels[181:]}
 
 
-def test_a_dead_accelerometer_is_no_still_wrist():
+@pytest.mark.parametrize("seconds", [4, 16, 41.3])
+def test_a_real_pulse_that_loops_warns(real_data, seconds):
+    real = sp.io.read_recording(real_data / "beats/bidmc/bidmc_23_Signals.csv")["ppg"]
+    buffer = real.values[3000 : 3000 + round(seconds * 125)]
+    night = Recording(ppg=Signal(np.resize(buffer, 125 * 4000), fs=125))
+    for screened in screen(night, ["ppg"]), screen(sp.IBIExtractor().transform([night])[0]):
+        [(start, stop, cause)] = screened.doubts
+        assert (start, stop) == pytest.approx((0, 4000), abs=60)
+        assert "repeats itself" in cause
+
+
+@pytest.mark.parametrize("channel", ["ppg", "heart_rate"])
+def test_a_buffer_that_loops_warns_of_its_stretch(channel):
+    night, _ = simulated(3, channel)
+    buffer = night.crop(1800, 1890)[channel].values
+    looping = overwritten(night, channel, HOUR, 2.5 * HOUR, lambda n: np.resize(buffer, n))
+    with pytest.warns(SignalWarning, match="repeats itself") as told:
+        stage("pretrained", looping)
+    [warning] = [entry.message for entry in told]
+    assert (warning.start, warning.stop) == pytest.approx((HOUR, 2.5 * HOUR), abs=420)
+
+
+@pytest.mark.parametrize("clock", [{"fs": 1 / 30}, {"times": np.arange(600) * 30 + 15}])
+def test_a_dead_accelerometer_is_no_still_wrist(clock):
     night, _ = simulated(5, "heart_rate")
-    dead = night.replace(activity=Signal(np.zeros(night.n_epochs), fs=1 / 30))
+    dead = night.replace(activity=Signal(np.zeros(600), **clock))
     np.testing.assert_array_equal(proba("pretrained", dead), proba("pretrained", night))
 
 

@@ -69,6 +69,23 @@ def test_a_day_without_sleep_says_so(pretrained):
     assert set(labels) == {"WAKE"}
 
 
+@pytest.mark.parametrize(
+    "plan",
+    [[("up", 13), ("off", 11)] * 2, [("up", 12), ("sleep", 3), ("up", 9)]],
+    ids=["worn only by day", "brief"],
+)
+def test_a_night_that_the_heart_rate_alone_leaves_open_warns(plan):
+    with pytest.warns(SignalWarning, match="quiet wake"):
+        find_nights(days(*plan).replace(activity=None))
+
+
+def test_a_warning_names_its_recording_and_comes_back_from_other_processes():
+    awake = days(("up", 24))
+    unnamed = Recording(heart_rate=awake["heart_rate"], activity=awake["activity"])
+    with pytest.warns(SignalWarning, match="Night 1, .*No night was found"):
+        NightFinder(n_jobs=2).transform([days(*DAY), unnamed])
+
+
 def test_a_second_long_sleep_is_not_dropped_in_silence():
     with pytest.warns(SignalWarning, match=r"from [34] h .. min to [78] h.*second long sleep"):
         assert_nights(days(("up", 4), ("sleep", 4), ("up", 6), ("sleep", 8), ("up", 2)), [[14, 22]])
@@ -197,6 +214,11 @@ def test_real_days(real_data):
         day = recording.crop(0, 30 * (in_bed.argmax() - 60)).replace(activity=None)
         with pytest.warns(SignalWarning, match=r"No night|quiet wake"):
             find_nights(day, max_hours=10)
+        # Nor if the device comes off for each night.
+        awake = day["heart_rate"]
+        worn = Signal(np.tile(awake.values, 2), times=np.r_[awake.times, awake.times + 24 * HOUR])
+        with pytest.warns(SignalWarning, match=r"No night|quiet wake"):
+            find_nights(Recording(heart_rate=worn))
 
 
 @pytest.mark.parametrize("dies_at", [0, 4, 10])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sklearn_sleepppg import Recording, RestDetector, Signal
-from sklearn_sleepppg.signal._rest import FEATURES, motion_features
+from sklearn_sleepppg.signal._rest import MOTION_FEATURES, motion_features
 
 DAY = [("walk", 60), ("fidget", 240), ("still", 45), ("fidget", 255)]
 NIGHT = [("still", 200), ("walk", 10), ("still", 270)]
@@ -48,7 +48,7 @@ def test_any_rate_and_a_noisy_sensor(fs, noise):
 
 def test_the_measures_of_a_walk():
     acc = wrist([("walk", 2)], fs=64)[0]["acc"].values
-    found = dict(zip(FEATURES, motion_features(acc, 64, 4)[1], strict=True))
+    found = dict(zip(MOTION_FEATURES, motion_features(acc, 64, 4)[1], strict=True))
     assert (found["cadence_mean"], found["crossings_mean"]) == (2, 4)
     assert found["periodicity_mean"] > 0.95
     assert 10 ** found["vertical_mean"] == pytest.approx(0.3 / np.sqrt(2), rel=0.05)

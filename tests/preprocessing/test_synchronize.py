@@ -57,3 +57,10 @@ def test_the_clock_is_the_references_in_every_respect(clock):
     watch = Recording.from_beats(beats + 40, meta=own)
     moved = synchronize(watch, Recording.from_beats(beats, meta=clock))
     assert {key: moved.meta[key] for key in own if key in moved.meta} == {"id": "watch", **clock}
+
+
+def test_a_poor_pulse_beside_a_heart_rate_is_refused_for_its_lack_of_beats():
+    psg = Recording.from_beats(np.random.default_rng(0).normal(1, 0.05, 900).cumsum())
+    watch = Recording(ppg=Signal(np.zeros(25 * 900), 25), heart_rate=Signal([60] * 900, 1))
+    with pytest.raises(ValueError, match="got 0 beats"):
+        synchronize(watch, psg)

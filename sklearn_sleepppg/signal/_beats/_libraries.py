@@ -36,13 +36,14 @@ def ppg_peaks(ppg: np.ndarray, fs: float, method: str) -> Beats:
     """Find the systolic peaks with NeuroKit2, whichever way up the wave is."""
     import neurokit2 as nk
 
+    if len(ppg) < _SHORTEST * fs:
+        return Beats.all_clean(np.empty(0))
+    wave = pulse_wave(ppg, fs)
+
     def find(piece: np.ndarray, fs: float) -> np.ndarray:
         clean = nk.ppg_clean(wave.sign * piece, sampling_rate=fs)
         return refined(clean, nk.ppg_findpeaks(clean, sampling_rate=fs, method=method)["PPG_Peaks"])
 
-    if len(ppg) < _SHORTEST * fs:
-        return Beats.all_clean(np.empty(0))
-    wave = pulse_wave(ppg, fs)
     # Bishop's method needs memory that grows with the square of the length.
     peaks = _by_piece(find, ppg, fs, seconds=20 if method == "bishop" else 1800, least_rate=25)
     if len(peaks) < 3:
