@@ -17,6 +17,7 @@ from ..signal import (
     joined_runs,
     judge_intervals,
     judge_rates,
+    judge_stamps,
     judge_waveform,
     varying_epochs,
 )
@@ -86,8 +87,12 @@ def _screen_rate(night: Recording, name: str, ibi: Signal | None) -> _Channel:
     doubts: list[Doubt] = []
     if ibi is not None and np.array_equal(ibi.times, times):  # IBIExtractor made it from these.
         real = (ibi.values > 0) & (values > 0)
+    elif name == "heart_rate":
+        real, doubts = judge_rates(times, values)
     else:
-        real, doubts = (judge_intervals if name == "ibi" else judge_rates)(times, values)
+        real, doubts = judge_intervals(times, values)
+        if signal.fs is None:  # Resampled intervals are no beats.
+            doubts += judge_stamps(times[real], values[real])
     if (values[~real] > 0).any():
         signal = _with_values(signal, np.where(real, values, np.nan))
     return _Channel(signal, epoch_sums(times, real, night.n_epochs) > 0, doubts)

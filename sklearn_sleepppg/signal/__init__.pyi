@@ -20,9 +20,8 @@ from ._filter import filter_zero_phase as filter_zero_phase
 from ._heartbeat import Doubt as Doubt
 from ._heartbeat import judge_intervals as judge_intervals
 from ._heartbeat import judge_rates as judge_rates
-from ._heartbeat import judge_waveform as judge_waveform
+from ._heartbeat import judge_stamps as judge_stamps
 from ._heartbeat import noisy_intervals as noisy_intervals
-from ._heartbeat import stray_intervals as stray_intervals
 from ._motion import check_gravity as check_gravity
 from ._motion import moving_seconds as moving_seconds
 from ._nights import dead_activity as dead_activity
@@ -45,3 +44,5 @@ from ._slow_rate import is_instant as is_instant
 from ._slow_rate import slow_rate as slow_rate
 from ._smoothing import bridged as bridged
 from ._smoothing import smooth as smooth
+from ._waveform import judge_waveform as judge_waveform
+from ._waveform import stray_intervals as stray_intervals

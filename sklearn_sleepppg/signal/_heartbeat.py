@@ -1,4 +1,4 @@
-"""Whether a stretch of heart rates, intervals or a waveform is a heartbeat.
+"""Whether a stretch of heart rates or intervals is a heartbeat.
 
 Every limit lies outside what the nights of slpdb, sleep-accel and MMASH reach.
 """
@@ -9,8 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ._beats import MIN_ECG_RATE, MIN_RATE, blurred_r_peaks, is_blurred, r_peaks, rated_beats
-from ._epochs import EPOCH, epoch_means, epoch_sums, joined_runs, long_runs, varying_epochs
+from ._beats import (
+    successive,
+)
+from ._epochs import EPOCH, epoch_means, joined_runs
 from ._readings import LONGEST_INTERVAL, is_per_beat, is_rate
 
 _CODES = (0.255, 0.511)  # seconds; devices' codes for no reading, taken for milliseconds
@@ -24,6 +26,7 @@ _SLOW = 20.0  # between new values, from which on `_RUN` of them would miss a st
 _SELDOM = 150.0  # between readings
 _LASTING = 900.0  # a doubt about less than this is not worth a warning
 
+_SLEEPING_RATES = (32.0, 130.0)  # beats per minute, between which a night's median lies
 _BURSTS = 8  # of readings in a row that come seldom; fewer are dropouts
 
 # The median change of the logarithm between neighbouring values:
@@ -41,16 +44,6 @@ _LOOPING = (3600.0, 0.006)  # of both the highest and the lowest values in `_LOO
 _LOOP = 4  # epochs; the longest loop of a sensor's buffer that is noticed
 _FEWEST_EPOCHS = 24  # Fewer agree by chance.
 
-# A waveform is first tried in short probes:
-_N_PROBES = 120
-_PROBE = 20.0  # seconds
-_ARTEFACT = 10  # epochs without a pulse that are still staged, and so the most between probes
-_LEAST_PULSE = 5.0  # seconds of clean intervals in an epoch that has a pulse
-_STRAY = 0.1  # the share of ten minutes that intervals may cover by chance
-_COMPANY = 0.3  # the share of the epochs around a lone one that must have a pulse too
-_SPIKY = 4.0  # the kurtosis of an ECG's slope; that of noise is 3
-_PROBE_RATE = 25.0  # Hz
-
 _IS_IRREGULAR = "The beats are as irregular as in atrial fibrillation, which hides the stages."
 _IS_STEADY = (
     "The heart rate hardly varies, as with a pacemaker or a sensor that repeats itself, which "
@@ -59,6 +52,14 @@ _IS_STEADY = (
 _IS_SELDOM = "There is a new heart rate only every few minutes, too seldom to tell the stages."
 _IS_FILLED = "The heart rate only rises or only falls, as in a gap that was filled by a line."
 _IS_CONSTANT = "The intervals are all the same, from a pacemaker or a stuck sensor, and not staged."
+_IS_NO_SLEEPER = (
+    "The heart rate is too low or too high for a sleeping adult. Check the sampling rate and the "
+    "units."
+)
+_IS_DISJOINT = (
+    "The intervals do not fit their stamps. Either most beats were lost, or the stamps are rounded "
+    "or shared by batches. Stamp each interval with the beat that ends it."
+)
 _IS_ERRATIC = (
     "The heart rate jumps at random, from noise or atrial fibrillation, and is not staged."
 )
@@ -94,7 +95,7 @@ def judge_rates(times: np.ndarray, bpm: np.ndarray) -> Verdict:
     steady = _steady(times, bpm, _PACED, _PACED_ROUNDED) | _flickering(times, bpm)
     doubts += _lasting(times, steady, _IS_STEADY)
     doubts += _lasting(times, _one_way(times, bpm), _IS_FILLED)
-    return Verdict(heartbeat, doubts + _seldom(times, bpm))
+    return Verdict(heartbeat, doubts + _seldom(times, bpm) + _no_sleeper(times, bpm))
 
 
 def judge_intervals(times: np.ndarray, intervals: np.ndarray) -> Verdict:
@@ -103,8 +104,25 @@ def judge_intervals(times: np.ndarray, intervals: np.ndarray) -> Verdict:
     times, intervals = times[heartbeat], intervals[heartbeat].astype(float)
     frozen = _frozen(times, intervals)
     heartbeat[heartbeat] = ~frozen
-    doubts = _lasting(times, frozen, _IS_CONSTANT) + _rhythm(times[~frozen], intervals[~frozen])
-    return Verdict(heartbeat, doubts)
+    doubts = _lasting(times, frozen, _IS_CONSTANT)
+    return Verdict(heartbeat, doubts + judge_rhythm(times[~frozen], intervals[~frozen]))
+
+
+def judge_rhythm(times: np.ndarray, intervals: np.ndarray) -> list[Doubt]:
+    """Doubt real beats that are too irregular, too steady, too slow or too fast to be staged."""
+    irregular = _lasting(times, _erratic(intervals, _IRREGULAR), _IS_IRREGULAR)
+    steady = _lasting(times, _steady(times, intervals, _PACED), _IS_STEADY)
+    return irregular + steady + _no_sleeper(times, 60 / intervals)
+
+
+def judge_stamps(times: np.ndarray, intervals: np.ndarray) -> list[Doubt]:
+    """Doubt intervals whose stamps are not the times of their beats."""
+    stamps, first = np.unique(times, return_index=True)
+    if len(stamps) < 2:
+        return []
+    is_rounded = _whole_seconds(np.diff(stamps)) and not _whole_seconds(intervals)
+    is_disjoint = successive(stamps, intervals[first]).mean() < 0.5
+    return _throughout(stamps, _IS_DISJOINT) if is_rounded or is_disjoint else []
 
 
 def noisy_intervals(intervals: np.ndarray) -> np.ndarray:
@@ -119,85 +137,8 @@ def noisy_intervals(intervals: np.ndarray) -> np.ndarray:
     return noisy
 
 
-def stray_intervals(times: np.ndarray, intervals: np.ndarray, varying: np.ndarray) -> np.ndarray:
-    """Mark the few intervals that a detector finds by chance in minutes of noise.
-
-    `varying` says in which epochs the waveform is neither missing nor flat.
-    """
-    if len(varying) < _ARTEFACT:
-        return np.zeros(len(times), dtype=bool)
-    covered, searched = ndimage.uniform_filter1d(
-        np.array([epoch_sums(times, intervals, len(varying)), EPOCH * varying]), 2 * _ARTEFACT + 1
-    )
-    return (covered < _STRAY * searched).take((times // EPOCH).astype(np.intp), mode="clip")
-
-
-def judge_waveform(values: np.ndarray, fs: float, n_epochs: int, *, ecg: bool) -> Verdict:
-    """Judge each epoch of a PPG or an ECG. Five minutes of artefact or less count as heartbeat.
-
-    Finding all beats would take as long as a network does. So the rhythm is judged from probes,
-    and all beats are looked for only around a probe that shows no pulse.
-    """
-    varying = varying_epochs(values, fs, n_epochs)
-    whole = (np.arange(n_epochs) * EPOCH + _PROBE) * fs <= len(values)
-    epochs = np.flatnonzero(varying & whole)  # Gaps are passed over, so that bursts are judged too.
-    if fs < MIN_RATE or not len(epochs):
-        return Verdict(varying, [])
-    spacing = int(np.clip(len(epochs) // _N_PROBES, 1, _ARTEFACT))
-    probed = np.arange(0, len(epochs), spacing)
-    probe, times, intervals = _probed_intervals(values, fs, EPOCH * epochs[probed], ecg)
-
-    suspect = np.zeros(len(epochs), dtype=bool)
-    for place in probed[np.bincount(probe, intervals, len(probed)) < _PROBE / 2]:
-        suspect[max(place - spacing, 0) : place + spacing + 1] = True
-    pulse = np.ones(len(epochs), dtype=bool)
-    for start, stop in joined_runs(suspect, _ARTEFACT):
-        first, last = epochs[start], epochs[stop - 1]
-        stretch = values[round(first * EPOCH * fs) : round((last + 1) * EPOCH * fs)]
-        found = epoch_sums(*_clean_intervals(stretch, fs, ecg), last + 1 - first)
-        beating = found >= _LEAST_PULSE
-        if ecg and (fs < MIN_ECG_RATE or is_blurred(stretch, fs)):
-            beating |= _spiky(stretch, fs, len(beating))  # Its beats are often too unlike to find.
-        pulse[start:stop] = beating[epochs[start:stop] - first]
-    # Noise has a few like beats now and then, so a lone epoch needs others nearby.
-    nearby = ndimage.uniform_filter1d(pulse.astype(float), _ARTEFACT + 1)
-    pulse &= long_runs(pulse, 1) | (nearby > _COMPANY)
-    heartbeat = varying if pulse.any() else np.zeros_like(varying)
-    heartbeat[epochs[long_runs(~pulse, _ARTEFACT)]] = False
-    kept = heartbeat[(times // EPOCH).astype(np.intp)]
-    return Verdict(heartbeat, _rhythm(times[kept], intervals[kept]))
-
-
-def _probed_intervals(
-    values: np.ndarray, fs: float, starts: np.ndarray, ecg: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Find the intervals in all probes at once: each one's probe, stamp and length."""
-    size = int(_PROBE * fs)
-    probes = sliding_window_view(values, size)[(starts * fs).astype(np.intp)].astype(float)
-    first, last = np.nan_to_num(probes[:, [0, -1]].T)
-    probes -= np.linspace(first, last, size, axis=1)  # They then join without a step.
-    times, intervals = _clean_intervals(probes.ravel(), fs, ecg)
-    probe, into = np.divmod(times, size / fs)
-    clear = (into - intervals > 0.5) & (into < _PROBE - 0.5)  # of the seams
-    probe = probe[clear].astype(np.intp)
-    return probe, starts[probe] + into[clear], intervals[clear]
-
-
-def _clean_intervals(values: np.ndarray, fs: float, ecg: bool) -> tuple[np.ndarray, np.ndarray]:
-    if ecg:
-        beats = r_peaks(values, fs) if fs >= MIN_ECG_RATE else blurred_r_peaks(values, fs)
-    else:
-        beats = rated_beats(values, fs, "upstroke", _PROBE_RATE)
-    times, intervals = beats.intervals()
-    real = (intervals < LONGEST_INTERVAL / 2) & ~noisy_intervals(intervals)
-    return times[real], intervals[real]
-
-
-def _spiky(ecg: np.ndarray, fs: float, n_epochs: int) -> np.ndarray:
-    """Say in which epochs a few steep slopes stand out from the rest, as in no noise."""
-    squares, times = np.diff(ecg.astype(float)) ** 2, np.arange(len(ecg) - 1) / fs
-    power, fourth = (epoch_means(times, values, n_epochs) for values in (squares, squares**2))
-    return fourth > _SPIKY * power**2
+def _whole_seconds(seconds: np.ndarray) -> bool:
+    return np.allclose(seconds, np.round(seconds), rtol=0, atol=1e-4)
 
 
 def _usual(intervals: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -206,9 +147,12 @@ def _usual(intervals: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.n
     return np.median(intervals[known].take(near, mode="clip"), axis=1)
 
 
-def _rhythm(times: np.ndarray, intervals: np.ndarray) -> list[Doubt]:
-    irregular = _lasting(times, _erratic(intervals, _IRREGULAR), _IS_IRREGULAR)
-    return irregular + _lasting(times, _steady(times, intervals, _PACED), _IS_STEADY)
+def _no_sleeper(times: np.ndarray, bpm: np.ndarray) -> list[Doubt]:
+    """Doubt a level that no night has. Models read rates relative to it, and would not notice."""
+    lowest, highest = _SLEEPING_RATES
+    if not len(bpm) or lowest <= np.median(bpm) <= highest:
+        return []
+    return _throughout(times, _IS_NO_SLEEPER)
 
 
 def _noisy_rates(times: np.ndarray, bpm: np.ndarray) -> np.ndarray:
@@ -321,8 +265,8 @@ def _level(epochs: np.ndarray, values: np.ndarray, seconds: float, limit: float)
 
 def _seldom(times: np.ndarray, bpm: np.ndarray) -> list[Doubt]:
     """Find the stretches with a reading, or a burst of readings, only every few minutes."""
-    if _renewal(times, bpm) > _SELDOM:
-        return _lasting(times, np.ones(len(times), dtype=bool), _IS_SELDOM)
+    if _renewal(times, bpm) > _SELDOM or (np.diff(times) > _SELDOM).all():
+        return _throughout(times, _IS_SELDOM)
     waits = np.flatnonzero(np.diff(times) > _SELDOM)
     seldom = np.zeros(len(times), dtype=bool)
     brief_burst = times[waits[1:]] - times[waits[:-1] + 1] < _SELDOM
@@ -330,6 +274,10 @@ def _seldom(times: np.ndarray, bpm: np.ndarray) -> list[Doubt]:
         if stop - start >= _BURSTS:
             seldom[waits[start] + 1 : waits[stop] + 1] = True
     return _lasting(times, seldom, _IS_SELDOM)
+
+
+def _throughout(times: np.ndarray, cause: str) -> list[Doubt]:
+    return _lasting(times, np.ones(len(times), dtype=bool), cause)
 
 
 def _lasting(times: np.ndarray, marked: np.ndarray, cause: str) -> list[Doubt]:

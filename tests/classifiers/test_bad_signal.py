@@ -220,6 +220,28 @@ def test_a_heart_rate_every_five_minutes_warns(how):
     assert [warning.stop - warning.start > 3 * HOUR for warning in found] == [True]
 
 
+def test_a_handful_of_readings_warns():
+    with pytest.warns(SignalWarning, match="few minutes"):
+        stage("pretrained", Recording(heart_rate=Signal([62, 55, 58, 66], fs=1 / 1800)))
+
+
+@pytest.mark.parametrize("seconds", [1, 2.5])
+def test_intervals_that_share_their_stamps_warn(seconds):
+    ibi = simulated(2, "ibi")[0]["ibi"]
+    batches = Signal(ibi.values, times=np.ceil(ibi.times / seconds) * seconds)
+    with pytest.warns(SignalWarning, match="shared by batches"):
+        stage("pretrained", Recording(ibi=batches))
+
+
+@pytest.mark.parametrize("factor", [0.4, 2.5])
+def test_a_rate_that_no_sleeper_has_warns(factor):
+    night, _ = simulated(2, "heart_rate", "ibi")
+    rate, beats = night["heart_rate"], night["ibi"].times
+    wrong_unit = Recording(heart_rate=Signal(rate.values * factor, times=rate.times))
+    for wrong in wrong_unit, Recording.from_beats(beats / factor):
+        assert ["sleeping adult" in doubt.cause for doubt in screen(wrong).doubts] == [True]
+
+
 @pytest.mark.parametrize("hours", [(0.5, 0), (0, 3), (3, 1), (20, 4)])
 @pytest.mark.parametrize("name", OF_RATES)
 def test_empty_time_changes_no_stage(name, hours):
