@@ -191,9 +191,11 @@ class Signal:
 
     def _crop(self, start: float, stop: float) -> Signal:
         """Return the samples from `start` up to `stop` seconds, timed from `start`."""
-        between_samples = self._fs is not None and not _is_whole(start * self._fs)
-        # A waveform moves by under half a sample. For a slow series that could be minutes.
-        fs = None if between_samples and (self._fs or 0) < 1 else self._fs
+        fs = self._fs
+        # If `start` lies between two samples, a waveform moves by under half a sample. For a slow
+        # series that could be minutes, so it gets stamps.
+        if fs is not None and fs < 1 and not _is_whole(start * fs):
+            fs = None
         duration = max(min(stop, self.duration) - start, 0)
         recipe = self._recipe
         if recipe is not None and not recipe.steps and isinstance(recipe.read, _Pieces):
@@ -225,8 +227,10 @@ class Signal:
         if not files:
             return whole()
         path, *companions = dict.fromkeys(files)
-        described = {"fs": whole.fs, "columns": pieces[0][2].columns, "companions": companions}
-        return cls.from_file(path, whole, duration=duration, **described)  # type: ignore[arg-type]
+        columns = pieces[0][2].columns
+        return cls.from_file(
+            path, whole, duration=duration, fs=whole.fs, columns=columns, companions=companions
+        )
 
     def __copy__(self) -> Signal:
         twin = type(self).__new__(type(self))

@@ -100,7 +100,8 @@ class NightFinder(NightTransformer):
     The channel has one value per epoch: 1 in the first night, 2 in the second and so on, and 0
     between them, or NaN where there is neither a heartbeat nor movement. Every later step, and a
     classifier's `fit` and `predict`, then takes each night by itself. The time between nights,
-    naps included, is ``WAKE``, or ``UNS`` where the channel is NaN.
+    naps included, is ``WAKE``, or ``UNS`` where the channel is NaN. What a later step writes is
+    NaN there.
 
     Put it after `IBIExtractor` and `ActivityCounter`, whose results it uses, and before any other
     step. Without them, as in a pipeline for raw waveforms, it finds the beats itself.

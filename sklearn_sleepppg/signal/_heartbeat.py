@@ -9,9 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ._beats import (
-    successive,
-)
+from ._beats import successive
 from ._epochs import EPOCH, epoch_means, joined_runs
 from ._readings import LONGEST_INTERVAL, is_per_beat, is_rate
 
