@@ -116,6 +116,29 @@ def test_a_doubt_about_the_clocks_stands_in_the_report():
     np.testing.assert_allclose(nights["kappa"], kappas(), atol=1e-4)
 
 
+def test_a_reference_with_masked_dates_is_aligned_by_the_time_of_day(capsys):
+    write_band()
+    for name, labels in zip(NAMES, SCORED, strict=True):
+        write_timed_hypnogram(Path(f"psg/{name}_hypnogram.csv"), labels, EVENING.replace(year=1985))
+    assert sleepppg("validate", "band", "--reference", "psg") == 1
+    assert "--ignore-dates" in capsys.readouterr().err
+    np.testing.assert_allclose(validate("band", "--ignore-dates")["kappa"], kappas(), atol=1e-4)
+
+
+def test_lights_score_only_the_epochs_between_the_markers():
+    write_band()
+    for name, start in zip(NAMES, STARTS, strict=True):
+        path = Path(f"psg/{name}_hypnogram.csv")
+        times = [(start + timedelta(minutes=minutes)).isoformat() for minutes in (10, 150)]
+        markers = pd.DataFrame({"time": times, "stage": ["Lights off", "Lights on"]})
+        pd.concat([pd.read_csv(path), markers]).sort_values("time").to_csv(path, index=False)
+    expected = [
+        cohen_kappa_score(stages.collapse(labels, 4)[20:300], as_a_device(labels)[20:300])
+        for labels in SCORED
+    ]
+    np.testing.assert_allclose(validate("band", "--lights")["kappa"], expected, atol=1e-4)
+
+
 def test_the_results_of_stage_are_hypnograms_like_any_other():
     write_cohort(Path("nights"), 2)
     assert sleepppg("stage", "nights", "--reference", "nights", "--out", "staged") == 0
