@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from ._beats import successive
 from ._epochs import EPOCH, epoch_means, joined_runs
@@ -40,6 +41,8 @@ _PACED = (1800.0, 0.003)  # of the epochs' means
 _PACED_ROUNDED = (7200.0, 0.007)  # the same for a device's rate, which flickers by a beat
 _LOOPING = (3600.0, 0.006)  # of both the highest and the lowest values in `_LOOP` epochs
 _LOOP = 4  # epochs; the longest loop of a sensor's buffer that is noticed
+_PHRASE = 6  # values in a row that must come again in a loop,
+_SAME_PHRASE = 0.25  # each within so many of the values' SDs
 _FEWEST_EPOCHS = 24  # Fewer agree by chance.
 
 _IS_IRREGULAR = "The beats are as irregular as in atrial fibrillation, which hides the stages."
@@ -246,10 +249,22 @@ def _steady(times: np.ndarray, values: np.ndarray, *limits: tuple[float, float])
     highest = ndimage.maximum_filter1d(np.maximum.reduceat(logs, firsts), _LOOP)
     lowest = ndimage.minimum_filter1d(np.minimum.reduceat(logs, firsts), _LOOP)
     steady = _level(epochs, highest, *_LOOPING) & _level(epochs, lowest, *_LOOPING)
+    for start, stop in joined_runs(steady):  # Values that are merely bounded have level extremes.
+        steady[start:stop] = _repeats(logs[(index >= start) & (index < stop)])
     means = epoch_means(index * EPOCH, logs, len(epochs))
     for seconds, limit in limits:
         steady |= _level(epochs, means, seconds, limit)
     return steady[index]
+
+
+def _repeats(values: np.ndarray) -> bool:
+    """Say whether most runs of a few values come again, judged on the middle thousand values."""
+    values = values[max(len(values) // 2 - 500, 0) :][:1000]
+    if len(values) <= _PHRASE:
+        return False
+    phrases = sliding_window_view(values, _PHRASE)
+    distances, _ = KDTree(phrases).query(phrases, k=[2], p=np.inf)  # The nearest is itself.
+    return bool(np.median(distances) <= _SAME_PHRASE * values.std())
 
 
 def _level(epochs: np.ndarray, values: np.ndarray, seconds: float, limit: float) -> np.ndarray:

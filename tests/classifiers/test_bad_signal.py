@@ -389,6 +389,10 @@ def test_a_buffer_that_loops_warns_of_its_stretch(channel):
     assert (warning.start, warning.stop) == pytest.approx((HOUR, 2.5 * HOUR), abs=420)
 
 
+def test_intervals_that_are_only_bounded_are_no_loop():
+    assert screen(Recording.from_beats(rng().uniform(0.9, 1.1, 30_000).cumsum())).doubts == []
+
+
 @pytest.mark.parametrize("clock", [{"fs": 1 / 30}, {"times": np.arange(600) * 30 + 15}])
 def test_a_dead_accelerometer_is_no_still_wrist(clock):
     night, _ = simulated(5, "heart_rate")
