@@ -11,6 +11,8 @@ from .._exports import public
 from ..metrics import coverage_curve
 from ._style import FAINT, Display, legend_above, literal, series_style
 
+_LINE: dict[str, Any] = {"markersize": 3.5, "lw": 1.3, "clip_on": False}
+
 
 @public("sklearn_sleepppg.plotting")
 class CoverageDisplay(Display):
@@ -119,7 +121,7 @@ class CoverageDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         for index, (name, curve) in enumerate(self.curves.items()):
-            style = series_style(index) | {"markersize": 3.5, "lw": 1.3, "clip_on": False}
+            style = series_style(index) | _LINE
             ax.plot(100 * curve["coverage"], curve["kept_kappa"], label=literal(name), **style)
         ax.set(xlim=(0, 100), xlabel="Coverage (% of scored epochs)", ylabel="Kappa on kept epochs")
         ax.grid(color=FAINT)
