@@ -40,13 +40,14 @@ _LEAST_SPREAD = 1e-6  # A smaller SD is rounding.
 @public("sklearn_sleepppg")
 @dataclass(kw_only=True, repr=False, eq=False)
 class HRVEnsembleClassifier(TorchClassifier):
-    """The classifier of the pretrained model: small networks on context features, averaged.
+    """The classifier of the shipped model: small networks on context features, averaged.
 
     It is built to carry over to other sensors and people from a few dozen nights. It needs
     ``ibi`` or ``heart_rate``, uses ``activity`` if it is there, and computes the ``"context"``
-    features itself, beside any of your own. It trains on varied copies of the nights, and is told
-    how common each stage is in each data set (``meta["dataset"]``), so that it gains nothing by
-    recognising one.
+    features itself, beside any of your own. It always reads the heart rate as other classifiers do
+    with ``common_rate=True``, and adds single beats where there are any. It trains on varied copies
+    of the nights, and is told how common each stage is in each data set (``meta["dataset"]``), so
+    that it gains nothing by recognising one.
 
     Parameters
     ----------

@@ -56,7 +56,7 @@ n_jobs : int or None, default={0.n_jobs!r}
 verbose : int, default={0.verbose!r}
     1 prints a line per pass, and 2 adds a progress bar.
 random_state : int, RandomState or None, default={0.random_state!r}
-    Seeds the weights, the batches, dropout and the held-out people."""
+    Seeds the weights, the batches, dropout and the held-out people, and no global generator."""
 _ATTRIBUTES = """\
 classes_ : ndarray of shape (n_stages,)
     The stage names, sorted.
