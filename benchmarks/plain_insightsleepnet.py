@@ -107,4 +107,4 @@ class PlainInsightSleepNet(nn.Module):
         total = F.pad(steps.double().cumsum(dim=2), (1, 0))
         edges = F.interpolate(total, x.shape[1] + 1, mode="linear", align_corners=True)
         epochs = (edges.diff() / 51.2).to(x.dtype).mT
-        return self.head(self.temporal(F.relu(self.dense(F.relu(self.reduce(epochs)))).mT))
+        return self.head(self.temporal(self.dense(self.reduce(epochs)).mT))

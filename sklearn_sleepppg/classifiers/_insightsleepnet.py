@@ -85,6 +85,7 @@ class InsightSleepNetClassifier(NetworkClassifier):
     dilations: Sequence[int] = (1, 2, 4, 8, 16)
     dropout: float = 0.2
     batch_size: int = 2
+    lr_schedule: str = "cosine"  # RMSprop's first steps are ten times `lr`, and need its warm-up.
     mixed_precision: bool | str = "auto"
 
     _optimizer = torch.optim.RMSprop

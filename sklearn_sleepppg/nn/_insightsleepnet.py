@@ -14,7 +14,9 @@ from ._fast import encode_with_little_memory
 
 _GATE_WIDTH = 8
 _MODULES_PER_BLOCK = 3
-#: How much is encoded at once: four tiles, which share batch norm's statistics, or one.
+_POOL_SIZE = 3  # steps, in the max-pooled branch
+#: How much signal is encoded at once. A halo is how far the encoder looks to each side: 2.5 min at
+#: the published sizes. In training, what is encoded together shares batch norm's statistics.
 _TRAINING_GROUP_HALOS = 96
 _PREDICTION_GROUP_HALOS = 24
 
@@ -99,7 +101,8 @@ class InsightSleepNet(nn.Module):
 
         pooling = _pooling_matrix(samples_per_epoch, stride)
         self.register_buffer("pooling", pooling, persistent=False)
-        reach_in_steps = 1 + len(widths) * _MODULES_PER_BLOCK * (max(*branch_kernels, 3) // 2)
+        module_reach = max(*branch_kernels, _POOL_SIZE) // 2
+        reach_in_steps = 1 + len(widths) * _MODULES_PER_BLOCK * module_reach
         self._halo = math.ceil(reach_in_steps / pooling.shape[1])  # in cycles
 
     def forward(self, x: Tensor, mask: Tensor | None = None) -> Tensor:
@@ -138,6 +141,7 @@ class InsightSleepNet(nn.Module):
             )
         features = encoded.reshape(batch, n_cycles * cycle, self.dense.out_features)
         logits = self.head(self.temporal(features.mT))
+        # This is logits[..., :n_epochs], in a form that exports for nights of any length.
         return logits.index_select(2, torch.arange(n_epochs, device=x.device))
 
     def _encode(self, cycles: Tensor) -> Tensor:
@@ -147,7 +151,8 @@ class InsightSleepNet(nn.Module):
         steps = F.relu(self.stem(wave.unsqueeze(1))).mT.contiguous()
         steps = from_planes(self.blocks(to_planes(steps)))
         epochs = self.pooling @ steps.unflatten(1, (cycles.shape[1], self.pooling.shape[1]))
-        return F.relu(self.dense(F.relu(self.reduce(epochs)))).flatten(2)
+        # No ReLU here: RMSprop's first steps would silence half its units.
+        return self.dense(self.reduce(epochs)).flatten(2)
 
 
 def _pooling_matrix(samples_per_epoch: int, stride: int) -> Tensor:
@@ -238,7 +243,7 @@ class _Inception(nn.Module):
 def _largest_of_three(x: Tensor) -> Tensor:
     """Give the maximum of each step and its two neighbours."""
     if x.requires_grad or _is_exporting() or x.shape[3] == 1:
-        return F.max_pool2d(x, (1, 3), stride=1, padding=(0, 1))
+        return F.max_pool2d(x, (1, _POOL_SIZE), stride=1, padding=(0, 1))
     # Several times as fast, since it does not work out where each maximum came from.
     pairs, largest = torch.maximum(x[..., :-1], x[..., 1:]), torch.empty_like(x)
     torch.maximum(pairs[..., :-1], pairs[..., 1:], out=largest[..., 1:-1])
