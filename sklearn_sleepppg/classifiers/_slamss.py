@@ -36,7 +36,9 @@ class SLAMSSClassifier(TransferOptions, NetworkClassifier):
     without ``activity`` reads as a still wrist, so a model that was trained with counts finds
     less of its wake.
 
-    The decoder reads its own previous label. Only training steps may show it a true one.
+    The decoder reads its own previous label. Only training steps may show it a true one. The
+    network sees six minutes and not the time of night, so one that sees the whole night, such as
+    `HRVLSTMClassifier`, is more accurate.
 
     Parameters
     ----------
@@ -46,7 +48,8 @@ class SLAMSSClassifier(TransferOptions, NetworkClassifier):
     clip : float or None, default=None
         Clip them at this many SD before scaling.
     window : int, default=12
-        The epochs that are staged together. Change `crop` with it.
+        The epochs that are staged together. Unless `crop` is set, training takes random stretches
+        of this length.
     width : int, default=64
         The channels of the three convolutions.
     kernel_size : int, default=9
@@ -57,8 +60,9 @@ class SLAMSSClassifier(TransferOptions, NetworkClassifier):
         The number of one-way GRU layers in the encoder.
     dropout : float, default=0.5
         The dropout rate between them.
-    teacher_forcing : float, default=0.5
-        In training, the probability that the decoder reads the true previous label.
+    teacher_forcing : float, default=0.0
+        In training, the probability that the decoder reads the true previous label. The authors
+        use 0.5. On a few dozen nights, that teaches it to repeat the label and ignore the signal.
     <transfer parameters>
     <training parameters>
 
@@ -83,11 +87,10 @@ class SLAMSSClassifier(TransferOptions, NetworkClassifier):
     hidden_size: int = 256
     n_layers: int = 3
     dropout: float = 0.5
-    teacher_forcing: float = 0.5
-    class_weight: str | Mapping[str, float] | None = "balanced"
+    teacher_forcing: float = 0.0
+    class_weight: str | Mapping[str, float] | None = "sqrt"
     max_epochs: int = 10
     batch_size: int = 64
-    crop: int | None = 12
     lr_schedule: str = "cosine"
 
     _teacher_forcing = True
@@ -101,6 +104,9 @@ class SLAMSSClassifier(TransferOptions, NetworkClassifier):
             check_number(name, getattr(self, name), least=1, integer=True)
         for name in ("dropout", "teacher_forcing"):
             check_number(name, getattr(self, name), least=0, most=1)
+
+    def _crop(self) -> int:
+        return self.window if self.crop is None else self.crop
 
     def _inputs(self, night: Recording) -> Inputs:
         night = self._as_seen(night)

@@ -72,7 +72,8 @@ class SLAMSS(nn.Module):
         self.key = nn.Linear(hidden_size, hidden_size)
         self.query = nn.Linear(hidden_size, hidden_size, bias=False)
         self.score = nn.Linear(hidden_size, 1, bias=False)
-        # Room for any scheme, so that only `head` depends on it. The last row starts a window.
+        # A row for each stage of the finest scheme, so that only `head` changes with the scheme.
+        # One more row stands for "no label yet", at the start of a window.
         self.label = nn.Embedding(max(n_stages, _MOST_STAGES) + 1, _LABEL_SIZE)
         self.decoder = nn.GRUCell(hidden_size + _LABEL_SIZE, hidden_size)
         self.head = nn.Linear(2 * hidden_size + _LABEL_SIZE, n_stages)
@@ -102,6 +103,7 @@ class SLAMSS(nn.Module):
             taught = self._cut(labels[..., None], fill=-1)[..., 0]
         logits = self._decode(self._encode(self._cut(x), real), real, taught)
         logits = logits.reshape(x.shape[0], -1, self.head.out_features)
+        # This is logits[:, :n_epochs], in a form that exports for nights of any length.
         return logits.index_select(1, torch.arange(x.shape[1], device=x.device)).mT
 
     def _cut(self, x: Tensor, fill: int = 0) -> Tensor:
@@ -111,6 +113,7 @@ class SLAMSS(nn.Module):
         return filled.reshape(x.shape[0] * n_windows, self.window, x.shape[2])
 
     def _encode(self, x: Tensor, real: Tensor) -> Tensor:
+        """Map (n_windows, window, n_features) to (n_windows, window, hidden_size)."""
         for conv in self.convs:
             x = conv(torch.where(real, x, 0).mT).mT
             if conv is not self.convs[-1]:
@@ -120,6 +123,7 @@ class SLAMSS(nn.Module):
         return x
 
     def _decode(self, encoded: Tensor, real: Tensor, taught: Tensor | None) -> Tensor:
+        """Give logits epoch by epoch, starting from the encoder's state at the last real epoch."""
         last = (real.sum(dim=1, keepdim=True) - 1).clamp(min=0)
         state = encoded.gather(1, last.expand(-1, 1, encoded.shape[2]))[:, 0]
         previous = torch.full_like(last[:, 0, 0], self.label.num_embeddings - 1)

@@ -12,23 +12,30 @@ from sklearn_sleepppg.pipelines import make_stager
 from tests import tiny
 
 SMALL_INSIGHT = {
+    "gate_epochs": 1,
     "stride": 5,
     "stem_width": 16,
     "widths": (4,),
     "embedding_size": 16,
     "hidden_size": 16,
-    "dilations": (1, 2),
-    "crop": 60,
+    "dilations": (1, 2, 4, 8),
     "batch_size": 4,
-    "lr": 2e-3,
-    "lr_schedule": "cosine",
-    "max_epochs": 15,
+    "lr": 3e-3,
 }
 SMALL_SLAMSS = {"width": 16, "hidden_size": 16, "n_layers": 1, "batch_size": 16, "lr": 0.01}
 
 
-def kappa_on_an_unseen_cohort(model, channels, n_nights):
-    X, y = make_nights(n_nights, hours=1.5, channels=channels, return_X_y=True)
+def kappa_on_an_unseen_cohort(model, channels, n_nights, hours):
+    """Each night is rotated at random, or the time of night alone would score 0.4."""
+    X, y = make_nights(n_nights, hours=hours, channels=channels, return_X_y=True)
+    rng = np.random.default_rng(0)
+    for index, night in enumerate(X):
+        shift = rng.integers(night.n_epochs)
+        rotated = {}
+        for name in channels:
+            values, fs = night[name].values, night[name].fs
+            rotated[name] = sp.Signal(np.roll(values, round(shift * 30 * fs), axis=0), fs)
+        X[index], y[index] = night.replace(**rotated), np.roll(y[index], shift)
     unseen = np.array([night.meta["dataset"] == "home" for night in X])
     model.fit(X[~unseen], y[~unseen])
     return kappa_score(y[unseen], model.predict(X[unseen]), average="pooled")
@@ -36,14 +43,27 @@ def kappa_on_an_unseen_cohort(model, channels, n_nights):
 
 def test_insightsleepnet_learns_with_rmsprop():
     network = sp.InsightSleepNetClassifier(**SMALL_INSIGHT, random_state=0)
-    model = make_pipeline(sp.PPGFilter(cutoff=2.5), sp.Resampler(256), network)
-    assert kappa_on_an_unseen_cohort(model, ["ppg"], 18) > 0.15
+    model = make_pipeline(sp.PPGFilter(cutoff=4), sp.Resampler(256), network)
+    assert kappa_on_an_unseen_cohort(model, ["ppg"], 36, 0.75) > 0.4
     assert isinstance(network.net_.optimizer_, torch.optim.RMSprop)
 
 
 def test_slamss_learns():
     model = make_stager("slamss", **SMALL_SLAMSS, random_state=0)
-    assert kappa_on_an_unseen_cohort(model, ["ibi", "acc"], 9) > 0.3
+    assert kappa_on_an_unseen_cohort(model, ["ppg", "acc"], 12, 1.5) > 0.5
+
+
+@pytest.mark.parametrize(("params", "length"), [({"window": 20}, 20), ({"crop": 24}, 24)])
+def test_slamss_trains_on_stretches_as_long_as_its_window(params, length, monkeypatch):
+    lengths, forward = set(), SLAMSS.forward
+
+    def spy(self, x, mask=None, labels=None):
+        lengths.add(x.shape[1])
+        return forward(self, x, mask, labels)
+
+    monkeypatch.setattr(SLAMSS, "forward", spy)
+    tiny.CLASSIFIERS["SLAMSSClassifier"]().set_params(**params).fit(*tiny.ready_nights())
+    assert lengths == {length}
 
 
 def test_only_training_steps_hand_slamss_a_label(monkeypatch):

@@ -4,7 +4,7 @@ from tests.tiny._shared import RECURRENT, Change
 CHANGES = {
     "window": 6,
     "width": 6,
-    "teacher_forcing": 0.0,
+    "teacher_forcing": 1.0,
     "dropout": Change(0.1, {"n_layers": 2}),
     "class_weight": {"REM": 50},
 }
