@@ -149,7 +149,7 @@ def draw_figures(study: Comparison, everyone: pd.DataFrame, out: Path) -> None:
     nights = study.night_table(PROPOSED)
     traits = known(nights, ["age", "ahi", "sex", "ethnicity"])
     panels = {TRAITS[trait]: plotting.SubgroupDisplay(nights, trait) for trait in traits}
-    draw(panels, out / "figure_6.png", columns=2, size=(5.5, 3.8))
+    draw(panels, out / "figure_6.png", columns=2, size=(6, 5.5))
     cap = nights.query("dataset == 'cap'")
     if known(cap, ["diagnosis"]):
         panels = {"CAP": plotting.SubgroupDisplay(cap, "diagnosis")}

@@ -32,6 +32,7 @@ def make_parser(description: str) -> argparse.ArgumentParser:
         "--set",
         type=_setting,
         nargs="+",
+        action="extend",
         default=[],
         metavar="NAME=VALUE",
         help="parameters for each network that has them, such as max_epochs=1 device=cpu",
@@ -55,7 +56,7 @@ def network(name: str, args: argparse.Namespace, **params: Any) -> Pipeline:
     shared = {"random_state": 42, "checkpoint": args.out / "checkpoints", "n_jobs": args.jobs}
     known = make_stager(name)[-1].get_params()
     settings = {key: value for key, value in args.set if key in known}
-    return make_stager(name, **shared | params | settings)
+    return make_stager(name, **(shared | params | settings))
 
 
 def join(cohorts: list[Bunch]) -> Bunch:
@@ -101,7 +102,10 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def _setting(text: str) -> tuple[str, Any]:
-    name, value = text.split("=", 1)
+    """Read ``NAME=VALUE``. A value that is no Python literal stays text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write a setting as max_epochs=1, not as {text}")
     try:
         return name, ast.literal_eval(value)
     except (SyntaxError, ValueError):

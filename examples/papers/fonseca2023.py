@@ -28,10 +28,11 @@ from sklearn_sleepppg.metrics import agreement_report, confusion_matrix
 from sklearn_sleepppg.model_selection import Comparison, compare
 from sklearn_sleepppg.pipelines import make_stager
 
-MARGIN = 0.021
-ACTIVE_SHARE = 0.1
-WHOLE_NIGHTS = {"crop": None, "max_epochs": 50}
+MARGIN = 0.021  # The paper's: a difference in kappa that does not matter.
+ACTIVE_SHARE = 0.1  # The share of a data set's epochs that count as active, without --active.
+WHOLE_NIGHTS = {"crop": None, "max_epochs": 50}  # The paper does not give the passes.
 CHANNELS = {"rest": "At rest", "activity": "Activity", "heart_rate": "Beats/min"}
+#: Each row of Table 3: its number of stages, and its row in `agreement_report`.
 TASKS = {
     "Wake/Light/Deep/REM": (4, "overall"),
     "Wake/NREM/REM": (3, "overall"),
@@ -63,9 +64,9 @@ def per_task(study: Comparison) -> pd.DataFrame:
 
 
 def model_inputs(night: Recording) -> Recording:
-    """Keep only what PPG-NN reads of a night: heart rate, activity and rest."""
+    """Keep only what PPG-NN reads of a night: heart rate, activity, and rest by default weights."""
     night = make_stager("ppg-nn")[:-1].fit_transform([night])[0]
-    return night.replace(ppg=None, acc=None, ibi=None, meta=None)
+    return night.replace(ppg=None, acc=None, ibi=None)
 
 
 def signal_terms(nights: Sequence[Recording], threshold: float | None) -> pd.DataFrame:
@@ -146,7 +147,9 @@ def main(argv: Sequence[str] | None = None) -> Comparison:
     """Run the protocol."""
     parser = make_parser("The tables, figures and tests of Fonseca et al. (2023).")
     for side in ("--train", "--test"):
-        parser.add_argument(side, type=load, nargs="+", required=True, metavar="LOADER=FOLDER")
+        parser.add_argument(
+            side, type=load, nargs="+", action="extend", required=True, metavar="LOADER=FOLDER"
+        )
     parser.add_argument(
         "--active", type=float, metavar="COUNT", help="your device's threshold for wake, per epoch"
     )
@@ -173,8 +176,12 @@ def main(argv: Sequence[str] | None = None) -> Comparison:
     inputs = [model_inputs(night) for night in unseen]
     nights = study.night_table("PPG-NN").join(signal_terms(inputs, args.active))
     if "diagnosis" in nights:
-        table = stats.subgroup_table(nights, "diagnosis")
-        publish(table, "Table 5: kappa by diagnosis", args.out / "table_5.csv")
+        tables = {
+            score: stats.subgroup_table(nights, "diagnosis", value=score)
+            for score in ("kappa", "accuracy")
+        }
+        table = pd.concat(tables, names=["score"])
+        publish(table, "Table 5: kappa and accuracy by diagnosis", args.out / "table_5.csv")
     tests = study.pairwise_tests(margin=MARGIN)
     publish(tests, "Equivalence of the two models", args.out / "equivalence.csv")
 

@@ -76,12 +76,13 @@ def make_models(args: argparse.Namespace) -> dict[str, Pipeline]:
         windower = SparseWindower() if name == "c05" else Windower.from_config(name)
         model = network("sleepppg-net", args, batch_size=size, lr=2.5e-4, max_epochs=30)
         models[name] = model.set_params(ppgfilter__polarity="invert", windower=windower)
-    models["InsightSleepNet"] = network("insightsleepnet", args)
+    models["InsightSleepNet"] = network("insightsleepnet", args, lr_schedule="constant")
     # This one finds the same fit in the checkpoints, and learns only its threshold.
-    *steps, classifier = network("insightsleepnet", args).named_steps.values()
+    *steps, classifier = models["InsightSleepNet"].named_steps.values()
     rejecting = RejectingStager(classifier, coverage=0.8, criterion="energy", cv=None)
     models[REJECTING] = make_pipeline(*steps, rejecting)
-    models["SLAMSS"] = network("slamss", args).set_params(ibiextractor__source="ppg")
+    slamss = network("slamss", args, teacher_forcing=0.5, class_weight="balanced")
+    models["SLAMSS"] = slamss.set_params(ibiextractor__source="ppg")
     models["XGBoost"] = make_pipeline(
         WithoutActivity(),
         IBIExtractor(source="ppg"),

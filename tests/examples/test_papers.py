@@ -132,6 +132,13 @@ def test_quinos_trees_see_one_epoch_and_no_activity(script, mesa, tmp_path):
     assert "activity" not in trees[:-1].transform([night])[0]
 
 
+def test_quinos_quoted_networks_train_as_their_authors_did(script, tmp_path):
+    models = script("quino2024.py")["make_models"](Namespace(out=tmp_path, jobs=None, set=[]))
+    insight, slamss = models["InsightSleepNet"][-1], models["SLAMSS"][-1]
+    assert (insight.lr, insight.lr_schedule, insight.batch_size) == (1e-3, "constant", 2)
+    assert (slamss.teacher_forcing, slamss.window) == (0.5, 12)
+
+
 def test_fonsecas_active_epochs_do_not_depend_on_the_devices_scale(script):
     def nights(scale):
         counts = [np.arange(10.0) * scale, np.arange(10.0, 20) * scale]
@@ -161,6 +168,7 @@ def test_fonseca_tests_on_the_hold_out_set_alone(run, fits, tmp_path):
     assert tables["table_3"]["accuracy"].str.match(r"[\d.]+ [({]").all()
     assert tables["table_4"].to_numpy().sum() == sum((y != "UNS").sum() for y in test.values())
     assert tables["equivalence"][["margin", "equivalent"]].values.tolist() == [[0.021, False]]
+    assert tables["table_5"].index.unique().tolist() == ["kappa", "accuracy"]
     assert figures(tmp_path) == {"figure_2", "figure_4", "figure_5"}
 
 
@@ -193,7 +201,15 @@ def test_tables_keep_text_as_text(script, tmp_path):
     assert (tmp_path / "table.csv").read_text("utf-8-sig").splitlines()[1] == "'=1+1,-0.5"
 
 
-def test_a_setting_that_no_network_has_is_refused(run, mesa, capsys):
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--set", "epochs=1"], "got epochs"),
+        (["--set", "epochs=1", "--set", "max_epochs=1"], "got epochs"),
+        (["--set", "max_epochs", "1"], "as max_epochs=1"),
+    ],
+)
+def test_a_setting_that_cannot_be_used_is_refused(options, message, run, mesa, capsys):
     with pytest.raises(SystemExit):
-        run("conv_gru.py", "--mesa", mesa, "--set", "epochs=1")
-    assert "got epochs" in capsys.readouterr().err
+        run("conv_gru.py", "--mesa", mesa, *options)
+    assert message in capsys.readouterr().err
