@@ -4,16 +4,21 @@ Usage: python benchmarks/network_accuracy.py EXPERIMENT [DATA]
 
 DATA, or else SLEEPPPG_DATA, holds the folders slpdb and sleep-accel.
 
-dts          small DTS on sleep-accel's heart rate, SubjectKFold(5)
-dts-default  the same with default parameters
-simulated    SleepPPG-Net on simulated cohorts, each left out in turn; this only shows learning
-published    make_stager("sleepppg-net") unchanged, on one simulated cohort that it has not seen,
-             and the share of epochs that bfloat16 inference changes
-rendered     DTS and SleepPPG-Net, with and without DSU, on pulses drawn from slpdb's beats and
-             sleep-accel's heart rate, SubjectKFold(3). The rhythm is real and the shape is not.
-slamss       make_stager("slamss") unchanged on sleep-accel, SubjectKFold(5)
-insight      make_stager("insightsleepnet") for a third of its passes, on one simulated cohort that
-             it has not seen; this only shows learning
+On real nights, with SubjectKFold:
+dts                small DTS on sleep-accel's heart rate
+dts-default        the same with default parameters
+slamss             make_stager("slamss") unchanged on sleep-accel
+rendered           DTS and SleepPPG-Net, with and without DSU, on pulses drawn from slpdb's beats
+                   and sleep-accel's heart rate. The rhythm is real and the shape is not.
+
+On simulated cohorts that the network has not seen, which only shows that it learns:
+simulated          small SleepPPG-Net, with each cohort left out in turn
+simulated-insight  the same for a small InsightSleepNet
+simulated-slamss   the same for make_stager("slamss") unchanged
+published          make_stager("sleepppg-net") unchanged on one cohort, and the share of epochs
+                   that bfloat16 inference changes
+insight            make_stager("insightsleepnet") for a third of its passes, on the same nights
+clock              what the time of night alone scores in these five, which a network must beat
 """
 
 from __future__ import annotations
@@ -25,18 +30,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import cross_val_predict
 from sklearn.pipeline import make_pipeline
 
 from sklearn_sleepppg import (
     DTSClassifier,
     IBIExtractor,
+    InsightSleepNetClassifier,
     PPGFilter,
     Recording,
     Resampler,
     Signal,
     SleepPPGNetClassifier,
     datasets,
+    stages,
 )
 from sklearn_sleepppg.datasets._simulation._waveforms import render_ppg
 from sklearn_sleepppg.metrics import kappa_score
@@ -67,9 +75,21 @@ SMALL_NET: dict[str, Any] = {
     "weight_decay": 0.2,
     "max_epochs": 60,
 }
+SMALL_INSIGHT: dict[str, Any] = {
+    "gate_epochs": 1,
+    "stride": 5,
+    "stem_width": 16,
+    "widths": (4,),
+    "embedding_size": 16,
+    "hidden_size": 16,
+    "dilations": (1, 2, 4, 8),
+    "crop": 256,
+    "batch_size": 4,
+    "lr": 3e-3,
+}
 WAVEFORM = make_pipeline(PPGFilter(cutoff=2.5), Resampler(samples_per_epoch=128))
-PULSE_RATE = 64.0
-LONGEST_HOLE = 60.0
+PULSE_RATE = 64.0  # Hz
+LONGEST_HOLE = 60.0  # seconds without a beat, beyond which no pulse is drawn
 
 
 def load_watch(folder: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -131,14 +151,86 @@ def report(name: str, model: Any, X: np.ndarray, y: np.ndarray, cv: Any) -> None
         )
 
 
-def published(seed: int) -> None:
-    """Train the published recipe on two simulated cohorts, and predict in both precisions."""
-    options: dict[str, Any] = {"hours": 1, "channels": ["ppg"], "return_X_y": True}
+def dts(folder: Path, seed: int) -> None:
+    """Cross-validate the small DTS."""
+    model = make_stager("dts", **SMALL_DTS, random_state=seed)
+    report("DTS", model, *load_watch(folder), SubjectKFold(5))
+
+
+def dts_default(folder: Path, seed: int) -> None:
+    """Cross-validate DTS as it comes."""
+    report("DTS", make_stager("dts", random_state=seed), *load_watch(folder), SubjectKFold(5))
+
+
+def slamss(folder: Path, seed: int) -> None:
+    """Cross-validate SLAMSS as it comes."""
+    model = make_stager("slamss", random_state=seed)
+    report("SLAMSS", model, *load_watch(folder), SubjectKFold(5))
+
+
+def rendered(folder: Path, seed: int) -> None:
+    """Cross-validate the small networks on rendered pulses."""
+    nights, y = load_rendered(folder)
+    cv = SubjectKFold(3)
+    # The transformers learn nothing and treat each night alone, so they can run before the split.
+    network = DTSClassifier(**SMALL_DTS, random_state=seed)
+    report("DTS", network, IBIExtractor().transform(nights), y, cv)
+    X = WAVEFORM.fit_transform(nights)
+    net = SleepPPGNetClassifier(**SMALL_NET, random_state=seed)
+    report("SleepPPG-Net", net, X, y, cv)
+    report("SleepPPG-Net2", net.set_params(dsu=0.5), X, y, cv)
+
+
+def three_cohorts(channels: list[str]) -> Any:
+    """Give ``(X, y)`` of three simulated cohorts."""
+    return datasets.make_nights(18, hours=4, channels=channels, return_X_y=True)
+
+
+def leave_each_out(name: str, model: Any, channels: list[str]) -> None:
+    """Test each simulated cohort with a model of the other two."""
+    X, y = three_cohorts(channels)
+    report(name, model, X, y, LeaveOneDatasetOut())
+
+
+def simulated(seed: int) -> None:
+    """Leave each simulated cohort out for the small SleepPPG-Net."""
+    net = SleepPPGNetClassifier(**SMALL_NET, random_state=seed)
+    leave_each_out("SleepPPG-Net", make_pipeline(WAVEFORM, net), ["ppg"])
+
+
+def simulated_insight(seed: int) -> None:
+    """Leave each simulated cohort out for the small InsightSleepNet."""
+    net = InsightSleepNetClassifier(**SMALL_INSIGHT, random_state=seed)
+    model = make_pipeline(PPGFilter(cutoff=4), Resampler(samples_per_epoch=256), net)
+    leave_each_out("InsightSleepNet", model, ["ppg"])
+
+
+def simulated_slamss(seed: int) -> None:
+    """Leave each simulated cohort out for SLAMSS as it comes."""
+    leave_each_out("SLAMSS", make_stager("slamss", random_state=seed), ["ppg", "acc"])
+
+
+def short_nights(channels: list[str]) -> tuple[Any, Any]:
+    """Give ``(X, y)`` of two simulated cohorts to train on, and of the third to test on."""
+    options: dict[str, Any] = {"hours": 1, "channels": channels, "return_X_y": True}
     train = datasets.make_nights(24, cohorts=["clinic", "home"], **options)
-    X, y = datasets.make_nights(24, cohorts=["wrist"], **options)
+    return train, datasets.make_nights(24, cohorts=["wrist"], **options)
+
+
+def fit_on_two_cohorts(stager: Any) -> Any:
+    """Fit on short nights of two simulated cohorts, and return the third cohort."""
+    train, test = short_nights(["ppg"])
     started = time.process_time()
-    stager = make_stager("sleepppg-net", random_state=seed).fit(*train)
+    stager.fit(*train)
     print(f"fitted in {time.process_time() - started:.0f} CPU s")
+    print("losses:", np.round(stager[-1].history_[:, "train_loss"], 2))
+    return test
+
+
+def published(seed: int) -> None:
+    """Train SleepPPG-Net's published recipe, and predict in both precisions."""
+    stager = make_stager("sleepppg-net", random_state=seed)
+    X, y = fit_on_two_cohorts(stager)
     found = []
     for precision in ("float32", "bfloat16"):
         stager[-1].set_params(inference_precision=precision)
@@ -149,53 +241,52 @@ def published(seed: int) -> None:
 
 
 def insight(seed: int) -> None:
-    """Train InsightSleepNet's published sizes on two simulated cohorts, and test on the third."""
-    options: dict[str, Any] = {"hours": 1, "channels": ["ppg"], "return_X_y": True}
-    train = datasets.make_nights(24, cohorts=["clinic", "home"], **options)
-    X, y = datasets.make_nights(12, cohorts=["wrist"], **options)
-    started = time.process_time()
-    stager = make_stager("insightsleepnet", max_epochs=10, random_state=seed).fit(*train)
-    print(f"fitted in {time.process_time() - started:.0f} CPU s")
-    print("losses:", np.round(stager[-1].history_[:, "train_loss"], 2))
-    print(f"simulated, unseen: pooled {kappa_score(y, stager.predict(X), average='pooled'):.3f}")
+    """Train InsightSleepNet at its published sizes."""
+    stager = make_stager("insightsleepnet", max_epochs=10, random_state=seed)
+    X, y = fit_on_two_cohorts(stager)
+    print(f"pooled {kappa_score(y, stager.predict(X), average='pooled'):.3f}")
+
+
+def kappa_by_the_clock(y_train: np.ndarray, y_test: np.ndarray) -> float:
+    """Score the commonest training stage at each epoch. All nights have the same length."""
+    commonest = pd.DataFrame(list(stages.collapse(y_train, 4))).mode().iloc[0].tolist()
+    return kappa_score(y_test, [commonest] * len(y_test), average="pooled")
+
+
+def clock(seed: int) -> None:
+    """Score the simulated nights without reading a signal. The seed changes nothing."""
+    X, y = three_cohorts(["heart_rate"])
+    for train, test in LeaveOneDatasetOut().split(X):
+        cohort = X[test[0]].meta["dataset"]
+        print(f"left out, {cohort:8} pooled {kappa_by_the_clock(y[train], y[test]):.3f}")
+    (_, y_train), (_, y_test) = short_nights(["heart_rate"])
+    print(f"short nights, wrist pooled {kappa_by_the_clock(y_train, y_test):.3f}")
+
+
+ON_REAL_NIGHTS = {"dts": dts, "dts-default": dts_default, "slamss": slamss, "rendered": rendered}
+ON_SIMULATED_NIGHTS = {
+    "simulated": simulated,
+    "simulated-insight": simulated_insight,
+    "simulated-slamss": simulated_slamss,
+    "published": published,
+    "insight": insight,
+    "clock": clock,
+}
 
 
 def main() -> None:
     """Run one experiment."""
     parser = argparse.ArgumentParser(usage=__doc__)
-    experiments = ["dts", "dts-default", "simulated", "published", "rendered", "slamss", "insight"]
-    parser.add_argument("experiment", choices=experiments)
+    parser.add_argument("experiment", choices=[*ON_REAL_NIGHTS, *ON_SIMULATED_NIGHTS])
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("SLEEPPPG_DATA"))
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    if args.data is None and args.experiment not in ("simulated", "published", "insight"):
+    if args.experiment in ON_SIMULATED_NIGHTS:
+        ON_SIMULATED_NIGHTS[args.experiment](args.seed)
+    elif args.data is None:
         parser.error("pass the data folder, or set SLEEPPPG_DATA")
-    dts = DTSClassifier(random_state=args.seed)
-    net = SleepPPGNetClassifier(**SMALL_NET, random_state=args.seed)
-    if args.experiment != "dts-default":
-        dts.set_params(**SMALL_DTS)
-
-    # The transformers learn nothing and treat each night alone, so they can run before the split.
-    if args.experiment.startswith("dts"):
-        X, y = load_watch(args.data)
-        report("DTS", dts, IBIExtractor().transform(X), y, SubjectKFold(5))
-    elif args.experiment == "simulated":
-        X, y = datasets.make_nights(18, hours=4, channels=["ppg"], return_X_y=True)
-        report("SleepPPG-Net", net, WAVEFORM.fit_transform(X), y, LeaveOneDatasetOut())
-    elif args.experiment == "slamss":
-        X, y = load_watch(args.data)
-        report("SLAMSS", make_stager("slamss", random_state=args.seed), X, y, SubjectKFold(5))
-    elif args.experiment == "insight":
-        insight(args.seed)
-    elif args.experiment == "published":
-        published(args.seed)
     else:
-        nights, y = load_rendered(args.data)
-        cv = SubjectKFold(3)
-        report("DTS", dts, IBIExtractor().transform(nights), y, cv)
-        X = WAVEFORM.fit_transform(nights)
-        report("SleepPPG-Net", net, X, y, cv)
-        report("SleepPPG-Net2", net.set_params(dsu=0.5), X, y, cv)
+        ON_REAL_NIGHTS[args.experiment](args.data, args.seed)
 
 
 if __name__ == "__main__":
