@@ -185,6 +185,20 @@ def test_a_table_of_several_people(tmp_path, column):
         assert_allclose(read_recording(table, source="b")["ibi"].values, INTERVALS[600:] / 1000)
 
 
+@pytest.mark.parametrize("as_clock", [False, True])
+def test_several_names_in_one_stretch_of_time_only_warn(as_clock):
+    def table(seconds, users):
+        clock = (pd.Timestamp("2025-03-10 23:00") + pd.to_timedelta(seconds, "s")).strftime("%X")
+        return {"time": clock if as_clock else seconds, "hr": 60, "user": users}
+
+    seconds, in_turn = np.arange(600), np.repeat(["ann", "Ann"], 300)
+    with pytest.warns(ReadWarning, match="read as one recording"):
+        assert read(table(seconds, in_turn)).n_epochs == 20
+    for of_two in (table(seconds % 300, in_turn), table(seconds, ["ann", "ben"] * 300)):
+        with pytest.raises(ReadError, match="2 people"):
+            read(of_two)
+
+
 def test_a_bare_id_may_number_rows_or_people():
     assert read({"id": np.arange(1200), "rr": INTERVALS}).channels == ("ibi",)
     with pytest.warns(ReadWarning, match="2 people"):

@@ -468,3 +468,23 @@ def test_what_is_written_reads_back_where_times_begin_below_zero(tmp_path, monke
     assert len(list(tmp_path.glob("night.*"))) == 1
     with pytest.warns(ReadWarning, match="begin at -600 s"):
         assert_array_equal(read_hypnogram(name, recording=recording), STAGES)
+
+
+@pytest.mark.parametrize(("clock", "step"), [("onset", 30), ("epoch", 1)])
+def test_several_names_in_one_night_only_warn(write, clock, step):
+    def table(*places):
+        users = ["auto", "ann", "auto", "auto"]
+        lines = [f"{step * k},{user},W\n" for k, user in zip(places, users, strict=True)]
+        return write(f"{clock},user,stage\n{''.join(lines)}")
+
+    with pytest.warns(ReadWarning, match="read as one night.*several people"):
+        assert read_hypnogram(table(0, 1, 2, 3)).tolist() == ["WAKE"] * 4
+    with pytest.raises(ReadError, match="several people"):
+        read_hypnogram(table(0, 0, 1, 2))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("row", ["Total,,", "subject,onset,stage", "P1,60,W"])
+def test_a_footer_a_second_header_or_a_capital_is_no_other_person(write, row):
+    path = write(f"subject,onset,stage\np1,0,W\np1,30,N2\n{row}\n")
+    assert read_hypnogram(path).tolist()[:2] == ["WAKE", "N2"]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._dates import DAY
 from .._dates import looks_like_stamp as is_clock
 from .._errors import listing
 from .._tables import MISSING, is_number, read_text
@@ -28,7 +29,6 @@ _FEWEST_ROWS = 10  # Of a night. With fewer, an `id` numbers something else.
 def from_rows(rows: list[Row], file: ScoringFile) -> Scoring:
     """Place each row by its time, its epoch's number or else its position."""
     table = find_table(rows, file.vocabulary)
-    _refuse_several_people(table)
     stages = _stage_column(table, file.vocabulary, file.column)
     file.vocabulary.assume(_bids_levels(file.path, stages.name))
     if stages.name == "stage_hum":  # The Bitbrain sets' mark for a disconnected recorder.
@@ -39,12 +39,16 @@ def from_rows(rows: list[Row], file: ScoringFile) -> Scoring:
         labels = [cell or "?" for cell in stages.cells]
         names = np.array(_names(labels, table, file.vocabulary))
         times = columns.untimed(names)
-        _warn_of_doubtful_list(table, file)
+        is_numbered = any(column.role == "epoch" for column in table.columns)
+        _check_people(table, stages, file, is_numbered and _is_one_night(times.onsets))
+        if not is_numbered:
+            _warn_of_doubtful_list(table, file)
         lights = find_lights(times.onsets, _markers(table))
         return Scoring(times.onsets, times.durations, names, timed=False, lights=lights)
 
     _drop_footers(table, columns.when, [file.vocabulary.name(cell or "?") for cell in stages.cells])
     times, labels = columns.timed(), [cell or "?" for cell in stages.cells]
+    _check_people(table, stages, file, _is_one_night(times.onsets))
     markers = _markers(table)
     # The row of a marker may leave the stage empty. That does not end the stage before it.
     for row, marker in enumerate(markers):
@@ -59,23 +63,36 @@ def from_rows(rows: list[Row], file: ScoringFile) -> Scoring:
     return scoring if None in times.starts or times.has_seconds else scoring.from_first_stage()
 
 
-def _refuse_several_people(table: Table) -> None:
+def _is_one_night(onsets: np.ndarray) -> bool:
+    """Tell rows that run on in time, for a day at most. Another person's would begin anew."""
+    steps = np.diff(onsets)
+    return bool((steps > 0).all() and steps.sum() <= DAY)
+
+
+def _check_people(table: Table, stages: Column, file: ScoringFile, is_one_night: bool) -> None:
+    """Refuse several people. Where the times show one night, the column may name scorers."""
     for column in table.columns:
         if not _PERSON.fullmatch(squeeze(column.name)):
             continue
-        people = list(dict.fromkeys(cell for cell in column.cells if cell.lower() not in MISSING))
-        if 1 < len(people) < len(column.cells):
-            raise ValueError(
-                f"Its column {column.name!r} names several people, {listing(people, 5)}. Save a "
-                f"file for each: for name, rows in pd.read_csv(path).groupby({column.name!r}): "
-                "rows.to_csv(f'{name}_hypnogram.csv', index=False)"
-            )
+        people = {
+            cell.lower(): cell
+            for cell, stage in zip(column.cells, stages.cells, strict=True)
+            if cell.lower() not in MISSING and stage not in ("", stages.name)
+        }
+        if not 1 < len(people) < len(column.cells):
+            continue
+        message = (
+            f"Its column {column.name!r} names several people, {listing(people.values(), 5)}. Save "
+            f"a file for each: for name, rows in pd.read_csv(path).groupby({column.name!r}): "
+            "rows.to_csv(f'{name}_hypnogram.csv', index=False)"
+        )
+        if not is_one_night:
+            raise ValueError(message)
+        file.warn(f"It was read as one night, but may not be. {message}")
 
 
 def _warn_of_doubtful_list(table: Table, file: ScoringFile) -> None:
     """Rows that only follow each other hide both a lost epoch and the start of another night."""
-    if any(column.role == "epoch" for column in table.columns):
-        return
     n_rows, n_lines = len(table.lines), table.lines[-1] - table.lines[0] + 1
     if file.recording is not None and n_rows < n_lines == file.recording.n_epochs:
         file.warn(

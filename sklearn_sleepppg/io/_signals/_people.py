@@ -8,12 +8,14 @@ from .._errors import ReadError, listing, warn_of_file
 from .._names import parse_name
 from .._tables import Frame, Selection, Table
 from ._options import Options
+from ._time_column import find_time
 
 _PERSON = re.compile(r"(subj(ect)?|participant|patient|person|user) ?(id|no|nr|number|code|name)?")
 # A column names people only if each of its values has this many rows.
 _FEWEST_ROWS = 10
 _FEWEST_ROWS_OF_ID = 100
 _MOST_IDS = 100
+_LONGEST_PAUSE_SECONDS = 3600
 
 
 def one_person(table: Table | Frame, options: Options) -> Table | Frame | Selection:
@@ -48,10 +50,26 @@ def one_person(table: Table | Frame, options: Options) -> Table | Frame | Select
             f"{listing(listed, 20)}. Choose one, as in source={listed[0]!r}, or split the table by "
             "that column into a file for each."
         )
-        if is_sure:
+        if is_sure and (options.is_export or not _runs_on(table, labels.codes, options)):
             raise ReadError(message)
         warn_of_file(f"It was read as one recording, but may not be. {message}")
     return table
+
+
+def _runs_on(table: Table | Frame, people: np.ndarray, options: Options) -> bool:
+    """Tell one recording by its time, which runs on across the few changes of name."""
+    changes = np.flatnonzero(np.diff(people))
+    column = find_time(table, options, set())
+    if column is None or len(changes) > len(table) / _FEWEST_ROWS:
+        return False
+    try:
+        if not table.holds_stamps(column):
+            return bool((np.diff(table.numbers(column))[changes] > 0).all())
+        steps = np.diff(table.stamps(column, options.date_order).seconds)[changes]
+    except ReadError:
+        return False
+    # A clock without dates takes another person's evening for the next day's.
+    return bool(((steps > 0) & (steps < _LONGEST_PAUSE_SECONDS)).all())
 
 
 def _numbers_rows(table: Table | Frame, column: int) -> bool:
