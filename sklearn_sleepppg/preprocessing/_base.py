@@ -134,6 +134,12 @@ class NightTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
             )
         return new
 
+    def __sklearn_is_fitted__(self) -> bool:
+        # Our own steps work unfitted, also in a subclass that has a `fit` of its own.
+        is_ours = self.transform_night.__module__.startswith("sklearn_sleepppg.")
+        has_learned = any(name.endswith("_") and not name.startswith("__") for name in vars(self))
+        return is_ours or has_learned or type(self).fit is NightTransformer.fit
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = type(self).fit is not NightTransformer.fit  # It learns.

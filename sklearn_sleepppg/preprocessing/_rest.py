@@ -148,9 +148,6 @@ class RestDetector(NightTransformer):
         rest = np.where(known, resting & main_periods(evidence), np.nan)
         return night.replace(rest=Signal(rest, fs=1 / EPOCH))
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return True  # The default weights need no `fit`.
-
     def _get_state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _LEARNED if hasattr(self, name)}
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sklearn
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import get_tags
 
@@ -133,3 +134,27 @@ def test_a_step_with_a_fit_of_its_own_says_that_it_learns():
     assert [get_tags(step).requires_fit for step in steps] == [False, True, True]
     [night] = make_pipeline(*steps[:2]).transform([sp.Recording.from_beats(range(61))])
     assert "heart_rate" in night  # RestDetector works unfitted all the same.
+
+
+def test_a_subclass_of_our_step_works_whatever_its_fit_does():
+    class Logged(sp.IBIExtractor):
+        def fit(self, X, y=None):
+            return super().fit(X, y)
+
+    nights = [sp.Recording.from_beats(range(61))]
+    assert "heart_rate" in make_pipeline(Logged()).fit(nights).transform(nights)[0]
+
+
+def test_a_new_step_that_learns_needs_its_fit():
+    class Longest(sp.NightTransformer):
+        def fit(self, X, y=None):
+            self.epochs_ = max(night.n_epochs for night in X)
+            return self
+
+        def transform_night(self, night):
+            return night.with_features(share=night.n_epochs / self.epochs_)
+
+    model, nights = make_pipeline(Longest()), [sp.Recording.from_beats(range(61))]
+    with pytest.raises(NotFittedError):
+        model.transform(nights)
+    assert "features" in model.fit(nights).transform(nights)[0]
