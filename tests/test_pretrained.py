@@ -57,3 +57,11 @@ def test_a_rate_by_the_minute_gives_about_the_same_night(real_data):
     minutes = [sleep_measures(side)["total_sleep_time"].mean() for side in (often, seldom)]
     assert abs(minutes[0] - minutes[1]) < 30
     assert kappa_score(often, seldom, "pooled") > 0.6
+
+
+@pytest.mark.parametrize("entry", [None, "+01:00"])
+def test_a_users_own_time_offset_does_not_stop_staging(entry):
+    beats = make_nights(1, hours=0.5, channels=["ibi"]).data[0]["ibi"].times
+    night = Recording.from_beats(beats + 1800)  # The empty start is cut off for staging.
+    plain, marked = load_pretrained().predict([night, night.replace(meta={"time_offset": entry})])
+    assert marked.tolist() == plain.tolist()

@@ -1,6 +1,7 @@
 """The nights of a long recording: cutting them out, and putting them back."""
 
 from collections.abc import Callable, Iterator
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ def cut_out(recording: Recording, span: Span) -> Recording:
         return recording
     if "start" in recording.meta and as_moment(recording.meta["start"]) is None:
         recording = recording.replace(meta={"start": None})  # Staging needs no clock.
+    if not isinstance(recording.meta.get("time_offset", 0.0), Real):  # It is a user's own entry.
+        recording = recording.replace(meta={"time_offset": 0.0})
     return recording.crop(span[0] * EPOCH, span[1] * EPOCH)
 
 
