@@ -9,8 +9,9 @@ import pytest
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 import sklearn_sleepppg as sp
@@ -153,6 +154,15 @@ def test_a_model_that_would_not_load_is_not_written(tmp_path):
     model = load_model(SAVED / "v1/DTSClassifier.sleepppg").set_params(dtsclassifier__n_stages=3)
     with pytest.raises(ValueError, match="changed after it was fitted"):
         save_model(model, tmp_path / "model")
+
+
+def test_a_logistic_regression_without_a_penalty_is_stored(tmp_path):
+    X, y = sp.datasets.make_nights(1, hours=0.5, channels=["ibi"], return_X_y=True)
+    unpenalised = LogisticRegression(C=np.inf, tol=0.1, max_iter=1000)
+    model = sp.EpochClassifier(make_pipeline(StandardScaler(), unpenalised)).fit(X, y)
+    save_model(model, tmp_path / "model")
+    found = load_model(tmp_path / "model").predict_proba(X)[0]
+    np.testing.assert_array_equal(found, model.predict_proba(X)[0])
 
 
 def test_a_pickle_is_never_opened(tmp_path):

@@ -8,7 +8,8 @@ import numpy as np
 from .. import stages
 
 #: Parts of a state that are no weights. In ``fill``, NaN means that a feature is left missing.
-_MAY_HOLD_NAN = ("history", "fill")
+#: Among a linear model's ``params``, ``C=inf`` means no penalty.
+_NO_WEIGHTS = ("history", "fill", "params")
 
 
 def check_learned(name: str, classes: Any, state: dict[str, Any], n_stages: int | None) -> None:
@@ -19,18 +20,18 @@ def check_learned(name: str, classes: Any, state: dict[str, Any], n_stages: int 
             raise ValueError(
                 f"{name}'s classes are {classes!r:.100}, and must be {wanted}, in this order."
             )
-    for part in tree_parts({key: state[key] for key in state if key not in _MAY_HOLD_NAN}):
+    for part in tree_parts(state, without=_NO_WEIGHTS):
         if isinstance(part, float | np.ndarray) and not np.isfinite(part).all():
             raise ValueError(f"{name}'s weights hold NaN or infinity.")
 
 
-def tree_parts(tree: Any) -> Iterator[Any]:
-    """Yield a tree and everything in it, but for the history of a fit, which can be long."""
+def tree_parts(tree: Any, without: tuple[str, ...] = ("history",)) -> Iterator[Any]:
+    """Yield a tree and all in it but some keys: by default a fit's history, which can be long."""
     waiting = [tree]
     while waiting:
         part = waiting.pop()
         yield part
         if isinstance(part, dict):
-            waiting += [value for key, value in part.items() if key != "history"]
+            waiting += [value for key, value in part.items() if key not in without]
         elif isinstance(part, list | tuple):
             waiting += part
