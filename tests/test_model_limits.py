@@ -101,7 +101,9 @@ def hostile_files(folder):
         with_many_members(folder / "members"): "too many members",
         with_params(PRETRAINED, folder / "width", width=6000): "width is 6000",
         with_params(PRETRAINED, folder / "allowed width", width=4096): "larger network",
-        with_params(PRETRAINED, folder / "networks", n_networks=6): "networks, not 6",
+        edited(
+            PRETRAINED, folder / "networks", lambda n: n["state"].update(networks=[])
+        ): "0 networks, not 5",
         with_params(stored("HRVLSTM"), folder / "layers", n_layers=10**9): "n_layers is",
         with_params(stored("HRVLSTM"), folder / "hidden", hidden_size=4096): "larger network",
         with_params(stored("DTS"), folder / "kernel", kernel_size=999_999): "larger network",
@@ -120,6 +122,16 @@ def hostile_files(folder):
             folder / "stages", b"num_class" + text(b"4"), b"num_class" + text(b"999999999")
         ): "not for 4 stages",
     }
+
+
+@pytest.mark.parametrize(
+    ("source", "name"),
+    [(PRETRAINED, "n_networks"), (stored("HRVXGBoost"), "n_stages"), (stored("Epoch"), "n_stages")],
+)
+def test_a_count_that_was_set_after_the_fit_comes_back_as_fitted(source, name, tmp_path):
+    with pytest.warns(UserWarning, match=f"later {name}=2"):
+        model = load_model(with_params(source, tmp_path / "model", **{name: 2}))
+    assert model[-1].get_params()[name] == load_model(source)[-1].get_params()[name]
 
 
 MEASURE = """
@@ -163,7 +175,7 @@ def test_oversized_and_dishonest_files_are_refused_cheaply(tmp_path):
 )
 def test_other_classes_are_refused(source, classes, tmp_path):
     path = edited(source, tmp_path / "model", lambda node: node.update(classes=classes))
-    with pytest.raises(ValueError, match="in this order"):
+    with pytest.raises(ValueError, match=r"in this order|not in order|not for 3 stages"):
         load_model(path)
 
 

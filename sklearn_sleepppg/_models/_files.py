@@ -13,7 +13,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .. import classifiers, preprocessing
-from .._core import read_archive, trained_on, write_archive
+from .._core import read_archive, trained_on, warn_user, write_archive
 from ..classifiers import Stager, build_linear, describe_linear
 from ..preprocessing import FEATURES_VERSION, HRVFeatures
 from ..stages import DTYPE
@@ -221,10 +221,31 @@ def _build(node: dict[str, Any], trusted: bool) -> Any:
         model._trained_on = tuple(map(str, node.get("trained_on", ())))
     if "classes" in node or node["state"]:
         state = _build_nested(node["state"], trusted)
+        restored = _restore_counts(model, state)
         check_state(model, node.get("classes"), state, trusted=trusted)
         with sized_by_its_arrays(model, state):
             model._set_state(state)
+        for name, later in restored.items():
+            warn_user(
+                f"{node['class']} was fitted with {name}={getattr(model, name)}, and is loaded so. "
+                f"The later {name}={later!r:.20} takes effect only in a new fit."
+            )
     return model
+
+
+def _restore_counts(model: Any, state: dict[str, Any]) -> dict[str, Any]:
+    """Undo a `set_params` after the fit that changed no answer, and return what it had set."""
+    if "networks" in state:
+        name, count = "n_networks", len(state["networks"])
+    elif "trees" in state or "seen" in state:
+        name, count = "n_stages", len(model.classes_)
+    else:
+        return {}
+    later = getattr(model, name)
+    if count in (0, later):
+        return {}
+    setattr(model, name, count)
+    return {name: later}
 
 
 def _unfitted(node: dict[str, Any], trusted: bool) -> Any:
