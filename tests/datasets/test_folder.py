@@ -88,7 +88,8 @@ def test_strays_are_listed_and_not_paired(tmp_path):
         (["night1/ann", "night1/ben", "night2/ann"], ["ann", "ben", "ann"]),
         (["visit1_07", "visit1_08", "visit2_07"], ["07", "08", "07"]),
         (["ann_2024-01-02", "ann_2024-01-09", "ben_2024-01-02"], ["ann", "ann", "ben"]),
-        (["ann_20240102", "ann_20240109", "ben_20240102"], ["ann", "ann", "ben"]),
+        (["a_20240101", *(f"{name}_20240102" for name in "abcde")], list("aabcde")),
+        (["p1_20240102", "p1_20240109", "p2_20240102"], ["p1", "p1", "p2"]),
         (["s7_2024-01-02_22-10-00", "s7_2024-01-09T2305"], ["s7", "s7"]),
         (["2024-01-02_0412", "2024-01-03_0413", "2024-01-09_0412"], ["0412", "0413", "0412"]),
         (["2/2024-01-02", "2/2024-01-09", "20/2024-01-02"], ["2", "2", "20"]),
@@ -105,6 +106,13 @@ def test_a_persons_nights_share_a_subject(tmp_path, names, people):
         write(tmp_path / f"{name}.edf", tmp_path / f"{name}.txt", 1)
     frame = load_folder(tmp_path, dataset="lab").frame
     assert frame["subject"].tolist() == [f"lab-{person}" for person in people]
+
+
+@pytest.mark.parametrize("prefixes", [["ctl", "osa"], ["lab2"]])
+def test_a_few_names_before_dates_may_be_groups(prefixes):
+    names = [f"{prefix}_2024010{day}" for prefix in prefixes for day in (1, 2, 3)]
+    with pytest.warns(UserWarning, match="groups or sites"):
+        assert list(subjects(names).values()) == names
 
 
 @pytest.mark.parametrize(

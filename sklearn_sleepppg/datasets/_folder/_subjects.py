@@ -21,6 +21,10 @@ _STAMP = re.compile(
 _PERSON = re.compile(
     r".*?(?<![a-z\d])(p|pt|pat|patient|participant|subj|subject)[-_ ]?\d+(?=[_/ ])"
 )
+_NUMBERED_PERSON = re.compile(
+    r"(^|(?<![a-z\d])(p|pt|pat|patient|participant|s|sub|subj|subject|id|user)[-_ ]?)\d+$|sub-"
+)
+_FEWEST_NAMES = 5  # Fewer names before a stamp may be those of groups or sites.
 _BIDS_PERSON = re.compile(r"(?<![a-z])sub-[a-z\d]+", re.IGNORECASE)
 #: A name and its ending, such as "s01" and "a", "2" or "placebo".
 _ENDING = re.compile(r"(.+?)(?:[-_/ .]+|(?<=\d))(\d(?<!\d\d)|[a-z]+\d*)")
@@ -35,6 +39,8 @@ def subjects(names: list[str]) -> dict[str, str]:
     people = {name: _person(name.lower()) for name in names}
     if len(set(people.values())) == 1 and not re.search(r"\d", people[names[0]]):
         people = {name: name.lower() for name in names}  # "lab_night1" names no person.
+    elif len(set(people.values())) < _FEWEST_NAMES:
+        people = _unless_groups(people)
     for name in names:
         if in_bids := _BIDS_PERSON.search(name):
             people[name] = in_bids[0]
@@ -53,10 +59,28 @@ def is_person_in_folder(folder: str, stem: str) -> bool:
     return bool(folder and (names_no_person or _PERSON.match(f"{folder.lower()}/")))
 
 
-def _person(name: str) -> str:
-    """Remove what names the visit, and whatever follows a person's number."""
-    rest = _VISIT.sub("", _STAMP.sub("", name)).lstrip("-_/ .") or name
+def _person(name: str, *, dated: bool = False) -> str:
+    """Remove the visit, whatever follows a person's number and, unless `dated`, a stamp."""
+    rest = _VISIT.sub("", name if dated else _STAMP.sub("", name)).lstrip("-_/ .") or name
     return match[0] if (match := _PERSON.match(rest)) else rest
+
+
+def _unless_groups(people: dict[str, str]) -> dict[str, str]:
+    """Part the nights that only a stamp told apart: in "ctl_20240105", "ctl" is nobody."""
+    parted = {
+        name: person if _NUMBERED_PERSON.search(person) else _person(name.lower(), dated=True)
+        for name, person in people.items()
+    }
+    if len(set(parted.values())) <= len(set(people.values())):
+        return people
+    warnings.warn(
+        f"Nights whose names differ only in a date are taken for different people, since "
+        f"{listing(dict.fromkeys(people.values()))} may be groups or sites. If these are the "
+        "people, they would leak between folds: name the nights like 'p01_20240105', or give "
+        "load_folder a manifest with a column 'subject'.",
+        stacklevel=3,
+    )
+    return parted
 
 
 def _warn_of_lookalikes(people: Iterable[str]) -> None:
