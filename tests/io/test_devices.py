@@ -450,3 +450,10 @@ def test_emotibit_stamps_as_its_parser_makes_them(tmp_path):
     assert ppg.duration == pytest.approx(len(stamps) / 25, abs=0.12)  # One packet.
     milliseconds = stamps[0] + 1000 * np.arange(len(ppg.values)) / ppg.fs
     assert_allclose(ppg.values[1:], milliseconds[1:] / 40, atol=0.5)  # Each is its own number.
+
+
+def test_an_e4_says_that_another_name_for_its_signal_has_no_effect(tmp_path):
+    folder = write_empatica(tmp_path / "e4")
+    read_recording(folder, ppg="bvp", heart_rate="HR")
+    with pytest.warns(ReadWarning, match="ppg='EDA' has no effect"):
+        assert read_recording(folder, ppg="EDA").meta["sources"]["ppg"] == "BVP"

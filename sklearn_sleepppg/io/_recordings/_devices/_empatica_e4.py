@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..._errors import ReadError
-from ..._signals import Options, Track, in_seconds, readings, without_corrupt
+from ..._errors import ReadError, warn_of_file
+from ..._signals import CHANNELS, Options, Track, in_seconds, readings, without_corrupt
 from .._file import File
 
 SESSION_FILES = r"(bvp|acc|hr|ibi|eda|temp)\.(csv|txt|tsv)(\.gz)?"
@@ -53,7 +53,16 @@ def read(file: File, options: Options) -> list[Track]:
             "It is an Empatica E4 file without the signal sought. Pass the session's folder, or "
             "its BVP.csv, IBI.csv, HR.csv or ACC.csv."
         )
+    if tracks and kind in CHANNELS:
+        _warn_of_other_name(file, kind, label, getattr(options, kind))
     return tracks
+
+
+def _warn_of_other_name(file: File, kind: str, label: str, wanted: object) -> None:
+    """Warn of a name that chooses nothing, since an E4 has one signal of each kind."""
+    own = {label.lower(), file.name.lower(), file.stem.lower()}
+    if wanted is not None and str(wanted).lower() not in own:
+        warn_of_file(f"An E4's {kind} is always its {label}, so {kind}={wanted!r} has no effect.")
 
 
 def _find_header(file: File) -> re.Match[str] | None:
