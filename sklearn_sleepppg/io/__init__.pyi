@@ -21,6 +21,7 @@ from ._hypnograms import read_marks as read_marks
 from ._hypnograms import read_timed_hypnogram as read_timed_hypnogram
 from ._hypnograms import stage_word as stage_word
 from ._recordings import SUFFIXES as SUFFIXES
+from ._recordings import all_files as all_files
 from ._recordings import is_session as is_session
 from ._tables import read_sheet as read_sheet
 from ._tables import read_table as read_table

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import wfdb
 
 from sklearn_sleepppg import io
 from sklearn_sleepppg.cli._stage import _folder, _run
+from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import kappa_score
 from tests.cli.nights import sleepppg, write_cohort
 
@@ -132,6 +134,19 @@ def test_results_of_other_settings_or_data_are_neither_reused_nor_replaced(study
     assert Path("out/p0.stages.csv").read_text() == before
     assert sleepppg(*command, "--overwrite") == 0
     assert Path("out/p0.stages.csv").read_text() != before
+
+
+@pytest.mark.parametrize("name", ["night.hea", "night"])
+def test_a_changed_signal_file_of_a_wfdb_record_is_noticed(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    ppg = make_nights(1, hours=0.1, cohorts=["wrist"], dropouts=False).data[0]["ppg"]
+    wfdb.wrsamp("night", ppg.fs, ["au"], ["PLETH"], ppg.values[:, None].astype(float), fmt=["16"])
+    command = ["stage", name, "--out", "out"]
+    assert [sleepppg(*command), sleepppg(*command)] == [0, 0]
+    samples = Path("night.dat").read_bytes()
+    Path("night.dat").write_bytes(samples[2000:] + samples[:2000])
+    assert sleepppg(*command) == 1
+    assert "a file that has changed" in capsys.readouterr().err
 
 
 def test_a_later_run_keeps_the_rows_and_files_of_earlier_ones(study):

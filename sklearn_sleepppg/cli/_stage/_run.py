@@ -4,6 +4,7 @@ import argparse
 import hashlib
 import uuid
 import warnings
+from contextlib import suppress
 from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from ... import io
 from .._inputs import read_recording, reference_options
 from .._messages import explain, say
 from .._stagers import Fitted, check_weights, open_model
@@ -51,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     # A file is staged again if its digest changes: of the release, settings, model and inputs.
     settings = {name: value for name, value in vars(options).items() if name not in _NOT_SETTINGS}
     shared = [version("sklearn-sleepppg"), settings, Path(model_name).name, _stamps(model_file)]
-    digests = [_digest([shared, _stamps(s.file), _stamps(s.reference)]) for s in sources]
+    digests = [_digest([shared, _recording_stamps(s.file), _stamps(s.reference)]) for s in sources]
     inputs = [model_file, *(path for s in sources for path in (s.file, s.reference))]
 
     folder = ResultFolder(options.out, options.overwrite)
@@ -98,6 +100,15 @@ def _stamps(path: Path | None) -> list[tuple[str, int, int]]:
         return []
     files = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
     return [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+
+
+def _recording_stamps(path: Path) -> list[tuple[str, int, int]]:
+    """Also stamp the files that are read with a recording, such as a WFDB header's signals."""
+    files = [path]
+    if not path.is_dir():
+        with suppress(ValueError, OSError):  # Staging it will say what is wrong.
+            files = io.all_files([path])
+    return [stamp for file in files for stamp in _stamps(file)]
 
 
 def _digest(facts: object) -> str:

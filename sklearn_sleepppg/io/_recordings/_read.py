@@ -192,7 +192,7 @@ def _parse(paths: list[Path], options: Options) -> Recording:
 
 def _parse_once(paths: list[Path], options: Options) -> Recording:
     """Parse the files, unless they are the last that were parsed and have not changed."""
-    states = [(path.absolute(), path.stat()) for path in _all_files(paths) if path.exists()]
+    states = [(path.absolute(), path.stat()) for path in all_files(paths) if path.exists()]
     key = repr([options, *((p, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for p, s in states)])
     if (night := _last_parsed.get(key)) is None:
         _last_parsed.clear()
@@ -202,7 +202,8 @@ def _parse_once(paths: list[Path], options: Options) -> Recording:
     return night
 
 
-def _all_files(paths: list[Path]) -> list[Path]:
+def all_files(paths: list[Path]) -> list[Path]:
+    """Return the paths, and the other files that are opened when they are read."""
     with reading(paths[0]):
         return [*paths, *(other for path in paths for other in files_behind(File(path)))]
 
@@ -210,7 +211,7 @@ def _all_files(paths: list[Path]) -> list[Path]:
 def _on_disk(paths: list[Path], options: Options) -> Recording:
     _last_parsed.clear()  # Whoever opens a file gets its warnings.
     night, paths = _parse_once(paths, options), [path.absolute() for path in paths]
-    companions = _all_files(paths)[1:]
+    companions = all_files(paths)[1:]
     signals = {
         kind: Signal.from_file(
             paths[0],

@@ -10,6 +10,7 @@ from ..._core import Recording
 from .._errors import ReadError, listing, reading, warn_of_file
 from .._names import hinted_kinds
 from .._signals import CHANNELS, Options, Track
+from . import _wfdb
 from ._file import File
 from ._registry import FORMATS
 
@@ -68,8 +69,8 @@ def is_session(folder: str | os.PathLike[str]) -> bool:
 
 def files_behind(file: File) -> list[Path]:
     """Return the other files on disk that are opened when this one is read."""
-    if not file.path.exists():
-        return []
+    if not file.path.exists():  # A WFDB record goes by its name without a suffix.
+        return [other.path for other in _wfdb.companions(file)] if _wfdb.recognises(file) else []
     module = _format_of(file)
     if module is None:
         return [part.path for part in _session(file)[1] if part.member is None]

@@ -28,6 +28,11 @@ def recognises(file: File) -> bool:
     return is_named and _header(file.path).is_file()
 
 
+def companions(file: File) -> list[File]:
+    """Return the record's headers and signal files."""
+    return [File(path) for path in Wfdb(_header(file.path)).files]
+
+
 def read(file: File, options: Options) -> Recording:
     record = Wfdb(_header(file.path))
     files = [path for path in record.files if path.exists()]
