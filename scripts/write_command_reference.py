@@ -40,7 +40,7 @@ def table(actions: Iterable[argparse.Action]) -> str:
     """List arguments with their help."""
     rows = ["| argument | meaning |", "|---|---|"]
     for action in actions:
-        if action.dest == "help":
+        if action.dest == "help" or action.help == argparse.SUPPRESS:
             continue
         words = [*action.option_strings]
         if action.nargs != 0:

@@ -94,6 +94,8 @@ def _stage(command: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="scored stages: a folder, whose files are paired by name, or one file for each FILE",
     )
+    # Without this, argparse would not know it from the short form of --reference-option.
+    add("--ref", dest="reference", action="append", type=Path, help=argparse.SUPPRESS)
     _reference_options(command)
     add(
         "--from",

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sklearn_sleepppg import SignalWarning, io, load_pretrained
-from sklearn_sleepppg.cli import main
+from sklearn_sleepppg.cli import main, make_parser
 from sklearn_sleepppg.cli._stage import _run
 from sklearn_sleepppg.datasets import make_nights
 from sklearn_sleepppg.metrics import kappa_score, sleep_measures
@@ -189,3 +189,8 @@ def test_real_files_are_staged_with_a_warning(real_data, tmp_path, capsys, argum
     assert stage(real_data / "formats" / arguments[0], *arguments[1:], "--out", tmp_path) == 0
     assert "too short to be a night" in capsys.readouterr().err
     assert pd.read_csv(tmp_path / "summary.csv")["coverage"][0] > 0.5
+
+
+def test_ref_is_short_for_reference():
+    options = make_parser().parse_args(["stage", "a.edf", "--out", "out", "--ref", "a.xml"])
+    assert [path.name for path in options.reference] == ["a.xml"]
