@@ -15,12 +15,13 @@ from ..datasets import concat, make_nights
 from ..model_selection import LeaveOneDatasetOut, SubjectKFold
 from . import _values as values
 from ._inputs import load_cohort, load_cohorts
-from ._messages import check_writable, remedies_as, say
+from ._messages import check_writable, noting_warnings, remedies_as, say
 from ._parser import DEFAULT_RECIPE
 from ._scores import check_study_outputs, coarsened, finish_study, print_kappas
 from ._stagers import check_weights, init_from, make_recipes, open_model, parameter_flags
 
 _DEFAULT_FOLDS = 5
+_MOST_QUOTED = 5  # warnings in a report
 
 
 def run(options: argparse.Namespace) -> int:
@@ -38,14 +39,16 @@ def run(options: argparse.Namespace) -> int:
         for model in chosen
     }
 
+    with noting_warnings() as said:
+        cohorts = load_cohorts(options)
+        folders = dict.fromkeys(model.cohort for model in chosen if model.cohort)
+        own = {folder: load_cohort(folder, options) for folder in folders}
     nights: Any
-    if cohorts := load_cohorts(options):
+    if cohorts:
         nights = concat(cohorts)
     else:
         say("No folder was given, so three simulated cohorts are used.")
         nights = make_nights(hours=(4, 6), channels=["ppg", "acc"], random_state=options.seed)
-    folders = dict.fromkeys(model.cohort for model in chosen if model.cohort)
-    own = {folder: load_cohort(folder, options) for folder in folders}
     training_sets = {
         model.name: (own[model.cohort].data, own[model.cohort].target)
         for model in chosen
@@ -64,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
             coarsened(nights.target, options.stages),
             cv=cv,
             train=training_sets,
-            notes=_namesakes([*cohorts, *own.values()]),
+            notes=[*_loading_notes(said), *_namesakes([*cohorts, *own.values()])],
             cache_dir=options.cache,
             n_jobs=options.jobs,
             verbose=1,
@@ -80,6 +83,15 @@ def _chosen_models(options: argparse.Namespace) -> Sequence[values.Model]:
         # Only a recipe can start from weights, and there is no other.
         return [values.model("recipe:wav2sleep")]
     return chosen
+
+
+def _loading_notes(said: Sequence[str]) -> list[str]:
+    """Quote the first of the loaders' warnings, and count the rest."""
+    distinct = list(dict.fromkeys(said))
+    notes = [f"Loading gave a warning: {text}" for text in distinct[:_MOST_QUOTED]]
+    if len(distinct) > _MOST_QUOTED:
+        notes.append(f"Loading gave {len(distinct)} warnings in all, which the command printed.")
+    return notes
 
 
 def _namesakes(cohorts: Sequence[Bunch]) -> list[str]:

@@ -88,6 +88,17 @@ def test_two_folders_with_the_same_names_may_hold_the_same_people(labs, tmp_path
     assert "several data sets" not in capsys.readouterr().out
 
 
+@pytest.mark.filterwarnings("default")
+def test_the_loaders_warnings_are_in_the_report(tmp_path):
+    write_cohort(tmp_path / "lab", 6, hours=0.1)
+    report = tmp_path / "study.html"
+    options = ["--model", "pretrained", "--sheet", "a", "--report", report]
+    assert sleepppg("evaluate", tmp_path / "lab", *options) == 0
+    page = report.read_text("utf-8")
+    assert page.count("so --sheet has no effect") == 5
+    assert "6 warnings in all" in page
+
+
 def test_init_from_takes_the_name_of_weights(labs, tmp_path, capsys):
     quick = ["--set", "n_steps=1", "--set", "n_variants=1", "--set", "init_from=pretrained"]
     out = tmp_path / "tuned.sleepppg"
