@@ -21,6 +21,7 @@ from .._core import (
     check_number,
     trained_on,
     warn_if_trained_on,
+    warn_user,
 )
 from ..metrics import check_search_scoring, kappa_score
 from ._inputs import check_weights, with_weight
@@ -207,7 +208,13 @@ class StageClassifier(Stager):
         if weight is None:
             return np.ones(len(self.classes_))
         if isinstance(weight, Mapping) and set(weight) <= set(self.classes_):
-            return np.array([weight.get(name, 1.0) for name in self.classes_], dtype=float)
+            given = np.array([weight.get(name, 1.0) for name in self.classes_], dtype=float)
+            if not (np.isfinite(given).all() and given.min() >= 0 and given.any()):
+                warn_user(
+                    f"class_weight={weight!r} spoils the fit: a negative weight rewards mistakes. "
+                    "Give finite weights of 0 or more, and not all 0."
+                )
+            return given
         if weight not in ("balanced", "sqrt"):
             raise ValueError(
                 "class_weight must be None, 'balanced', 'sqrt' or a dict whose keys are among "

@@ -169,3 +169,9 @@ def test_real_nights_are_learned_and_scrambled_labels_are_not(real_data):
     )
     assert real > 0.22
     assert abs(chance) < 0.08
+
+
+def test_a_negative_class_weight_warns():
+    nights, labels = make_nights(1, hours=0.5, channels=["ibi"], return_X_y=True)
+    with pytest.warns(UserWarning, match="class_weight=.*negative"):
+        EpochClassifier(class_weight={"WAKE": -0.01}).fit(nights, labels)
