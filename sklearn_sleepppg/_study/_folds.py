@@ -94,7 +94,7 @@ def run_folds(
     X = plan.X.copy()
     model, X[needed] = _preprocess_once(clone(plan.model), X[needed], n_jobs)
     calls = (
-        delayed(_run)(number, clone(model), X[train], plan.y[train], _named(X, test))
+        delayed(_run)(number, clone(model), _named(X, train), plan.y[train], _named(X, test))
         for number, (train, test) in pending.items()
     )
     for number, fold in Parallel(n_jobs=n_jobs, return_as="generator_unordered")(calls):

@@ -44,7 +44,10 @@ def test_the_ecg_standing_in_for_the_ppg_is_noted(kind):
 def test_signal_warnings_are_noted_also_from_the_cache(tmp_path):
     empty = Recording(heart_rate=Signal(np.full(3600, np.nan), fs=1))
     nights = [*BARE[:3], empty]
-    with pytest.warns(SignalWarning, match="Night 3"):
+    with (
+        pytest.warns(UserWarning, match="training leaves out: Night 3"),
+        pytest.warns(SignalWarning, match="Night 3"),
+    ):
         study = compare({"m": TREES}, nights, y[:4], cv=2, cache_dir=tmp_path)
     [text] = study.signal_warnings["m"]
     assert text.startswith("Night 3")
