@@ -51,7 +51,9 @@ class Norm(nn.BatchNorm2d):
     def forward(self, x: Tensor) -> Tensor:
         """Normalise (batch, channels, 1, time)."""
         if self.training and x.numel() == self.num_features:
-            return F.batch_norm(x, self.running_mean, self.running_var, self.weight, self.bias)
+            # Copies, since later tiles update the statistics before the backward pass reads them.
+            mean, variance = (self.get_buffer(n).clone() for n in ("running_mean", "running_var"))
+            return F.batch_norm(x, mean, variance, self.weight, self.bias)
         return super().forward(x)
 
 

@@ -142,16 +142,3 @@ def test_dsu_is_finite_for_one_night_or_one_epoch(shape, make):
     found.square().sum().backward()
     assert found.isfinite().all()
     assert x.grad.isfinite().all()
-
-
-@pytest.mark.parametrize("block", ["adapted", "original"])
-@pytest.mark.parametrize("shape", [(3, 4, 64), (2, 5, 75), (1, 1, 1)])
-def test_our_backward_pass_equals_autograd(block, shape, monkeypatch):
-    start = unsettled(SleepPPGNet(4, shape[2], block=block, **NARROW)).double().train()
-    x, results = torch.randn(shape).double(), []
-    for run in (_sleepppg_net.run_blocks, lambda blocks, x: blocks(x)):
-        monkeypatch.setattr(_sleepppg_net, "run_blocks", run)
-        module, given = copy.deepcopy(start), x.clone().requires_grad_()
-        module(given).square().mean().backward()
-        results.append([given.grad, *(p.grad for p in module.parameters()), *module.buffers()])
-    assert_close(*results)

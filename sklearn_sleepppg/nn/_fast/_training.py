@@ -6,30 +6,43 @@ two to three times as fast as oneDNN's routine for them on a processor without A
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.autograd.function import once_differentiable
 from torch.nn import functional as F
 
-from .._blocks import from_planes, halve
+from .._blocks import Conv, Norm, ResidualBlock, from_planes, halve
 
 _aten = torch.ops.aten
 _MOST_STEPS_PER_ROW = 32
+_OUR_LAYERS = (nn.Sequential, nn.ModuleList, ResidualBlock, Conv, Norm)
 
 
 def run_blocks(blocks: nn.Sequential, x: Tensor) -> Tensor:
     """Give ``blocks(x)``, for residual blocks with batch norm, with the same gradients."""
     if not x.is_cpu or not torch.is_grad_enabled() or torch.is_autocast_enabled("cpu"):
         return blocks(x)
+    if torch.compiler.is_compiling() or any(map(_is_changed, blocks.modules())):
+        return blocks(x)
     for block in blocks:
         x = _run_block(block, x)
     return x
 
 
+def _is_changed(layer: nn.Module) -> bool:
+    """Say whether a user has swapped a layer or hooked into it, which our pass would not heed."""
+    forward_hooks = layer._forward_pre_hooks or layer._forward_hooks
+    backward_hooks = layer._backward_pre_hooks or layer._backward_hooks
+    return type(layer) not in _OUR_LAYERS or bool(forward_hooks or backward_hooks)
+
+
 def _run_block(block: Any, x: Tensor) -> Tensor:
-    learning = all(norm.training and norm.momentum is not None for norm in block.norms)
+    learning = all(
+        norm.training and norm.track_running_stats and norm.momentum is not None
+        for norm in block.norms
+    )
     if not learning or x.shape[3] == 1:
         return block(x)
     parameters = []
@@ -80,7 +93,7 @@ class _Layers(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, x: Tensor, block: Any, *parameters: Tensor) -> Tensor:
-        y, kept = x, [x]
+        y, kept = x, list[Tensor]()
         for conv, norm in zip(block.convs, block.norms, strict=True):
             z = conv(y).contiguous(memory_format=torch.channels_last)
             mean, inverse_sd = _measure(z, norm)
@@ -88,14 +101,18 @@ class _Layers(torch.autograd.Function):
             layer = _Layer(conv.weight, z, mean, inverse_sd, scale, norm.bias - mean * scale)
             y = layer.activate(block.slope)
             kept += layer
-        ctx.save_for_backward(*kept)
-        ctx.slope = block.slope
+        ctx.save_for_backward(x, *parameters, *kept)
+        ctx.slope, ctx.epsilons = block.slope, [norm.eps for norm in block.norms]
         return y
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
-        (x, *kept), size = ctx.saved_tensors, len(_Layer._fields)
+        (x, *saved), n_parameters = ctx.saved_tensors, 3 * len(ctx.epsilons)
+        if torch.is_grad_enabled():  # The gradients are to be differentiated in turn.
+            plain = partial(_plain_layers, ctx.slope, ctx.epsilons)
+            x_grad, *others = torch.func.vjp(plain, x, *saved[:n_parameters])[1](grad)
+            return x_grad, None, *others
+        kept, size = saved[n_parameters:], len(_Layer._fields)
         layers = [_Layer(*kept[first : first + size]) for first in range(0, len(kept), size)]
         gradients: list[Tensor] = []
         y = layers[-1].activate(ctx.slope)
@@ -111,6 +128,15 @@ class _Layers(torch.autograd.Function):
         return grad if ctx.needs_input_grad[0] else None, None, *gradients
 
 
+def _plain_layers(slope: float, epsilons: list[float], x: Tensor, *parameters: Tensor) -> Tensor:
+    """Give what `_Layers` gives, by autograd's own operators."""
+    for depth, epsilon in enumerate(epsilons):
+        kernel, gain, bias = parameters[3 * depth : 3 * depth + 3]
+        z = F.conv2d(x, kernel.unsqueeze(2), padding=(0, 1))
+        x = F.leaky_relu(F.batch_norm(z, None, None, gain, bias, True, eps=epsilon), slope)
+    return x
+
+
 def _rows(x: Tensor) -> Tensor:
     """View planes as rows of several steps each. A row of one step is too short to be fast."""
     steps_per_row = math.gcd(x.shape[0] * x.shape[3], _MOST_STEPS_PER_ROW)
@@ -119,7 +145,8 @@ def _rows(x: Tensor) -> Tensor:
 
 def _along(rows: Tensor, per_channel: Tensor) -> Tensor:
     """Repeat one value per channel for each step of a row."""
-    return per_channel.expand(rows.shape[1] // len(per_channel), -1).flatten()
+    # Batch norm's backward pass ignores strides, and would read past a single expanded value.
+    return per_channel.expand(rows.shape[1] // len(per_channel), -1).contiguous().flatten()
 
 
 def _measure(z: Tensor, norm: Any) -> tuple[Tensor, Tensor]:
@@ -161,9 +188,10 @@ class _PairMaximum(torch.autograd.Function):
         return torch.maximum(first, second)
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> Tensor:
         (rise,) = ctx.saved_tensors
+        if torch.is_grad_enabled():
+            return torch.stack([grad * (rise <= 0), grad * (rise > 0)], dim=4).flatten(3)
         shape = (*grad.shape[:3], 2 * grad.shape[3])
         spread = torch.empty(shape, dtype=grad.dtype, memory_format=torch.channels_last)
         first, second = spread[..., ::2], spread[..., 1::2]
