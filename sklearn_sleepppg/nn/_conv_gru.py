@@ -9,7 +9,7 @@ from torch.nn import functional as F
 
 from .._exports import public
 from ._blocks import Conv, Norm, map_epochs, to_planes
-from ._recurrent import both_ways, without_padding
+from ._recurrent import at_least_float32, both_ways, without_padding
 
 _LEAST_VARIANCE = 1e-3  # Keeps a feature that hardly varies from being blown up.
 
@@ -104,7 +104,8 @@ class ConvGRU(nn.Module):
         return self.head(F.elu(self.dense(self.dropout(features)))).transpose(1, 2)
 
     def _embed(self, epochs: Tensor) -> Tensor:
-        return self.encoder(to_planes(self.gain * epochs.unsqueeze(2))).float().mean(dim=(2, 3))
+        encoded = self.encoder(to_planes(self.gain * epochs.unsqueeze(2)))
+        return at_least_float32(encoded).mean(dim=(2, 3))
 
 
 def _z_scores(features: Tensor, mask: Tensor | None) -> Tensor:

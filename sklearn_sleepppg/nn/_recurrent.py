@@ -9,6 +9,11 @@ def without_padding(mask: Tensor | None) -> Tensor | None:
     return None if mask is None or bool(mask.all()) else mask
 
 
+def at_least_float32(x: Tensor) -> Tensor:
+    """Undo mixed precision, and leave float64 as it is."""
+    return x.to(torch.promote_types(x.dtype, torch.float32))
+
+
 def both_ways(layer: nn.Module, x: Tensor, mask: Tensor | None) -> Tensor:
     """Run one bidirectional layer on (batch, n_epochs, width), each row to its own length.
 
@@ -16,7 +21,7 @@ def both_ways(layer: nn.Module, x: Tensor, mask: Tensor | None) -> Tensor:
     give the same values, but their gradient takes quadratic time on a CPU.
     """
     with torch.autocast(x.device.type, enabled=False):  # Rounding would build up over a night.
-        x = x.float()
+        x = at_least_float32(x)
         if mask is None:
             return layer(x)[0]
         x = torch.where(mask[..., None], x, 0)

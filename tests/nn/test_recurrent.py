@@ -39,3 +39,10 @@ def test_ppg_nn_encodes_about_an_hrv_window():
     module, x = nn.PPGNN(n_layers=0).eval(), torch.randn(8, 21, 303, requires_grad=True)
     module(x)[:, :, 10].sum().backward()
     assert x.grad.any(dim=2).any(dim=0).sum() == 9
+
+
+@pytest.mark.parametrize(("name", "width"), [("PPGNN", 303), ("HRVLSTM", 133), ("ConvGRU", 1920)])
+def test_a_module_runs_in_float64(name, width):
+    module, x = getattr(nn, name)().eval(), torch.randn(3, 9, width)
+    single = module(x, MASK).double()
+    torch.testing.assert_close(module.double()(x.double(), MASK), single, atol=1e-4, rtol=0)
