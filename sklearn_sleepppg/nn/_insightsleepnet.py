@@ -126,7 +126,7 @@ class InsightSleepNet(nn.Module):
         n_cycles = (n_epochs + cycle - 1) // cycle
         x = F.pad(x, (0, 0, 0, n_cycles * cycle - n_epochs))
         cycles = self.gate(x).reshape(batch, n_cycles, cycle * x.shape[2])
-        if _is_exporting():
+        if mask is None and _is_exporting():
             encoded = self._encode(cycles)
         else:
             lengths = [n_epochs] * batch if mask is None else mask.sum(1).tolist()

@@ -60,7 +60,9 @@ def test_tiles_are_exact_at_any_samples_per_epoch(samples, stride, n_epochs, mon
 
 
 @torch.no_grad()
-def test_a_night_is_the_same_alone_and_padded_beside_a_longer_one():
+@pytest.mark.parametrize("compiling", [False, True])
+def test_a_night_is_the_same_alone_and_padded_beside_a_longer_one(compiling, monkeypatch):
+    monkeypatch.setattr(_insightsleepnet, "_is_exporting", lambda: compiling)
     module, x = unsettled(InsightSleepNet(4, 128, **NARROW)), torch.randn(2, 70, 128)
     x[0, 31:] = torch.nan
     assert_close(module(x, mask_of([31, 70], 70))[:1, :, :31], module(x[:1, :31]))
