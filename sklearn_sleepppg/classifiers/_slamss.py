@@ -129,7 +129,7 @@ class SLAMSSClassifier(TransferOptions, NetworkClassifier):
             self.n_stages,
             input_shape[0],
             window=int(self.window),
-            width=self.width,
+            width=int(self.width),
             kernel_size=self.kernel_size,
             hidden_size=int(self.hidden_size),
             n_layers=self.n_layers,

@@ -66,6 +66,14 @@ def test_slamss_trains_on_stretches_as_long_as_its_window(params, length, monkey
     assert lengths == {length}
 
 
+@pytest.mark.parametrize("name", ["InsightSleepNetClassifier", "SLAMSSClassifier"])
+def test_sizes_may_come_from_a_numpy_grid(name):
+    model, (X, y) = tiny.CLASSIFIERS[name](), tiny.ready_nights()
+    sizes = {key: np.int64(n) for key, n in model.get_params().items() if type(n) is int}
+    found = clone(model).set_params(**sizes).fit(X, y).predict_proba(X)[0]
+    np.testing.assert_array_equal(found, model.fit(X, y).predict_proba(X)[0])
+
+
 def test_only_training_steps_hand_slamss_a_label(monkeypatch):
     calls, forward = set(), SLAMSS.forward
 
