@@ -62,6 +62,9 @@ def network(name: str, args: argparse.Namespace, **params: Any) -> Pipeline:
 def join(cohorts: list[Bunch]) -> Bunch:
     """Join cohorts, and say which nights their loaders left out."""
     nights = datasets.concat(cohorts)
+    if not len(nights.data):
+        reasons = nights.skipped.to_string(index=False)
+        raise SystemExit(f"No night of a cohort can be used, for these reasons:\n{reasons}")
     print(nights.frame["dataset"].value_counts(sort=False).to_string())
     if len(nights.skipped):
         print(f"Left out:\n{nights.skipped.to_string(index=False)}")

@@ -14,7 +14,8 @@ trained on the same nights.
 """
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -44,12 +45,22 @@ TASKS = {
 SCORES = ["kappa", "accuracy", "sensitivity", "specificity", "ppv", "f1"]
 
 
-def load(text: str) -> Bunch:
-    """Load ``LOADER=FOLDER``."""
+def cohort(text: str) -> Callable[[], Bunch]:
+    """Read ``LOADER=FOLDER``. Loading comes later, since argparse would hide its errors."""
     loader, _, folder = text.partition("=")
     if not folder or not hasattr(datasets, f"load_{loader}"):
         raise argparse.ArgumentTypeError(f"write a cohort as dreamt=FOLDER, not as {text}")
-    return getattr(datasets, f"load_{loader}")(folder)
+    return partial(getattr(datasets, f"load_{loader}"), folder)
+
+
+def without_ecg(night: Recording) -> Recording:
+    """Leave a test night with what a wearable records."""
+    if not any(channel in night for channel in ("ppg", "ibi", "heart_rate")):
+        raise SystemExit(
+            f"The test night {night.meta.get('id')} has only an ECG, which the paper does not test "
+            "on. Leave it out, or name its cohort after --train."
+        )
+    return night.replace(ecg=None)
 
 
 def per_task(study: Comparison) -> pd.DataFrame:
@@ -61,6 +72,15 @@ def per_task(study: Comparison) -> pd.DataFrame:
         for task, (n, row) in TASKS.items()
     }
     return pd.DataFrame({task: row["summary"] for task, row in rows.items()}).T
+
+
+def per_stage(study: Comparison) -> pd.DataFrame:
+    """Give PPG-NN's confusion matrix, and each stage's scores over all epochs."""
+    pair = study.y_true, study.predictions["PPG-NN"]
+    counts = confusion_matrix(*pair)
+    prevalence = counts.sum(axis=1) / counts.to_numpy().sum()
+    scores = agreement_report(*pair)[["sensitivity", "ppv", "kappa"]]
+    return counts.assign(prevalence=prevalence).join(scores)
 
 
 def model_inputs(night: Recording) -> Recording:
@@ -148,14 +168,14 @@ def main(argv: Sequence[str] | None = None) -> Comparison:
     parser = make_parser("The tables, figures and tests of Fonseca et al. (2023).")
     for side in ("--train", "--test"):
         parser.add_argument(
-            side, type=load, nargs="+", action="extend", required=True, metavar="LOADER=FOLDER"
+            side, type=cohort, nargs="+", action="extend", required=True, metavar="LOADER=FOLDER"
         )
     parser.add_argument(
         "--active", type=float, metavar="COUNT", help="your device's threshold for wake, per epoch"
     )
     args = parse(parser, argv, ["ppg-nn", "hrv-lstm"])
-    train, test = join(args.train), join(args.test)
-    unseen = [night.replace(ecg=None) for night in test.data]
+    train, test = (join([load() for load in side]) for side in (args.train, args.test))
+    unseen = [without_ecg(night) for night in test.data]
 
     split = np.split(np.arange(len(train.data) + len(unseen)), [len(train.data)])
     proposed = network("ppg-nn", args, **WHOLE_NIGHTS, elapsed_time=False, activity_dropout=0)
@@ -171,8 +191,7 @@ def main(argv: Sequence[str] | None = None) -> Comparison:
 
     title = "Table 3: mean (SD) or median {Q1, Q3} over nights"
     publish(per_task(study), title, args.out / "table_3.csv")
-    epochs = confusion_matrix(study.y_true, study.predictions["PPG-NN"])
-    publish(epochs, "Table 4: epochs", args.out / "table_4.csv")
+    publish(per_stage(study), "Table 4: epochs, pooled over nights", args.out / "table_4.csv")
     inputs = [model_inputs(night) for night in unseen]
     nights = study.night_table("PPG-NN").join(signal_terms(inputs, args.active))
     if "diagnosis" in nights:

@@ -166,10 +166,47 @@ def test_fonseca_tests_on_the_hold_out_set_alone(run, fits, tmp_path):
     tables = {p.stem: pd.read_csv(p, index_col=0) for p in (tmp_path / "out").glob("*.csv")}
     assert tables["table_3"].shape == (6, 6)
     assert tables["table_3"]["accuracy"].str.match(r"[\d.]+ [({]").all()
-    assert tables["table_4"].to_numpy().sum() == sum((y != "UNS").sum() for y in test.values())
+    pooled, names = tables["table_4"], ["WAKE", "LIGHT", "DEEP", "REM"]
+    counts = pooled[names].to_numpy()
+    assert counts.sum() == sum((y != "UNS").sum() for y in test.values())
+    np.testing.assert_allclose(pooled["prevalence"], counts.sum(axis=1) / counts.sum())
+    np.testing.assert_allclose(pooled["sensitivity"], counts.diagonal() / counts.sum(axis=1))
+    np.testing.assert_allclose(pooled["ppv"], counts.diagonal() / pooled[names].sum())
     assert tables["equivalence"][["margin", "equivalent"]].values.tolist() == [[0.021, False]]
     assert tables["table_5"].index.unique().tolist() == ["kappa", "accuracy"]
     assert figures(tmp_path) == {"figure_2", "figure_4", "figure_5"}
+
+
+def test_fonseca_refuses_test_nights_with_only_an_ecg_before_it_trains(run, fits, mesa, tmp_path):
+    folders.write_shhs(tmp_path / "shhs", 1)
+    with pytest.raises(SystemExit, match=r"shhs1-200001.*only an ECG.*--train"):
+        run(
+            "fonseca2023.py",
+            "--train",
+            f"mesa={mesa}",
+            "--test",
+            f"shhs={tmp_path / 'shhs'}",
+            *TINY[:2],
+        )
+    assert not fits
+
+
+def test_fonseca_passes_on_a_loaders_error(run, monkeypatch):
+    def refuse(root):
+        raise ValueError("The manifest lacks a column.")
+
+    monkeypatch.setattr(datasets, "load_folder", refuse)
+    with pytest.raises(ValueError, match="lacks a column"):
+        run("fonseca2023.py", "--train", "folder=a", "--test", "folder=b")
+
+
+@pytest.mark.filterwarnings("ignore:No night of")
+def test_a_cohort_without_a_usable_night_is_explained(run, mesa, tmp_path):
+    (tmp_path / "unscored").mkdir()
+    (tmp_path / "unscored/night.csv").write_text("ppg\n1\n")
+    cohorts = ["--train", f"folder={tmp_path / 'unscored'}", "--test", f"mesa={mesa}"]
+    with pytest.raises(SystemExit, match="No hypnogram goes with night"):
+        run("fonseca2023.py", *cohorts)
 
 
 def test_conv_gru_splits_in_three_and_has_the_reports_settings(run, mesa, tmp_path, monkeypatch):
