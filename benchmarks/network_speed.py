@@ -113,9 +113,9 @@ def preprocess() -> None:
     def plain() -> np.ndarray:
         return np.interp(grid, times, sp.sosfiltfilt(sos, ppg))
 
-    peer = best(plain, 5)
-    show("sosfiltfilt + interp", peer, peer)
-    show("PPGFilter + Resampler", best(lambda: STEPS.transform([night]), 5), peer)
+    seconds = race({"peer": plain, "ours": lambda: STEPS.transform([night])}, 9)
+    show("sosfiltfilt + interp", seconds["peer"], seconds["peer"])
+    show("PPGFilter + Resampler", seconds["ours"], seconds["peer"])
     error = np.abs(STEPS.transform([night])[0]["ppg"].values - plain())[1024:-1024].max()
     print(f"largest difference: {error / ppg.std():.1e} SD")
 
@@ -178,6 +178,11 @@ def train() -> None:
     if has_bfloat16():
         steps["ours, mixed precision"] = make_step(nn.SleepPPGNet(), mixed=True)
     seconds = {name: best(step, 4) for name, step in steps.items()}
+    for name in steps:
+        show(name, seconds[name], seconds["plain module"])
+    # The plain module pays for fresh memory in each step, unless it can reuse what ours has freed.
+    print("    and taking turns:")
+    seconds = race(steps, 3)
     for name in steps:
         show(name, seconds[name], seconds["plain module"])
 

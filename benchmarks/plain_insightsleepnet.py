@@ -103,8 +103,7 @@ class PlainInsightSleepNet(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """Map (batch, n_epochs, 1024) to logits (batch, 4, n_epochs); n_epochs is 5, 10, ..."""
         steps = self.blocks(F.relu(self.stem(self.gate(x.flatten(1).unsqueeze(1)))))
-        # An epoch has 51.2 steps, so its mean is a difference of the running sum between steps.
-        total = F.pad(steps.double().cumsum(dim=2), (1, 0))
-        edges = F.interpolate(total, x.shape[1] + 1, mode="linear", align_corners=True)
-        epochs = (edges.diff() / 51.2).to(x.dtype).mT
+        # Five epochs have 256 steps, so an epoch is the mean of 256 fifths of a step.
+        shares = F.avg_pool1d(torch.eye(256, dtype=x.dtype).repeat_interleave(5, dim=1), 256)
+        epochs = (steps.unflatten(2, (-1, 256)) @ shares).flatten(2).mT
         return self.head(self.temporal(self.dense(self.reduce(epochs)).mT))

@@ -1,6 +1,6 @@
 """Test SleepPPG-Net2's idea on real nights that are rendered through four made-up sensors.
 
-Usage: python benchmarks/sensor_shift.py FOLDER [DATA] [--jobs N] [--report]
+Usage: python benchmarks/sensor_shift.py FOLDER [DATA] [--samples N] [--jobs N] [--report]
 
 DATA, or else SLEEPPPG_DATA, holds the folders slpdb and sleep-accel. FOLDER keeps the rendered
 nights and each finished fit, so the same command goes on after an interruption; take a new one
@@ -22,6 +22,10 @@ one sensor        the three other groups through a single sensor, which parts th
 Every fit takes about as many steps. Each is also tested on the left-out people through a sensor
 that it was trained on, which shows how much the unseen sensor costs. The scaling and the network's
 settings are the best of three trials of "several", on the first group's people and such a sensor.
+
+With --samples 128 in an epoch, the low-pass leaves little but a pulse's fundamental, so the sensors
+differ mostly in wander, gain and noise. With 256, two harmonics stay, and some of its shape.
+The network then has one more block, and was not tuned again.
 """
 
 import argparse
@@ -75,7 +79,6 @@ CONTRASTS = [("several", "one source"), ("several", "one sensor"), ("several, DS
 COLUMNS = ["arm", "left_out", "seed", "unseen", "seen", "cpu_seconds"]
 SEEDS = range(3)
 NETWORK: dict[str, Any] = {
-    "widths": (8, 8, 8, 8, 8),
     "embedding_size": 16,
     "n_temporal_blocks": 1,
     "dilations": (1, 3, 9, 27),
@@ -90,8 +93,9 @@ NETWORK: dict[str, Any] = {
     "device": "cpu",
 }
 TRAINING_EPOCHS = 360_000  # of 30 s, that a fit sees in all its passes
-SAMPLES_PER_EPOCH = 128
-STEPS = make_pipeline(PPGFilter(cutoff=2.5, polarity="keep"), Resampler(SAMPLES_PER_EPOCH))
+#: The low-pass in Hz, and the residual blocks' widths, for each number of samples in an epoch.
+CUTOFFS = {128: 2.5, 256: 4.5}
+WIDTHS = {128: (8,) * 5, 256: (8,) * 6}
 WANDER_SECONDS = 3.0
 ECHO_DELAY_SECONDS = 0.28
 LONGEST_HOLE_SECONDS = 60.0
@@ -150,21 +154,22 @@ def render(night: Recording, sensor: Sensor, rng: np.random.Generator) -> Record
     return Recording(ppg=Signal(wave, sensor.fs), duration=night.duration)
 
 
-def prepare(folder: Path, data: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def prepare(folder: Path, data: Path, samples: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give a row of all nights for each sensor, preprocessed; their labels; and their groups."""
     nights, y, groups = load(data)
+    steps = make_pipeline(PPGFilter(cutoff=CUTOFFS[samples], polarity="keep"), Resampler(samples))
     X = np.empty((len(SENSORS), len(nights)), dtype=object)
     for row, (name, sensor) in enumerate(SENSORS.items()):
         path = folder / f"{name}.npz"
         if not path.exists():
             rng = np.random.default_rng(round(sensor.fs))
-            ready = (STEPS.transform([render(night, sensor, rng)])[0] for night in nights)
+            ready = (steps.transform([render(night, sensor, rng)])[0] for night in nights)
             np.savez(folder / "partial.npz", *(np.float32(n["ppg"].values) for n in ready))
             (folder / "partial.npz").replace(path)
         with np.load(path) as waves:
             for column, (night, wave) in enumerate(zip(nights, waves.values(), strict=True)):
                 meta = {"subject": night.meta["subject"], "dataset": name}
-                X[row, column] = Recording(ppg=Signal(wave, SAMPLES_PER_EPOCH / 30), meta=meta)
+                X[row, column] = Recording(ppg=Signal(wave, samples / 30), meta=meta)
     return X, y, groups
 
 
@@ -178,7 +183,10 @@ def fit_and_test(
     sensors = source if arm == "one sensor" else groups[train]
     passes = round(TRAINING_EPOCHS / sum(len(labels) for labels in y[train]))
     dsu = 0.5 if arm == "several, DSU" else 0.0
-    model = SleepPPGNetClassifier(**NETWORK, dsu=dsu, max_epochs=passes, random_state=seed)
+    widths = WIDTHS[round(30 * X[0, 0]["ppg"].fs)]
+    model = SleepPPGNetClassifier(
+        **NETWORK, widths=widths, dsu=dsu, max_epochs=passes, random_state=seed
+    )
     model.fit(X[sensors, train], y[train])
     test = groups == target
     unseen, seen = (
@@ -215,26 +223,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("SLEEPPPG_DATA"))
+    parser.add_argument("--samples", type=int, choices=CUTOFFS, default=128)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--report", action="store_true")
     args = parser.parse_args()
     if args.data is None and not args.report:
         parser.error("pass the data folder, or set SLEEPPPG_DATA")
 
-    path = args.folder / "results.csv"
+    folder = args.folder / f"{args.samples}-samples"
+    path = folder / "results.csv"
     rows = pd.read_csv(path).to_dict("records") if path.exists() else []
     done = {(row["arm"], row["left_out"], row["seed"]) for row in rows}
     plan = [(arm, name, seed) for seed, name, arm in product(SEEDS, SENSORS, ARMS)]
     plan.sort(key=lambda fit: fit[0] == "one sensor")  # The control comes last.
     left = [fit for fit in plan if fit not in done]
     if left and not args.report:
-        args.folder.mkdir(parents=True, exist_ok=True)
-        cohort = prepare(args.folder, args.data)
+        folder.mkdir(parents=True, exist_ok=True)
+        cohort = prepare(folder, args.data, args.samples)
         parallel = Parallel(args.jobs, return_as="generator_unordered")
         for row in parallel(delayed(fit_and_test)(*cohort, *fit) for fit in left):
             rows.append(row)
-            pd.DataFrame(rows).to_csv(args.folder / "partial.csv", index=False)
-            (args.folder / "partial.csv").replace(path)
+            pd.DataFrame(rows).to_csv(folder / "partial.csv", index=False)
+            (folder / "partial.csv").replace(path)
             print(f"{len(rows)} of {len(plan)}: {row}", flush=True)
     if not rows:
         parser.error(f"{path} holds no finished fit")

@@ -1,6 +1,7 @@
 """Train a recipe on one open cohort and test it on the other: pooled kappa for each seed.
 
-Usage: python benchmarks/transfer.py [--data DIR] [--published] [--seeds N] [RECIPE ...]
+Usage: python benchmarks/transfer.py [--data DIR] [--published] [--seeds N] [--set KEY=VALUE]
+       [RECIPE ...]
 """
 
 import ast
@@ -26,6 +27,14 @@ def across(cohorts: Cohorts, recipe: str, n_seeds: int, **settings: Any) -> None
         print(row, flush=True)
 
 
+def literal_or_text(text: str) -> Any:
+    """Read a setting's value, such as 0.5 or balanced."""
+    try:
+        return ast.literal_eval(text)
+    except (SyntaxError, ValueError):
+        return text
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("recipes", nargs="*", default=["dts", "ppg-nn", "hrv-lstm"])
@@ -34,7 +43,7 @@ if __name__ == "__main__":
     arguments.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     options = arguments.parse_args()
     pairs = (setting.split("=") for setting in options.set)
-    chosen = {key: ast.literal_eval(value) for key, value in pairs}
+    chosen = {key: literal_or_text(value) for key, value in pairs}
     both = load(options.data)
     print("recipe | tested on | mean kappa | each seed | CPU seconds a fit")
     for each in options.recipes:
