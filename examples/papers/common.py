@@ -19,7 +19,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from sklearn_sleepppg import datasets
-from sklearn_sleepppg._study import write_csv
+from sklearn_sleepppg.io import write_table
 from sklearn_sleepppg.pipelines import make_stager
 
 
@@ -75,7 +75,7 @@ def publish(table: pd.DataFrame, title: str, path: Path) -> None:
     """Print a table, and write it as CSV in which a spreadsheet takes no text for a formula."""
     print(f"\n{title}\n{table.round(3).to_string()}")
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_csv(path, table, index=True)
+    write_table(path, table, index=True)
 
 
 def draw(

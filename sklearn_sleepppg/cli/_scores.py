@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .. import stages
-from .._study import Comparison, write_csv
+from .._study import Comparison
+from ..io import write_table
 from ._messages import check_outputs, say
 
 _TABLES: dict[str, Callable[[Comparison], pd.DataFrame]] = {
@@ -72,7 +73,7 @@ def finish_study(study: Comparison, options: argparse.Namespace) -> None:
         print(f"\n{note}")
     if options.tables:
         for name, make_table in _TABLES.items():
-            write_csv(options.tables / name, make_table(study).round(4))
+            write_table(options.tables / name, make_table(study).round(4))
             say(f"wrote {options.tables / name}")
     if options.report:
         study.to_html(options.report)

@@ -3,6 +3,7 @@ from ._errors import ReadWarning as ReadWarning
 from ._hypnograms import read_hypnogram as read_hypnogram
 from ._hypnograms import write_hypnogram as write_hypnogram
 from ._recordings import read_recording as read_recording
+from ._tables import write_table as write_table
 
 # isort: split
 # Not public: for our other packages.

@@ -9,7 +9,7 @@ import pytest
 from defusedxml import ElementTree
 
 from sklearn_sleepppg import Recording
-from sklearn_sleepppg._study.report import write_csv
+from sklearn_sleepppg.io import write_table
 from sklearn_sleepppg.model_selection import compare
 from tests.model_selection.stagers import NearestRate, cohort
 
@@ -77,7 +77,7 @@ def test_csv_text_cannot_become_a_formula_and_numbers_are_untouched(tmp_path):
     )
     table["kind"] = pd.Categorical(texts)
     before = table.copy()
-    write_csv(tmp_path / "t.csv", table, index=True)
+    write_table(tmp_path / "t.csv", table, index=True)
     with open(tmp_path / "t.csv", newline="", encoding="utf-8") as file:
         index, names, kappa, mixed, kind = zip(*csv.reader(file), strict=True)
     assert (index[0], names[0]) == ("'@id", "'=name")
@@ -89,7 +89,12 @@ def test_csv_text_cannot_become_a_formula_and_numbers_are_untouched(tmp_path):
 
 def test_csv_keeps_two_header_rows_and_a_failed_write_keeps_the_old_file(tmp_path):
     table = pd.DataFrame([[1]], columns=pd.MultiIndex.from_tuples([("=a", "b")]))
-    write_csv(tmp_path / "t.csv", table)
+    write_table(tmp_path / "t.csv", table)
+
+    class Unprintable:
+        def __str__(self):
+            raise TypeError
+
     with pytest.raises(TypeError):
-        write_csv(tmp_path / "t.csv", table, columns=["absent"])
+        write_table(tmp_path / "t.csv", pd.DataFrame({"a": [1, Unprintable()]}))
     assert [path.read_text() for path in tmp_path.iterdir()] == ["'=a\nb\n1\n"]

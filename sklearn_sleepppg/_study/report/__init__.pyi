@@ -1,4 +1,3 @@
-from ._csv import write_csv as write_csv
 from ._night import Remarks as Remarks
 from ._night import write_days_report as write_days_report
 from ._night import write_night_report as write_night_report

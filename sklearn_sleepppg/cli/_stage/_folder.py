@@ -12,7 +12,7 @@ import pandas as pd
 from filelock import FileLock, SoftFileLock
 
 from ..._core import atomic_path
-from ..._study import write_csv
+from ...io import write_table
 from .._messages import check_replaceable, check_writable
 from ._files import SUFFIXES, SUMMARY, Source
 
@@ -113,7 +113,7 @@ class ResultFolder:
         table = pd.DataFrame([entry.row for entry in self._entries.values() if entry.row])
         last = [name for name in ("warnings", "error") if name in table]
         with atomic_path(self.summary) as scratch:
-            write_csv(scratch, table.drop(columns=last).join(table[last]).round(3))
+            write_table(scratch, table.drop(columns=last).join(table[last]).round(3))
             # The record knows the old and the new summary, so a crash leaves one that it knows.
             old = [_digest(self.summary)] if self.summary.exists() else []
             self._summaries = [*old, _digest(scratch)]

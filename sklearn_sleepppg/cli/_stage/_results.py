@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ... import stages
-from ..._study import Remarks, Staged, write_csv, write_days_report, write_night_report
+from ..._study import Remarks, Staged, write_days_report, write_night_report
+from ...io import write_table
 from ...metrics import agreement_report
 from ...preprocessing import SignalWarning
 from ...signal import EPOCH
@@ -35,12 +36,12 @@ def write_results(
     epochs = _epoch_table(whole)
     if result.is_days:
         write_days_report(report_file, whole, nights, remarks)
-        write_csv(epochs_file, epochs.assign(night=_night_numbers(whole, nights)))
-        write_csv(measures_file, _night_table(whole, nights).join(measures.round(2)))
+        write_table(epochs_file, epochs.assign(night=_night_numbers(whole, nights)))
+        write_table(measures_file, _night_table(whole, nights).join(measures.round(2)))
     else:
         write_night_report(report_file, nights[0], remarks)
-        write_csv(epochs_file, epochs)
-        write_csv(measures_file, measures.round(2))
+        write_table(epochs_file, epochs)
+        write_table(measures_file, measures.round(2))
 
     in_bed = nights or [whole]
     row = {

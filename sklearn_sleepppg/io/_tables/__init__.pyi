@@ -17,3 +17,4 @@ from ._frame import as_frame as as_frame
 from ._sniffer import find_delimiter as find_delimiter
 from ._text import Table as Table
 from ._text import read_table as read_table
+from ._write import write_table as write_table

@@ -11,13 +11,30 @@ from ..._core import atomic_path
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
-def write_csv(
-    path: str | os.PathLike[str], table: pd.DataFrame, *, index: bool = False, **options: Any
-) -> None:
-    """Write a table atomically, in UTF-8. `options` go to `DataFrame.to_csv`.
+def write_table(path: str | os.PathLike[str], table: pd.DataFrame, *, index: bool = False) -> None:
+    """Write a table as CSV, atomically, such that a spreadsheet runs none of its text.
 
-    Text that a spreadsheet would take for a formula gets a leading apostrophe, in cells and
-    labels alike. Numbers are left as they are.
+    Text that would be taken for a formula gets a leading apostrophe, in cells and labels alike.
+    Numbers are left as they are.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write, in UTF-8. One that exists is replaced.
+    table : DataFrame
+        Any table, such as one of a study.
+    index : bool, default=False
+        Also write the rows' labels.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import pandas as pd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "nights.csv")
+    ...     write_table(path, pd.DataFrame({"id": ["=A1"], "kappa": [-0.1]}))
+    ...     path.read_text().split()
+    ['id,kappa', "'=A1,-0.1"]
     """
     safe = table.copy()
     for position, dtype in enumerate(table.dtypes):
@@ -33,7 +50,6 @@ def write_csv(
             lineterminator=csv.excel.lineterminator,
             compression=None,
             errors="backslashreplace",
-            **options,
         )
 
 
