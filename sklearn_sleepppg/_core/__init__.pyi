@@ -2,7 +2,9 @@ from ._archive import read_archive as read_archive
 from ._archive import write_archive as write_archive
 from ._atomic import atomic_path as atomic_path
 from ._clock import CLOCK_KEYS as CLOCK_KEYS
+from ._clock import UNIX_SECONDS as UNIX_SECONDS
 from ._clock import later as later
+from ._fingerprint import file_digest as file_digest
 from ._fingerprint import fingerprint as fingerprint
 from ._learned import check_learned as check_learned
 from ._learned import tree_parts as tree_parts

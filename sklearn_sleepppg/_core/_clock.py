@@ -10,6 +10,8 @@ import pandas as pd
 
 #: The entries of `meta` that tie a recording's second 0 to another clock.
 CLOCK_KEYS = ("start", "time_offset", "offset")
+#: Seconds between these are taken for Unix times: 1973 to 2128.
+UNIX_SECONDS = (1e8, 5e9)
 
 
 def moved_clock(meta: Mapping[str, Any], seconds: float) -> dict[str, Any]:

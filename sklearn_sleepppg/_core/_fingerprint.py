@@ -42,12 +42,18 @@ def fingerprint(value: Any, *, with_release: bool = True) -> str:
     return joblib.hash([_environment(), plain] if with_release else plain, "sha1")
 
 
+def file_digest(path: str | os.PathLike[str]) -> str:
+    """Return the SHA-256 of a file, in lower-case hexadecimal digits."""
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 @functools.cache
 def _environment() -> list[str]:
     # The shipped model counts too: init_from="pretrained" names it by no path.
     files = sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("*.sleepppg")])
     ours = [path for path in files if _BYSTANDERS.isdisjoint(path.relative_to(_PACKAGE).parts)]
-    return [*map(_version, _LIBRARIES), *map(_file_digest, ours)]
+    return [*map(_version, _LIBRARIES), *map(file_digest, ours)]
 
 
 def _plain(value: Any, parents: tuple[int, ...]) -> Any:
@@ -71,7 +77,7 @@ def _plain(value: Any, parents: tuple[int, ...]) -> Any:
             return sorted(joblib.hash(inner(item)) for item in value)
         case str() | os.PathLike():
             path = os.path.expanduser(value)
-            return [repr(value), _file_digest(path)] if os.path.isfile(path) else repr(value)
+            return [repr(value), file_digest(path)] if os.path.isfile(path) else repr(value)
         case list() | tuple():
             return list(map(inner, value))
         case dict():
@@ -144,8 +150,3 @@ def _version(distribution: str) -> str:
         return version(distribution)
     except PackageNotFoundError:
         return "absent"
-
-
-def _file_digest(path: str | os.PathLike[str]) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -14,17 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._exports import public
-from ..signal import EPOCH, Columns, check_beats
-from ._clock import moved_clock
+from ..signal import EPOCH, NO_READING, Columns, check_beats
+from ._clock import UNIX_SECONDS, moved_clock
 from ._columns import check_column, join_columns, split_table
 from ._signal import ROUNDING, Signal, read_only
 
 #: The longest recording, in seconds. Anything longer comes from a wrong unit or a stray stamp.
 MAX_DURATION = 31 * 24 * 3600.0
 
-_UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
 _ONE_COLUMN = ("ppg", "ecg", "ibi", "heart_rate", "activity", "rest")
-_NO_READING = (255, 511, 65535)  # what devices write in place of beats per minute or ms
 
 
 @public("sklearn_sleepppg")
@@ -322,7 +320,7 @@ class Recording:
             s.times[0] - (np.nan_to_num(s.values[0]) if name == "ibi" else 0)
             for name, s in channels.items()
         )
-        if not _UNIX_SECONDS[0] < origin < _UNIX_SECONDS[1]:
+        if not UNIX_SECONDS[0] < origin < UNIX_SECONDS[1]:
             return channels
         self._meta.setdefault("start", datetime.fromtimestamp(origin, UTC))
         return {
@@ -354,7 +352,7 @@ def _check_channel(name: str, signal: Signal) -> Signal:
     if name in _ONE_COLUMN and values.ndim != 1:
         raise ValueError(f"{name} must have shape (n_samples,); got {values.shape}. Pick a column.")
     if name in ("ibi", "heart_rate"):
-        codes = _NO_READING if name == "heart_rate" else np.divide(_NO_READING, 1000)
+        codes = NO_READING if name == "heart_rate" else np.divide(NO_READING, 1000)
         readings = values[(values > 0) & ~np.isin(values, codes)]
         if not len(readings):
             return signal

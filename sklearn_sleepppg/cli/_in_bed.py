@@ -5,11 +5,8 @@ from datetime import datetime, time, timedelta
 
 from .._core import Recording
 from .._study import Clock
-from ..signal import EPOCH
+from ..signal import EPOCH, Span
 from ._values import Moment
-
-#: The first epoch of a stretch, and the one after its last.
-Span = tuple[int, int]
 
 _DAY_SECONDS = 24 * 3600
 #: A night of which less was recorded is left out, unless no other night has more.

@@ -14,8 +14,8 @@ from sklearn.utils import Bunch
 
 from .. import datasets, io
 from .._core import Recording, check_choice
-from ..signal import EPOCH
-from ._in_bed import Span, span_of
+from ..signal import EPOCH, Span
+from ._in_bed import span_of
 from ._messages import Spellings, flag, remedies_as, say, with_flags
 from ._parser import RECORDING_OPTIONS, SCORING_OPTIONS, SHARED_OPTIONS, TYPES
 from ._values import literal

@@ -1,6 +1,5 @@
 """The one downloader: it resumes, retries, checks, and never shows a password."""
 
-import hashlib
 import os
 import re
 import time
@@ -14,6 +13,8 @@ import requests
 from filelock import FileLock
 from platformdirs import user_cache_dir
 from tqdm.auto import tqdm
+
+from .._core import file_digest
 
 #: The seconds to wait before each new attempt. The count starts again whenever more has arrived.
 _WAITS = (0.5, 1.0, 2.0)
@@ -40,8 +41,7 @@ def has_checksum(path: Path, sha256: str | None) -> bool:
     """Tell whether a file is there, with this SHA-256 if one is given."""
     if sha256 is None or not path.is_file():
         return path.is_file()
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest() == sha256.lower()
+    return file_digest(path) == sha256.lower()
 
 
 def remote_size(url: str) -> int | None:

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from .._exports import public
+from ._recurrent import at_least_float32
 
 _EPSILON = 1e-6
 
@@ -50,7 +51,7 @@ class DSU(nn.Module):
         if not self.training or float(torch.rand(())) >= self.p:
             return x
         real = torch.ones_like(x[:, :1], dtype=torch.bool) if mask is None else mask[:, None]
-        precise = x.to(torch.promote_types(x.dtype, torch.float32))
+        precise = at_least_float32(x)
         mean, centred, sd = _moments(precise, real, dim=2)
         present = real.any(dim=2, keepdim=True)
         new_mean = mean + torch.randn_like(mean) * _moments(mean, present, dim=0)[2]

@@ -26,6 +26,7 @@ from ._features import optional_features as optional_features
 from ._heartbeat import RATES as RATES
 from ._heartbeat import WAVEFORMS as WAVEFORMS
 from ._heartbeat import Screened as Screened
+from ._heartbeat import has_rate as has_rate
 from ._heartbeat import out_of_rest as out_of_rest
 from ._heartbeat import own_spans as own_spans
 from ._heartbeat import screen as screen

@@ -50,6 +50,11 @@ class _Channel(NamedTuple):
     doubts: list[Doubt]
 
 
+def has_rate(night: Recording) -> bool:
+    """Say whether a night has intervals or a heart rate."""
+    return any(name in night for name in RATES)
+
+
 def screen(night: Recording, channels: Sequence[str] = RATES, *, keep: bool = True) -> Screened:
     """Blank what is no heartbeat in the cardiac ones of `channels`, and a dead sensor's counts.
 

@@ -23,7 +23,7 @@ from ..stages import per_night
 from ._activity import ActivityCounter
 from ._arrays import epoch_activity, heart_rate
 from ._base import NightTransformer
-from ._heartbeat import RATES, screen, signal_spans
+from ._heartbeat import has_rate, screen, signal_spans
 from ._ibi import IBIExtractor
 from ._warning import warn_of_doubts
 
@@ -175,8 +175,7 @@ def _keeps_moving(activity: np.ndarray) -> np.ndarray:
 def rate_and_activity(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     """Return what nights are found from: each epoch's log heart rate and its activity count."""
     whole = cut_out(recording, (0, recording.n_epochs))
-    has_rate = any(name in whole for name in RATES)
-    beats = whole.replace(ppg=None, ecg=None, acc=None) if has_rate else whole
+    beats = whole.replace(ppg=None, ecg=None, acc=None) if has_rate(whole) else whole
     times, bpm = heart_rate(screen(IBIExtractor().transform_night(beats)).night)
     return epoch_means(times, np.log(bpm), whole.n_epochs), _activity(whole)
 

@@ -12,7 +12,7 @@ from .._core import Labels, Nights, Recording, check_labels, check_nights, map_n
 from ..signal import Columns
 from ._activity import ActivityCounter
 from ._features import HRVFeatures
-from ._heartbeat import RATES, WAVEFORMS
+from ._heartbeat import RATES, WAVEFORMS, has_rate
 from ._ibi import IBIExtractor
 
 
@@ -94,7 +94,7 @@ def feature_table(X: Nights, y: Labels | None = None) -> pd.DataFrame:
 
 def _table(night: Recording) -> pd.DataFrame:
     if _lacks_features(night):
-        if not any(name in night for name in RATES):
+        if not has_rate(night):
             night = IBIExtractor()._transform_night(night)
         if "activity" not in night:
             night = ActivityCounter()._transform_night(night)

@@ -29,6 +29,7 @@ from ._nights import moving_share as moving_share
 from ._nights import sleep_periods as sleep_periods
 from ._polarity import clearly_upside_down as clearly_upside_down
 from ._readings import LONGEST_INTERVAL as LONGEST_INTERVAL
+from ._readings import NO_READING as NO_READING
 from ._readings import check_beats as check_beats
 from ._readings import is_rate as is_rate
 from ._resample import resample_even as resample_even

@@ -5,7 +5,9 @@ from numpy.typing import ArrayLike
 
 #: Seconds. A longer interval is a gap between beats, whether or not anything rejected it.
 LONGEST_INTERVAL = 5.0
-_FASTEST = 250.0  # beats per minute. Devices write 255, 511 or 65535 for "no reading".
+#: What devices write for no reading, besides 0 and -1: all the bits of 8, 9 or 16.
+NO_READING = (255, 511, 65535)
+_FASTEST = 250.0  # beats per minute, which is below all of these
 
 
 def check_beats(times: ArrayLike, name: str) -> np.ndarray:

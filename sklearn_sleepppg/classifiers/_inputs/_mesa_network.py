@@ -51,9 +51,10 @@ def blend_with_mesa(
     theirs[:, classes == "WAKE"] = wake[:, None]
     if "REM" in classes:
         theirs[:, classes == "REM"] = rem[:, None]
-        others = proba[:, ~np.isin(classes, ["WAKE", "REM"])] + 1e-12
+        is_nrem = ~np.isin(classes, ["WAKE", "REM"])
+        others = proba[:, is_nrem] + 1e-12
         shares = others / others.sum(axis=1, keepdims=True)
-        theirs[:, ~np.isin(classes, ["WAKE", "REM"])] = nrem[:, None] * shares
+        theirs[:, is_nrem] = nrem[:, None] * shares
     else:
         theirs[:, classes == "SLEEP"] = (nrem + rem)[:, None]
     return np.where(enough_beats[:, None], (1 - weight) * proba + weight * theirs, proba)

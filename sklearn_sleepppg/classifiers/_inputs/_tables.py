@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._core import Recording, naming, warn_user
-from ...preprocessing import epochs_with_heartbeat, night_features, own_features
+from ...preprocessing import epochs_with_heartbeat, has_rate, night_features, own_features
 from ._transfer import stage_margins
 from ._weights import night_weight
 
@@ -23,7 +23,7 @@ def feature_layout(classifier: Any, nights: Sequence[Recording]) -> dict[str, An
             f"features={chosen!r} has no effect, since the nights bring a 'features' channel. "
             "Choose the families in HRVFeatures, or take that step out."
         )
-    if found.origin == "user" and _is_cardiac(first):
+    if found.origin == "user" and has_rate(first):
         warn_user(
             f"The nights' own 'features' channel, with {found.names[:5]}, takes the place of the "
             "heart rate features. To use both, add columns with Recording.with_features."
@@ -98,11 +98,7 @@ def sample_rows(nights: Any) -> np.ndarray:
 
 def epochs_with_signal(night: Recording, table: np.ndarray) -> np.ndarray:
     """Say which epochs have a heartbeat, or any feature if the night holds features alone."""
-    return epochs_with_heartbeat(night) if _is_cardiac(night) else np.isfinite(table).any(axis=1)
-
-
-def _is_cardiac(night: Recording) -> bool:
-    return "ibi" in night or "heart_rate" in night
+    return epochs_with_heartbeat(night) if has_rate(night) else np.isfinite(table).any(axis=1)
 
 
 def training_rows(

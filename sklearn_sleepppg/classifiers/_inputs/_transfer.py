@@ -12,7 +12,7 @@ import numpy as np
 from ... import stages
 from ..._core import Recording, Signal, check_choice, check_number, epoch_values, warn_user
 from ..._exports import Class
-from ...preprocessing import epoch_activity, slow_heart_rate
+from ...preprocessing import epoch_activity, has_rate, slow_heart_rate
 from ...signal import EPOCH, PER_EPOCH
 from ._variants import Sources, vary
 
@@ -138,7 +138,7 @@ def expected_shares(stage_shares: Any, n_stages: int) -> np.ndarray | None:
 def _can_be_varied(night: Recording) -> bool:
     """Say whether the classifier will compute its input from the night's heart."""
     brings_features = "features" in night and night._features_from != "added"
-    return not brings_features and ("ibi" in night or "heart_rate" in night)
+    return not brings_features and has_rate(night)
 
 
 def _no_effect(parameter: str) -> str:

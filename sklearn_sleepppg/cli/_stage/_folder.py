@@ -1,6 +1,5 @@
 """The folder of results, which remembers what is finished and may be shared by several runs."""
 
-import hashlib
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -11,7 +10,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock, SoftFileLock
 
-from ..._core import atomic_path
+from ..._core import atomic_path, file_digest
 from ...io import write_table
 from .._messages import check_replaceable, check_writable
 from ._files import SUFFIXES, SUMMARY, Source
@@ -115,12 +114,12 @@ class ResultFolder:
         with atomic_path(self.summary) as scratch:
             write_table(scratch, table.drop(columns=last).join(table[last]).round(3))
             # The record knows the old and the new summary, so a crash leaves one that it knows.
-            old = [_digest(self.summary)] if self.summary.exists() else []
-            self._summaries = [*old, _digest(scratch)]
+            old = [file_digest(self.summary)] if self.summary.exists() else []
+            self._summaries = [*old, file_digest(scratch)]
             self._write_record()
 
     def _summary_is_ours(self) -> bool:
-        return self.summary.is_file() and _digest(self.summary) in self._summaries
+        return self.summary.is_file() and file_digest(self.summary) in self._summaries
 
     def _forget_deleted(self) -> None:
         """Start afresh for the recordings whose results the user has removed, summary and all."""
@@ -171,7 +170,3 @@ def _free_name(wanted: str, taken: set[str]) -> str:
         number += 1
         name = f"{wanted}-{number}"
     return name
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -14,8 +14,8 @@ from ..._core import Recording, check_labels, measured_epochs, night_periods, ru
 from ..._study import Clock, Staged
 from ...classifiers import RejectingStager
 from ...preprocessing import LONGEST_NIGHT_HOURS, IBIExtractor, NightFinder
-from ...signal import EPOCH, epoch_sums
-from .._in_bed import Span, spans_in_bed
+from ...signal import EPOCH, Span, epoch_sums
+from .._in_bed import spans_in_bed
 from .._inputs import REFERENCE_FLAGS, STAGE_FLAGS, lights_span, reference_options, unscored_outside
 from .._messages import remedies_as
 from .._parser import SCORING_OPTIONS

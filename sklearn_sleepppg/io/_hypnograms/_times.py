@@ -7,6 +7,7 @@ from datetime import UTC, datetime, time
 
 import numpy as np
 
+from ..._core import UNIX_SECONDS
 from ...signal import EPOCH
 from .._dates import DAY, parse_stamps, seconds_between, shifted
 from .._dates import looks_like_stamp as is_clock
@@ -20,7 +21,6 @@ from ._scoring import Start
 from ._summer_time import HOUR, elapsed
 
 _MAX_NUMBER = 1e15
-_UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128
 #: Names that leave open whether a number is a row's start, its end or its length.
 _VAGUE_NAME = re.compile(r"(t|time|s|secs?|seconds?|mins?|minutes?)*")
 #: So many durations do not rise by chance.
@@ -157,8 +157,8 @@ class TimeColumns:
         seconds, durations = numbers / ticks, self._stated_durations()
         if not self._first("duration") and not self._are_ends:
             durations = self._beside_seconds(column, numbers, ticks)
-        if _UNIX_SECONDS[0] < np.median(seconds) < 1000 * _UNIX_SECONDS[0]:
-            first = float(np.clip(seconds[0], 0, _UNIX_SECONDS[1]))
+        if UNIX_SECONDS[0] < np.median(seconds) < 1000 * UNIX_SECONDS[0]:
+            first = float(np.clip(seconds[0], 0, UNIX_SECONDS[1]))
             return Times(seconds - first, durations, (datetime.fromtimestamp(first, UTC),))
         if self._clock is None or not is_clock(self._clock.cells[0]):
             return Times(seconds, durations)
@@ -314,7 +314,7 @@ def _are_lengths(values: np.ndarray, whole_epochs: bool) -> bool:
 
 def _ticks_per_second(stamp: float) -> int:
     """Tell Unix milliseconds from seconds."""
-    return 1000 if _UNIX_SECONDS[0] < stamp / 1000 < _UNIX_SECONDS[1] else 1
+    return 1000 if UNIX_SECONDS[0] < stamp / 1000 < UNIX_SECONDS[1] else 1
 
 
 def _mostly(test: Callable[[str], bool], column: Column) -> bool:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...signal import NO_READING
 from .._errors import ReadError, warn_of_file
-from ._options import NO_READING
 from ._tracks import Track
 
 # A longer interval is a gap in the recording, and one that is longer still is a corrupt value.

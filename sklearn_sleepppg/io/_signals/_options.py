@@ -8,13 +8,12 @@ from numbers import Real
 
 import numpy as np
 
+from ...signal import NO_READING
 from .._dates import seconds_between
 from .._errors import MAX_RATE, ReadError, warn_of_file
 from .._names import Choice, candidates, find_extra
 
 CHANNELS = ("ppg", "ecg", "acc", "ibi", "heart_rate")
-#: What devices write for no reading, besides 0 and -1: all the bits of 8, 9 or 16.
-NO_READING = (255, 511, 65535)
 #: The name and the label of each other signal.
 Extra = tuple[tuple[str, str], ...]
 _TAKEN_NAMES = (*CHANNELS, "beats", "activity", "features", "rest", "night", "duration", "meta")

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ...signal import NO_READING
 from .._errors import ReadError, listing
 from .._names import (
     Choice,
@@ -18,7 +19,7 @@ from .._names import (
 )
 from .._tables import Columns
 from ._intervals import in_seconds
-from ._options import CHANNELS, NO_READING, Options, infer_one_g, one_g, seconds_in
+from ._options import CHANNELS, Options, infer_one_g, one_g, seconds_in
 from ._row_order import rough_step, thinned
 from ._time_column import find_time, read_clock, stated_unit
 

@@ -1,5 +1,6 @@
 """WFDB annotation files, whose notes begin with a stage."""
 
+import codecs
 import re
 import struct
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....signal import EPOCH
+from ..._archives import GZIP_MARK, ZIP_MARK
 from .._events import from_events, marks_changes
 from .._file import ScoringFile
 from .._labels import RECHTSCHAFFEN_KALES, stage_code
@@ -16,7 +18,7 @@ from .._scoring import Scoring
 OPTIONS = ("epoch_length",)
 _SKIP, _AUX = 59, 63  # The types that announce a long step in time, and a note.
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".xml", ".json", ".gz")
-_OTHER_HEADS = (b"\xff\xfe", b"\xfe\xff", b"\x1f\x8b", b"PK\x03\x04")  # UTF-16, gzip, zip
+_OTHER_HEADS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, GZIP_MARK, ZIP_MARK)
 
 
 class Marks(NamedTuple):
