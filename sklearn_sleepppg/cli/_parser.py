@@ -7,6 +7,7 @@ from typing import Any
 
 from ..pipelines import RECIPES
 from . import _values as values
+from ._abbreviations import OLDEST_FLAGS, CommandParser
 from ._messages import flag
 
 DEFAULT_RECIPE = "hrv-xgboost"
@@ -59,14 +60,18 @@ def make_parser() -> argparse.ArgumentParser:
         prog="sleepppg", description="Stage sleep from PPG, heartbeats and wrist movement."
     )
     parser.add_argument("--version", action="version", version=version("sklearn-sleepppg"))
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", parser_class=CommandParser
+    )
     for name, summary, add_arguments in [
         ("stage", "Stage recordings, and write hypnograms and reports.", _stage),
         ("evaluate", "Cross-validate recipes and test fitted models on scored cohorts.", _evaluate),
         ("validate", "Compare a device's hypnograms, or any others, with a reference.", _validate),
         ("train", "Fit a model on scored cohorts, and save it.", _train),
     ]:
-        command = commands.add_parser(name, help=summary, description=summary)
+        command = commands.add_parser(
+            name, help=summary, description=summary, oldest_flags=OLDEST_FLAGS.get(name, ())
+        )
         add_arguments(command)
         command.add_argument("--overwrite", action="store_true", help="replace existing outputs")
         scorings = command.add_argument_group(
@@ -94,8 +99,6 @@ def _stage(command: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="scored stages: a folder, whose files are paired by name, or one file for each FILE",
     )
-    # Without this, argparse would not know it from the short form of --reference-option.
-    add("--ref", dest="reference", action="append", type=Path, help=argparse.SUPPRESS)
     _reference_options(command)
     add(
         "--from",
