@@ -140,6 +140,7 @@ def test_numbered_people_of_two_groups_give_no_warning(pattern):
         (["p01/0412", "p01/0419", "p02/0413"], None),
         (["a", "b", "c"], "SubjectID"),
         (["a", "b", "c"], "pid"),
+        (["a", "b", "c"], "user"),
     ],
 )
 def test_a_manifest_without_the_column_subject_keeps_a_person_together(tmp_path, names, column):
@@ -149,6 +150,15 @@ def test_a_manifest_without_the_column_subject_keeps_a_person_together(tmp_path,
     if column:
         table[column] = [7, 7, 8]
     assert load_folder(tmp_path, table).frame["subject"].factorize()[0].tolist() == [0, 0, 1]
+
+
+def test_one_user_in_every_row_may_be_the_technician(tmp_path):
+    table = pd.DataFrame([{"recording": f"{x}.edf", "hypnogram": f"{x}.txt"} for x in "ab"])
+    for recording, hypnogram in table.to_numpy():
+        write(tmp_path / recording, tmp_path / hypnogram, 1)
+    with pytest.warns(UserWarning, match="'user' has 'lab' in every row.*name it 'subject'"):
+        assert load_folder(tmp_path, table.assign(user="lab")).frame["subject"].nunique() == 2
+    assert load_folder(tmp_path, table.assign(pid=7)).frame["subject"].nunique() == 1
 
 
 def test_options_reach_the_readers(tmp_path):

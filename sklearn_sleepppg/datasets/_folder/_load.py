@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Recording, meta_key
+from ..._core import Recording, meta_key, warn_user
 from ...io import (
     Coding,
     check_coding,
@@ -167,8 +167,7 @@ def _listed(
 
 def _people_of(rows: list[dict[str, Any]], paths: list[str], names: list[str]) -> list[str]:
     """Return each row's person: as a column gives it, or else as the file's name suggests."""
-    columns = (name for row in rows for name in row if _PERSON_COLUMN.fullmatch(name))
-    column = "subject" if any("subject" in row for row in rows) else next(columns, "")
+    column = _person_column(rows)
     clues = []
     for path, name in zip(paths, names, strict=True):
         folder = path.rpartition("/")[0]
@@ -179,6 +178,24 @@ def _people_of(rows: list[dict[str, Any]], paths: list[str], names: list[str]) -
         meta_key(row[column]) if column in row else guessed[clue]
         for row, clue in zip(rows, clues, strict=True)
     ]
+
+
+def _person_column(rows: list[dict[str, Any]]) -> str:
+    """Name the manifest's column of people; the name is empty if it has none."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    if "subject" in names:
+        return "subject"
+    for name in filter(_PERSON_COLUMN.fullmatch, names):
+        values = {row.get(name) for row in rows}
+        may_be_technician = name.startswith("user") and len(values) == 1 < len(rows)
+        if not may_be_technician:
+            return name
+        warn_user(
+            f"The manifest's column {name!r} has {values.pop()!r} in every row, so it may name "
+            "who made the recordings, and is not used to tell people apart. If all nights are "
+            "one person's, name it 'subject'."
+        )
+    return ""
 
 
 def _read_rows(source: Path | pd.DataFrame, strict: bool) -> list[dict[str, Any]]:
