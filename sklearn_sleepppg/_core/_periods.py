@@ -21,7 +21,7 @@ _OVERLAP = 120.0  # seconds
 
 def night_periods(recording: Recording) -> list[Span] | None:
     """Return the epochs of each night that `NightFinder` marked; None if it marked nothing."""
-    if "night" not in recording:
+    if not recording._has_night_marks:
         return None
     numbers = epoch_values(recording, "night")
     nights = [np.flatnonzero(numbers == number) for number in np.unique(numbers[numbers > 0])]
@@ -30,7 +30,7 @@ def night_periods(recording: Recording) -> list[Span] | None:
 
 def cut_out(recording: Recording, span: Span) -> Recording:
     """Return some epochs as a night, with no mark of other nights."""
-    if "night" in recording:
+    if recording._has_night_marks:
         recording = recording.replace(night=None)
     if span == (0, recording.n_epochs):
         return recording

@@ -64,6 +64,8 @@ class Recording:
     _features_from = "user"
     #: The `window` of the HRVFeatures that made them, if any of its columns depends on it.
     _feature_window: float | None = None
+    #: Whether ``night`` holds NightFinder's marks. A user's own channel may have that name too.
+    _has_night_marks = False
 
     def __init__(
         self,
@@ -167,6 +169,8 @@ class Recording:
             night._troughs = None
         if "features" in channels:
             night._features_from, night._feature_window = "user", None
+        if "night" not in night:
+            night._has_night_marks = False
         return night
 
     def crop(self, start: float = 0, stop: float | None = None) -> Recording:

@@ -55,7 +55,7 @@ def stage_night(
     proba = np.full((night.n_epochs, len(wake)), np.nan)
     doubts, empty = [], []
     with naming(night, index):
-        if "night" in night:
+        if night._has_night_marks:
             proba[epoch_values(night, "night") == 0] = wake
         for first, screened in _screened_nights(classifier, night, keep=True):
             own = proba[first : first + screened.night.n_epochs]

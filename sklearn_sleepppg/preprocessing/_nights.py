@@ -101,7 +101,7 @@ class NightFinder(NightTransformer):
     between them, or NaN where there is neither a heartbeat nor movement. Every later step, and a
     classifier's `fit` and `predict`, then takes each night by itself. The time between nights,
     naps included, is ``WAKE``, or ``UNS`` where the channel is NaN. What a later step writes is
-    NaN there.
+    NaN there. A channel ``night`` that this step did not write marks nothing.
 
     Put it after `IBIExtractor` and `ActivityCounter`, whose results it uses, and before any other
     step. Without them, as in a pipeline for raw waveforms, it finds the beats itself.
@@ -160,7 +160,8 @@ class NightFinder(NightTransformer):
         numbers = np.where(long_runs(~found.worn, _LONGEST_GAP / EPOCH), np.nan, 0)
         for number, (first, stop) in enumerate(found.nights, start=1):
             numbers[first:stop] = number
-        return recording.replace(night=Signal(numbers, fs=1 / EPOCH)), found.doubts
+        marked = recording.replace(night=Signal(numbers, fs=1 / EPOCH))
+        return marked._with(_has_night_marks=True), found.doubts
 
 
 def moving_epochs(night: Recording) -> np.ndarray:

@@ -68,7 +68,11 @@ def synchronize(
     meta |= {name: reference.meta[name] for name in CLOCK_KEYS if name in reference.meta}
     meta |= {f"clock_{name}": value for name, value in asdict(clock).items()}
     moved = Recording(duration=reference.duration, meta=meta, **channels)
-    return moved._with(_features_from=night._features_from, _feature_window=night._feature_window)
+    return moved._with(
+        _features_from=night._features_from,
+        _feature_window=night._feature_window,
+        _has_night_marks=night._has_night_marks,
+    )
 
 
 def _beats(night: Recording, index: int) -> np.ndarray:

@@ -225,3 +225,29 @@ def test_real_days(real_data):
 def test_a_dead_accelerometer_does_not_make_a_night_of_the_day(dies_at):
     day = overwritten(days(*DAY), "activity", dies_at * HOUR, 24 * HOUR, lambda _: 0)
     assert_nights(day, [[13, 21]])
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        Signal(np.zeros(240), fs=1 / 30),
+        Signal(np.arange(240.0), fs=1 / 30),
+        Signal(np.ones((240, 2)), fs=1 / 30),
+        Signal(np.ones(7200), fs=1),
+    ],
+    ids=["zeros", "a counter", "two columns", "each second"],
+)
+def test_a_users_own_channel_named_night_marks_nothing(own):
+    model, night = sp.load_pretrained(), days(("sleep", 2))
+    named = night.replace(night=own)
+    np.testing.assert_array_equal(model.predict_proba([named])[0], model.predict_proba([night])[0])
+    assert model[:-1].transform([named])[0]["night"] is own
+
+
+def test_marks_outlast_a_pickle_and_a_crop_and_go_with_their_channel(pretrained):
+    [marked] = NightFinder().transform([days(*DAY)])
+    part = pickle.loads(pickle.dumps(marked)).crop(12 * HOUR, 22 * HOUR)
+    outside = part["night"].values == 0
+    assert outside.sum() > 120
+    assert (pretrained.predict_proba([part])[0][outside].max(axis=1) == 1).all()
+    assert (pretrained.predict_proba([part.replace(night=None)])[0].max(axis=1) < 1).all()
