@@ -113,10 +113,11 @@ class Results:
             and ``_high``; ``accuracy`` and ``coverage`` from 0 to 1; ``n_nights``; and
             ``n_undefined``, the nights without a kappa. ``(all)`` joins several data sets.
         """
+        by_model = self._counts_by_model(n_stages)
         rows = {}
         for dataset, inside in self._datasets().items():
-            for name in self.predictions:
-                counts, row = self._counts(name, n_stages)[inside], {}
+            for name in by_model:
+                counts, row = by_model[name][inside], {}
                 for average in ("median", "pooled"):
                     found = stats.resample_kappa(counts, average, self.frame["subject"][inside])
                     row[f"{average}_kappa"] = found.estimate
@@ -143,7 +144,7 @@ class Results:
         kept = ["median_kappa", "pooled_kappa", "accuracy"]
         if (self.coverage_table()["coverage"] < LOW_COVERAGE).any():
             kept.append("coverage")
-        counts = {name: self._counts(name, n_stages) for name in self.predictions}
+        counts = self._counts_by_model(n_stages)
         parts = {
             dataset: pd.DataFrame({name: _scores(counts[name][inside], kept) for name in counts}).T
             for dataset, inside in self._datasets().items()
@@ -163,7 +164,7 @@ class Results:
         DataFrame with one row per data set and model
             The fields of `metrics.kept_agreement`. ``(all)`` joins several data sets.
         """
-        counts = {name: self._counts(name, n_stages) for name in self.predictions}
+        counts = self._counts_by_model(n_stages)
         rows = {
             (dataset, name): kept_scores(counts[name][inside].sum(axis=0))
             for dataset, inside in self._datasets().items()
@@ -340,6 +341,9 @@ class Results:
 
     def _counts(self, model: str, n_stages: int | None) -> np.ndarray:
         return count_epochs(self.y_true, self.predictions[model], n_stages or self.n_stages)[0]
+
+    def _counts_by_model(self, n_stages: int | None) -> dict[str, np.ndarray]:
+        return {name: self._counts(name, n_stages) for name in self.predictions}
 
     def _measures(self, model: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         return stats.paired_measures(self.y_true, self.predictions[model], self.n_stages)
